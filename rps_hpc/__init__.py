@@ -1,0 +1,34 @@
+"""Spatial rock-paper-scissors ecology, on one core or under MPI."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rps_hpc.errors import BadInput, RunFailed
+
+if TYPE_CHECKING:
+    from rps_hpc.planning import check
+    from rps_hpc.runs import Result, resume, run
+    from rps_hpc.simulation import Frame, Simulation
+
+__version__ = "0.1.0"
+__all__ = ["BadInput", "Frame", "Result", "RunFailed", "Simulation", "check", "resume", "run"]
+
+_HOMES = {
+    "check": "planning",
+    "Result": "runs",
+    "resume": "runs",
+    "run": "runs",
+    "Frame": "simulation",
+    "Simulation": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `rps --help` does not wait for numpy.
+    if name in _HOMES:
+        return getattr(import_module(f"rps_hpc.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'rps_hpc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,51 @@
+"""Large arrays that are spread over ranks by rows, and handled a few rows at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_BLOCK_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A whole array. Its rows are the axis before the last; `axes` names all of them."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    axes: tuple[str, ...] = ()
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def blocks(self, rows: range) -> Iterator[range]:
+        """`rows` in pieces that are small enough to copy freely."""
+        height = max(1, _BLOCK_VALUES * self.shape[-2] // max(1, math.prod(self.shape)))
+        return (rows[at : at + height] for at in range(0, len(rows), height))
+
+
+@dataclass(frozen=True)
+class Field:
+    """The `rows` of an array that this rank can read. `read` takes global rows, and is local."""
+
+    layout: Layout
+    rows: range
+    read: Callable[[range], NDArray[Any]]
+
+    def blocks(self, rows: range | None = None) -> Iterator[tuple[range, NDArray[Any]]]:
+        for block in self.layout.blocks(self.rows if rows is None else rows):
+            yield block, self.read(block)
+
+
+def field_of(layout: Layout, rows: range, array: Any) -> Field:
+    """A Field over anything sliceable that holds just `rows`: an array, a map or a dataset."""
+
+    def read(block: range) -> NDArray[Any]:
+        return np.asarray(array[..., block.start - rows.start : block.stop - rows.start, :])
+
+    return Field(layout, rows, read)

@@ -1,0 +1,1 @@
+"""What is simulated: species and their rules, movement, theory and starting patterns."""

@@ -1,0 +1,70 @@
+"""What a group of ranks can do, as done by a group of one. MpiComm does it for more."""
+
+import os
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+T = TypeVar("T")
+
+
+class SharedFile:
+    """An existing file in which each rank writes its own bytes."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("r+b")
+
+    def write_at(self, offset: int, data: NDArray[np.uint8]) -> None:
+        self._file.seek(offset)
+        self._file.write(data.data)
+
+    def close(self) -> None:
+        """Collective. The bytes are on disk when it returns."""
+        with self._file:
+            self._file.flush()
+            os.fsync(self._file.fileno())
+
+
+class Comm:
+    """One rank on its own. Every method but `abort` is collective."""
+
+    rank = 0
+    size = 1
+
+    def gather_all(self, value: T) -> list[T]:
+        """Each rank's small, picklable value, in the order of ranks."""
+        return [value]
+
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value."""
+        return value
+
+    def total(self, values: ArrayLike) -> NDArray[Any]:
+        """Sums over ranks. Those of floats depend on the rank count; those of integers do not."""
+        return np.array(values)
+
+    def highest(self, values: ArrayLike) -> NDArray[Any]:
+        return np.array(values)
+
+    def any(self, condition: bool) -> bool:
+        return bool(self.highest(int(condition)))
+
+    def barrier(self) -> None:
+        pass
+
+    def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
+        """Pass a contiguous array `by` ranks onward around the ring."""
+        receive[...] = send
+
+    def node(self) -> "Comm":
+        """The ranks that share memory with this one."""
+        return self
+
+    def open_file(self, path: Path) -> SharedFile:
+        return SharedFile(path)
+
+    def abort(self, status: int) -> NoReturn:
+        """End every rank, whatever it is doing."""
+        raise SystemExit(status)

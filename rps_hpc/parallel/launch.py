@@ -1,0 +1,65 @@
+"""Finding out how this process was started, and with whom."""
+
+import os
+import sys
+from functools import cache
+from typing import Any
+
+from rps_hpc.errors import BadInput
+from rps_hpc.parallel.comm import Comm
+
+# Not SLURM_NTASKS: the serial commands of a batch script see that too.
+_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
+
+
+def _first_number(names: tuple[str, ...]) -> int | None:
+    return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdecimal()), None)
+
+
+def launched_rank() -> int:
+    """This process's rank by the launcher's account, which needs no MPI."""
+    return _first_number(_RANKS) or 0
+
+
+def world() -> Comm:
+    """Collective. All the ranks that were launched together; without a launcher, this one."""
+    launched = _first_number(_SIZES)
+    # PMIx and PALS tell a rank its number, but only MPI how many there are.
+    size_unknown = launched is None and _first_number(_RANKS[:-1]) is not None
+    if (launched or 1) == 1 and not size_unknown and "mpi4py.MPI" not in sys.modules:
+        return Comm()
+    return _mpi_world(launched or 1)
+
+
+@cache
+def _mpi_world(launched: int) -> Comm:
+    try:
+        from rps_hpc.parallel.mpi import abort_on_uncaught_errors, mpi_world
+    except (ImportError, RuntimeError):
+        raise BadInput(
+            "This is an MPI launch, but mpi4py finds no MPI library. "
+            "Load your site's MPI module, or pip install mpich, or run without the launcher."
+        ) from None
+    comm = mpi_world()
+    if comm.size == 1 and launched > 1:
+        raise BadInput(
+            f"The launcher started {launched} tasks, but MPI sees each as alone: they do not "
+            "match. Use the mpiexec of the MPI that mpi4py loads, or srun --mpi=pmi2 (or pmix)."
+        )
+    abort_on_uncaught_errors()
+    return comm if comm.size > 1 else Comm()
+
+
+def as_comm(comm: Any) -> Comm:
+    """A Comm from a Comm, an mpi4py communicator, or None for the world."""
+    if comm is None:
+        return world()
+    if isinstance(comm, Comm):
+        return comm
+    if not hasattr(comm, "Sendrecv"):
+        raise BadInput(f"comm = {comm!r} is no communicator. Pass one of mpi4py's, or leave it out.")
+    from rps_hpc.parallel.mpi import MpiComm, abort_on_uncaught_errors
+
+    abort_on_uncaught_errors()
+    return MpiComm(comm) if comm.size > 1 else Comm()

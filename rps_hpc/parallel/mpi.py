@@ -1,0 +1,124 @@
+"""Comm on mpi4py. Importing this module starts MPI."""
+
+import sys
+import time
+from pathlib import Path
+from types import TracebackType
+from typing import Any, NoReturn
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike, NDArray
+
+from rps_hpc.parallel.comm import Comm, SharedFile, T
+
+# MPI counts are 32-bit.
+_LARGEST_WRITE = 2**30
+
+
+class MpiFile(SharedFile):
+    def __init__(self, comm: MPI.Intracomm, path: Path) -> None:
+        self._path = path
+        info = MPI.Info.Create()
+        # Slabs are contiguous already, so gathering them on aggregators only costs time.
+        info.Set("romio_cb_write", "disable")
+        # ROMIO reads what precedes a colon as the name of a file system.
+        colon = ":" in str(path) and MPI.get_vendor()[0] != "Open MPI"
+        try:
+            self._handle = MPI.File.Open(comm, "ufs:" * colon + str(path), MPI.MODE_WRONLY, info)
+        except MPI.Exception as error:
+            raise self._as_os_error(error) from None
+        finally:
+            info.Free()
+
+    def write_at(self, offset: int, data: NDArray[np.uint8]) -> None:
+        status = MPI.Status()
+        for start in range(0, data.size, _LARGEST_WRITE):
+            part = data[start : start + _LARGEST_WRITE]
+            try:
+                self._handle.Write_at(offset + start, part, status)
+            except MPI.Exception as error:
+                raise self._as_os_error(error) from None
+            if status.Get_count() != part.size:
+                raise OSError(f"{self._path} was written only in part; is the disk full?")
+
+    def close(self) -> None:
+        try:
+            try:
+                self._handle.Sync()
+            finally:
+                self._handle.Close()
+        except MPI.Exception as error:
+            raise self._as_os_error(error) from None
+
+    def _as_os_error(self, error: MPI.Exception) -> OSError:
+        return OSError(f"{self._path}: {' '.join(error.Get_error_string().split())}")
+
+
+class MpiComm(Comm):
+    def __init__(self, mpi: MPI.Intracomm) -> None:
+        self.mpi = mpi
+        self.rank, self.size = mpi.rank, mpi.size
+        self._node: Comm | None = None
+
+    def gather_all(self, value: T) -> list[T]:
+        return self.mpi.allgather(value)
+
+    def broadcast(self, value: T) -> T:
+        return self.mpi.bcast(value)
+
+    def total(self, values: ArrayLike) -> NDArray[Any]:
+        return self._reduce(values, MPI.SUM)
+
+    def highest(self, values: ArrayLike) -> NDArray[Any]:
+        return self._reduce(values, MPI.MAX)
+
+    def _reduce(self, values: ArrayLike, operation: MPI.Op) -> NDArray[Any]:
+        result = np.array(values)
+        self.mpi.Allreduce(MPI.IN_PLACE, result, operation)
+        return result
+
+    def barrier(self) -> None:
+        self.mpi.Barrier()
+
+    def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
+        to, source = (self.rank + by) % self.size, (self.rank - by) % self.size
+        self.mpi.Sendrecv(send, to, _HALO_TAG, receive, source, _HALO_TAG)
+
+    def node(self) -> Comm:
+        if self._node is None:
+            self._node = MpiComm(MPI.Intracomm(self.mpi.Split_type(MPI.COMM_TYPE_SHARED)))
+        return self._node
+
+    def open_file(self, path: Path) -> SharedFile:
+        return MpiFile(self.mpi, path)
+
+    def abort(self, status: int) -> NoReturn:
+        sys.stderr.flush()
+        # The launcher drops output that it has not yet forwarded when the job is torn down.
+        time.sleep(0.2)
+        self.mpi.Abort(status)
+
+
+# Keeps halos apart from a script's own messages on the same communicator.
+_HALO_TAG = 30717
+
+
+def mpi_world() -> MpiComm:
+    return MpiComm(MPI.COMM_WORLD)
+
+
+def abort_on_uncaught_errors() -> None:
+    """A rank that died alone would leave the rest waiting for ever."""
+    report = sys.excepthook
+    if MPI.COMM_WORLD.size == 1 or getattr(report, "aborts", False):
+        return
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        try:
+            report(kind, error, trace)
+        finally:
+            mpi_world().abort(1)
+
+    vars(hook)["aborts"] = True
+    sys.excepthook = hook

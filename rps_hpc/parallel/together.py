@@ -1,0 +1,49 @@
+"""Work that some ranks do, or may fail at, with an outcome that all ranks share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import cast
+
+from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.parallel.comm import Comm, T
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Collective. If the block fails on any rank, it raises on all. It must not communicate."""
+    error: Exception | None = None
+    try:
+        yield
+    except Exception as caught:
+        error = caught
+    if comm.any(error is not None):
+        shared = next(filter(None, comm.gather_all(error and _shareable(error, comm))))
+        raise shared from (None if shared is error else error)
+
+
+def _shareable(error: Exception, comm: Comm) -> Exception:
+    if isinstance(error, BadInput | RunFailed):
+        return error
+    where = f" on rank {comm.rank}" if comm.size > 1 else ""
+    return RunFailed(f"{type(error).__name__}{where}: {error}")
+
+
+def on_root(comm: Comm, work: Callable[[], T]) -> T:
+    """Collective. Rank 0 does the work; all ranks get its result or its error."""
+    result = None
+    with together(comm):
+        if comm.rank == 0:
+            result = work()
+    return cast(T, comm.broadcast(result))
+
+
+def in_turns(comm: Comm, work: Callable[[], object]) -> None:
+    """Collective. Rank 0 does the work, then one rank of each other node.
+
+    Compiling this way fills numba's cache without a race, be it shared or local to a node.
+    """
+    leads_node = comm.node().rank == 0
+    for mine in (comm.rank == 0, leads_node and comm.rank > 0):
+        with together(comm):
+            if mine:
+                work()

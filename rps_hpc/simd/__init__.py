@@ -1,0 +1,1 @@
+"""Building blocks of the kernels: compilation, a portable vector, and random bits."""

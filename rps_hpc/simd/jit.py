@@ -1,0 +1,57 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+# Kernels allocate nothing, so they can do without reference counts (_nrt), which are atomic.
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inlined(function: F) -> F:
+    """A piece of a kernel, merged into its callers so that vectors stay in registers."""
+    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def routine(function: F) -> F:
+    """A piece of a kernel that is compiled once and called, but never from Python."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls: compiled on first use, then cached on disk."""
+    compiled = numba.njit(function, **_OPTIONS)
+    folder = cache_folder() / _fingerprint(Path(inspect.getfile(function)).parent)
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        # With nowhere to write, every run compiles afresh.
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                compiled.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = before
+    return cast(F, compiled)
+
+
+def cache_folder() -> Path:
+    """Outside the package, which may be read-only."""
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    return Path(os.path.expanduser(base)) / "rps_hpc"  # noqa: PTH111 (pathlib's can raise)
+
+
+@cache
+def _fingerprint(package: Path) -> str:
+    """numba watches only a kernel's own file, and would miss a change to what it inlines."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,53 @@
+"""Random bits for kernels: eight SFC64 generators side by side, which stay in registers."""
+
+from typing import Any
+
+import numpy as np
+
+from rps_hpc.simd.jit import inlined
+from rps_hpc.simd.vector import WORDS, Vector, Words, counting, load, splat, store
+
+Stream = tuple[Vector, Vector, Vector, Vector]
+STREAM_WORDS = 4 * WORDS
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def _mix(x: Any) -> Any:
+    """SplitMix64's bijection, on a word or a vector of them."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@inlined
+def open_stream(key: Words, step: int, block: int) -> Stream:
+    """The stream of one block of rows in one step. No two addresses share a state."""
+    x = _mix(key[0] + np.uint64(step) * _GOLDEN)
+    y = _mix(key[1] + np.uint64(block) * _GOLDEN + x)
+    spread = counting() * _GOLDEN
+    a, b = _mix(spread + _mix(x + y)), _mix(spread + y)
+    return a, b, _mix(a + (b << 1)), splat(np.uint64(1))
+
+
+@inlined
+def next_bits(stream: Stream) -> tuple[Vector, Stream]:
+    """512 fair bits, and the stream after them."""
+    a, b, c, counter = stream
+    out = a + b + counter
+    return out, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + out, counter + 1)
+
+
+@inlined
+def park(words: Words, at: int, stream: Stream) -> None:
+    """Put a stream aside in STREAM_WORDS words."""
+    store(words, at, stream[0])
+    store(words, at + WORDS, stream[1])
+    store(words, at + 2 * WORDS, stream[2])
+    store(words, at + 3 * WORDS, stream[3])
+
+
+@inlined
+def unpark(words: Words, at: int) -> Stream:
+    a, b = load(words, at), load(words, at + WORDS)
+    return a, b, load(words, at + 2 * WORDS), load(words, at + 3 * WORDS)

@@ -1,0 +1,162 @@
+"""A 512-bit vector of unsigned integers for numba. LLVM lowers it to AVX-512, AVX2 or NEON.
+
+Vectors take & | ^ ~ + - * << >>, with each other or with an integer. `<` and `==` give a
+vector whose elements are all ones where true. All of this exists only inside kernels.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike, NDArray
+
+BITS = 512
+WORDS = BITS // 64
+Vector: TypeAlias = Any
+Words = NDArray[np.uint64]
+
+
+def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.uint64) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no vector in it straddles two."""
+    length = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(length + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:length].view(dtype).reshape(shape)
+
+
+class VectorType(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(name=f"Vector({element})")
+
+
+def llvm_type(vector: VectorType) -> Any:
+    return ir.VectorType(ir.IntType(vector.element.bitwidth), BITS // vector.element.bitwidth)
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        super().__init__(manager, vector, llvm_type(vector))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    vector = llvm_type(VectorType(array.dtype))
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The vector at a flat index of a contiguous array. No bounds are checked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args), align=1)
+
+    return VectorType(array.dtype)(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _pointer(context, builder, signature, args), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, VectorType(array.dtype)), emit
+
+
+def _broadcast(builder: Any, vector: VectorType, scalar: Any) -> Any:
+    kind = llvm_type(vector)
+    first = builder.insert_element(ir.Constant(kind, None), scalar, ir.IntType(32)(0))
+    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
+    return builder.shuffle_vector(first, first, everywhere)
+
+
+@intrinsic
+def splat(typing: Any, scalar: Any) -> Any:
+    """An unsigned integer in every element."""
+    vector = VectorType(scalar)
+    return vector(scalar), lambda context, builder, _, args: _broadcast(builder, vector, args[0])
+
+
+@intrinsic
+def counting(typing: Any) -> Any:
+    """The words 0 to 7."""
+    vector = VectorType(types.uint64)
+    return vector(), lambda *_: ir.Constant(llvm_type(vector), list(range(WORDS)))
+
+
+@intrinsic
+def view(typing: Any, value: Any, element: Any) -> Any:
+    """The same bits as elements of another type, such as np.uint16."""
+    vector = VectorType(element.instance_type)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], llvm_type(vector))
+
+    return vector(value, element), emit
+
+
+def _reduction(name: str) -> Any:
+    @intrinsic
+    def reduce(typing: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind = args[0].type
+            function = cgutils.get_or_insert_function(
+                builder.module,
+                ir.FunctionType(kind.element, [kind]),
+                f"llvm.vector.reduce.{name}.v{kind.count}i{kind.element.width}",
+            )
+            return builder.call(function, args)
+
+        return value.element(value), emit
+
+    return reduce
+
+
+or_across = _reduction("or")
+sum_across = _reduction("add")
+
+
+def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: builder.sext(builder.icmp_unsigned(sign, a, b), a.type)
+
+
+def _define(python: Any, in_place: Any, instruction: Callable[[Any, Any, Any], Any]) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            second = args[1] if a == b else _broadcast(builder, a, args[1])
+            return instruction(builder, args[0], second)
+
+        return a(a, b if a == b else a.element), emit
+
+    # numba wants the two signatures alike, down to their annotations.
+    def choose(a, b):  # type: ignore[no-untyped-def]
+        if isinstance(a, VectorType) and (a == b or isinstance(b, types.Integer)):
+            return lambda a, b: apply(a, b)
+        return None
+
+    for name in filter(None, (python, in_place)):
+        overload(name, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
+
+
+_define(operator.and_, operator.iand, ir.IRBuilder.and_)
+_define(operator.or_, operator.ior, ir.IRBuilder.or_)
+_define(operator.xor, operator.ixor, ir.IRBuilder.xor)
+_define(operator.add, operator.iadd, ir.IRBuilder.add)
+_define(operator.sub, operator.isub, ir.IRBuilder.sub)
+_define(operator.mul, operator.imul, ir.IRBuilder.mul)
+_define(operator.lshift, operator.ilshift, ir.IRBuilder.shl)
+_define(operator.rshift, operator.irshift, ir.IRBuilder.lshr)
+_define(operator.lt, None, _comparison("<"))
+_define(operator.eq, None, _comparison("=="))
+
+
+@overload(operator.invert, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
+def _invert(a):  # type: ignore[no-untyped-def]
+    return (lambda a: a ^ -1) if isinstance(a, VectorType) else None
