@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rps_hpc.errors import BadInput, RunFailed
 
 if TYPE_CHECKING:
-    from rps_hpc.planning import check
+    from rps_hpc.estimates import check
     from rps_hpc.runs import Result, resume, run
     from rps_hpc.simulation import Frame, Simulation
 
@@ -14,7 +14,7 @@ __version__ = "0.1.0"
 __all__ = ["BadInput", "Frame", "Result", "RunFailed", "Simulation", "check", "resume", "run"]
 
 _HOMES = {
-    "check": "planning",
+    "check": "estimates",
     "Result": "runs",
     "resume": "runs",
     "run": "runs",

@@ -57,7 +57,7 @@ class Plan:
 
     dt: float
     build: Callable[[Comm], Engine]
-    #: None for an engine without space. Its start file holds one density per species.
+    #: None for an engine without space, whose start is a Pattern of one point.
     snapshot: Layout | None
     #: Bytes over all ranks, in memory and in one checkpoint.
     memory: int

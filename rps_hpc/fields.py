@@ -49,3 +49,25 @@ def field_of(layout: Layout, rows: range, array: Any) -> Field:
         return np.asarray(array[..., block.start - rows.start : block.stop - rows.start, :])
 
     return Field(layout, rows, read)
+
+
+def thinned_layout(layout: Layout, stride: int, single: bool) -> Layout:
+    """That of every `stride`-th row and column, in single precision if asked."""
+    *leading, rows, columns = layout.shape
+    narrow = {"f": np.float32, "c": np.complex64}.get(layout.dtype.kind) if single else None
+    shape = (*leading, -(-rows // stride), -(-columns // stride))
+    return Layout(shape, np.dtype(narrow or layout.dtype), layout.axes)
+
+
+def thinned(field: Field, layout: Layout, stride: int) -> Field:
+    def read(block: range) -> NDArray[Any]:
+        wanted = range(block.start * stride, (block.stop - 1) * stride + 1)
+        pieces = [
+            values[..., -rows.start % stride :: stride, ::stride].astype(layout.dtype)
+            for rows, values in field.blocks(wanted)
+        ]
+        return np.concatenate(pieces, axis=-2)
+
+    if layout == field.layout:
+        return field
+    return Field(layout, range(-(-field.rows.start // stride), -(-field.rows.stop // stride)), read)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rps_hpc.config import values
+from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS, Movement, movement_from
 from rps_hpc.model.rules import Rates
 
@@ -101,6 +102,13 @@ class Config:
     dt: float | None = key(values.positive, "time step; chosen for accuracy if not given")
     every: float | None = key(values.positive, "time between records of the series")
     snapshot_every: float | None = key(values.positive, "time between snapshots", None, SPATIAL)
+    snapshot_stride: int = key(
+        values.whole(1, MAX_SIZE), "store every n-th row and column of a snapshot", 1, SPATIAL
+    )
+    snapshot_precision: str = key(
+        values.one_of("double", "single"), "single halves the snapshots", "double", SPECTRAL
+    )
+    compression: str = key(values.one_of("none", "gzip"), "none or gzip", "none", SPATIAL)
     checkpoint_every: float = key(
         values.wall_span, "wall-clock time between checkpoints: 600, 10m, 12:00:00", 600.0
     )
@@ -115,6 +123,17 @@ class Config:
     def side(self) -> float:
         """The side of the square, in the units of `delta`."""
         return self.domain or self.size
+
+    @property
+    def slots(self) -> float:
+        """N, which `until = "N"` stands for."""
+        if self.engine in STOCHASTIC:
+            return float(self.size**2 * max(1, self.capacity))
+        if self.population is None:
+            raise BadInput(
+                f"until = N counts slots, and engine = {self.engine} has none. Give a time."
+            )
+        return self.population
 
     @property
     def movement(self) -> Movement:

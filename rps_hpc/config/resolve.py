@@ -3,6 +3,7 @@
 import os
 import reprlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -63,12 +64,16 @@ def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
     return parsed
 
 
+def refuse_symbol(name: str) -> None:
+    if name in _SYMBOLS:
+        raise BadInput(f"{name!r} is not a key: keys are words. Use {_SYMBOLS[name]}.")
+
+
 def _proper_name(typed: str) -> str:
     name = typed.strip().lower().replace("-", "_")
     if name in KEYS:
         return name
-    if name in _SYMBOLS:
-        raise BadInput(f"{typed!r} is not a key: keys are words. Use {_SYMBOLS[name]}.")
+    refuse_symbol(name)
     near = get_close_matches(name[:40], KEYS, n=1, cutoff=0.5)
     way_out = f"Did you mean {near[0]}?" if near else "rps run --help lists the keys."
     raise BadInput(f"{typed[:40]!r} is not a key. {way_out}")
@@ -104,9 +109,8 @@ def _complete(keys: dict[str, Any]) -> Config:
     if engine in SPECTRAL:
         on_unit_square = "diffusion" in keys or "mobility" in keys
         keys.setdefault("domain", 1.0 if on_unit_square else float(keys["size"]))
-    if keys.get("until") == "N":
-        keys["until"] = _slots(keys, engine)
-    return Config(**keys)
+    config = Config(**keys)
+    return replace(config, until=config.slots) if keys.get("until") == "N" else config
 
 
 def _refuse_foreign(keys: Mapping[str, Any], engine: str) -> None:
@@ -130,11 +134,3 @@ def _refuse_missing(keys: Mapping[str, Any], engine: str) -> None:
             f"Movement is missing: engine = {engine} needs it. "
             f"Give one of {', '.join(MOVEMENT_KEYS)}; exchange = 0 means none."
         )
-
-
-def _slots(keys: Mapping[str, Any], engine: str) -> float:
-    if engine == "spde":
-        return float(keys["population"])
-    if engine not in ("lattice", "metapopulation"):
-        raise BadInput(f"until = N counts slots, and engine = {engine} has none. Give a time.")
-    return float(keys["size"] ** 2 * keys.get("capacity", 1))

@@ -32,6 +32,8 @@ class Comm:
 
     rank = 0
     size = 1
+    #: mpi4py's communicator, for libraries that take one.
+    mpi: Any = None
 
     def gather_all(self, value: T) -> list[T]:
         """Each rank's small, picklable value, in the order of ranks."""

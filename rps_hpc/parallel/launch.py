@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from functools import cache
 from typing import Any
 
@@ -20,6 +21,22 @@ def _first_number(names: tuple[str, ...]) -> int | None:
 def launched_rank() -> int:
     """This process's rank by the launcher's account, which needs no MPI."""
     return _first_number(_RANKS) or 0
+
+
+def speak_once(line: str) -> None:
+    """Report what all ranks have found, even that they cannot reach each other."""
+    if launched_rank() == 0:
+        print(line, file=sys.stderr, flush=True)
+    elif "mpi4py.MPI" not in sys.modules:
+        # Nothing else holds this rank back, and its exit may end rank 0 before it has spoken.
+        time.sleep(1)
+
+
+def leave_alone(status: int) -> int:
+    """The status with which to exit, where other ranks may not know of it and must be ended."""
+    if "rps_hpc.parallel.mpi" in sys.modules and (comm := world()).size > 1:
+        comm.abort(status)
+    return status
 
 
 def world() -> Comm:

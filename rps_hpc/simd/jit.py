@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,3 +56,14 @@ def _fingerprint(package: Path) -> str:
     for path in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def target_cpu() -> str:
+    """The processor that kernels are compiled for, and its widest vector in bits."""
+    return f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()}/{vector_bits()}"
+
+
+def vector_bits() -> int:
+    features = numba.config.CPU_FEATURES
+    features = (llvm.get_host_cpu_features().flatten() if features is None else features).split(",")
+    return 512 if "+avx512f" in features else 256 if "+avx2" in features else 128

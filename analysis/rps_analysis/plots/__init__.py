@@ -1,0 +1,1 @@
+"""Pictures of snapshots, figures of measurements, and movies."""

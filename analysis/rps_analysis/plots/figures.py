@@ -1,0 +1,54 @@
+"""Making and saving figures without pyplot, so that no window or global state is involved."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from rps_analysis.errors import BadInput
+
+FORMATS = ("png", "pdf", "svg")
+THEORY_STYLE = {"color": "0.35", "linestyle": "--", "linewidth": 1.0}
+
+
+def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def rendered(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    buffer = io.BytesIO()
+    # Journals ask for TrueType fonts, not matplotlib's default of Type 3.
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def checked_format(path: Path, formats: Sequence[str]) -> str:
+    """The kind of file that `path` names, if one can be written there."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in formats:
+        endings = " or ".join(f".{name}" for name in formats)
+        raise BadInput(f"Cannot write {path}: its name must end in {endings}.")
+    return kind
+
+
+@contextmanager
+def written(path: Path) -> Iterator[Path]:
+    """A name to write to, which becomes `path` only if all goes well."""
+    draft = path.with_name(f".{uuid4().hex}{path.suffix.lower()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_dir():
+            raise BadInput(f"Cannot write {path}: it is a folder. Give a file's name.")
+        draft.touch()
+    except OSError as error:
+        raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another with -o.") from None
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

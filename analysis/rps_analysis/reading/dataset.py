@@ -1,0 +1,54 @@
+"""A run as an xarray dataset whose snapshots stay on disk until they are indexed."""
+
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from rps_analysis.frames import Array
+from rps_analysis.reading.run import Run
+from rps_analysis.reading.snapshots import Snapshots
+
+
+class _States(BackendArray):
+    def __init__(self, snapshots: Snapshots) -> None:
+        self._snapshots = snapshots
+        row = snapshots[0].rows(slice(1))
+        self.shape = (len(snapshots), *row.shape[:-2], row.shape[-1], row.shape[-1])
+        self.dtype = row.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        when, *species, y, x = key
+        result = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
+        rows, row = (y, slice(None)) if isinstance(y, slice) else (slice(y, y + 1), 0)
+        frames = np.arange(self.shape[0])[when]
+        for place in np.ndindex(frames.shape):
+            result[place] = self._snapshots[frames[place]].rows(rows)[(*species, row, x)]
+        return result
+
+
+def as_dataset(run: Run) -> xarray.Dataset:
+    """The series lie along `time` and the snapshots along `snapshot_time`."""
+    data: dict[str, Any] = {
+        name: (("time", "species")[: values.ndim], values) for name, values in run.series.items()
+    }
+    if "density" in run.series:
+        data["species"] = np.arange(1, run.series["density"].shape[1] + 1)
+    if run.snapshots:
+        first = run.snapshots[0]
+        species = ("species",) if first.kind == "densities" else ()
+        states = indexing.LazilyIndexedArray(_States(run.snapshots))
+        data["state"] = xarray.Variable(("snapshot_time", *species, "y", "x"), states)
+        data["snapshot_time"] = run.snapshots.times
+        for axis in "yx":
+            data[axis] = (axis, first.spacing * np.arange(first.size), {"units": run.length_unit})
+    # netCDF has no booleans, nor whole numbers past 64 bits.
+    keys = run.config | {"stop_reason": run.stop_reason}
+    attrs = {k: str(v) if isinstance(v, bool) or k == "seed" else v for k, v in keys.items()}
+    return xarray.Dataset(data, attrs=attrs)

@@ -1,0 +1,157 @@
+"""Snapshots, read from their segments. A virtual dataset would hide a missing one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, overload
+
+import h5py
+import numpy as np
+
+from rps_analysis.errors import BadInput
+from rps_analysis.frames import Array, Frame, kind_of
+from rps_analysis.reading.index import open_index, text
+
+
+class Segments:
+    """Which file holds which frame. No file stays open, so any number of segments will do."""
+
+    def __init__(self, index: Path, file: h5py.File) -> None:
+        self.index = index
+        self._run_id = text(file.attrs.get("run_id"))
+        self.shape = tuple(int(n) for n in file["snapshots"].attrs["shape"])
+        self.dtype = np.dtype(text(file["snapshots"].attrs["dtype"]))
+        self._read_manifest(file)
+
+    def _read_manifest(self, file: h5py.File) -> None:
+        self.times = file["snapshots/time"][...]
+        if "segments" in file:
+            self._files = [self.index.parent / text(name) for name in file["segments/file"][...]]
+            self._dataset, self._counts = "state", file["segments/count"][...]
+        else:
+            self._files, self._dataset = [self.index], "snapshots/state"
+            self._counts = np.array([len(self.times)])
+        self._ends = np.cumsum(self._counts)
+        if self._counts.sum() != len(self.times) or len(self._counts) != len(self._files):
+            raise ValueError("its segments do not add up to its snapshots")
+
+    def read(self, frame: int, time: float, where: Any) -> Array:
+        try:
+            return self._read(frame, time, where)
+        except BadInput:
+            # A running job merges small segments, and then removes them.
+            with open_index(self.index) as file:
+                if text(file.attrs.get("run_id")) != self._run_id:
+                    raise BadInput(f"{self.index} is now another run. Open it again.") from None
+                self._read_manifest(file)
+            return self._read(frame, time, where)
+
+    def _read(self, frame: int, time: float, where: Any) -> Array:
+        if frame >= len(self.times) or self.times[frame] != time:
+            raise BadInput(f"{self.index} no longer holds t = {time:g}. Open the run again.")
+        segment = int(np.searchsorted(self._ends, frame, side="right"))
+        path, count = self._files[segment], self._counts[segment]
+        try:
+            with h5py.File(path, "r", locking=False) as file:
+                state = file[self._dataset]
+                if state.shape == (count, *self.shape) and not state.is_virtual:
+                    return state[(frame - self._ends[segment] + count, *where)]
+            fault = "is incomplete"
+        except FileNotFoundError:
+            fault = "is missing"
+        except (OSError, KeyError):
+            fault = "is damaged or unreadable"
+        raise BadInput(
+            f"The segment {path}, with the snapshot at t = {time:g}, {fault}. "
+            "Restore it; to move a run, copy its whole folder or use rps pack."
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    spacing: float
+    capacity: int
+
+
+class Snapshot(Frame):
+    """One stored state. Nothing is read until it is asked for, and nothing is kept."""
+
+    def __init__(self, segments: Segments, grid: Grid, frame: int, time: float) -> None:
+        self._segments, self._frame, self.time = segments, frame, time
+        self.spacing, self.capacity = grid.spacing, grid.capacity
+        self.kind = kind_of(segments.shape, segments.dtype)
+        self.size = segments.shape[-1]
+        self.bytes_per_point = segments.dtype.itemsize * (3 if self.kind == "densities" else 1)
+
+    @property
+    def state(self) -> Array:
+        """The whole array: labels (y, x), counts or densities (species, y, x), or complex (y, x)."""
+        return self.rows(slice(None))
+
+    def rows(self, rows: slice) -> Array:
+        band = self._segments.read(self._frame, self.time, (..., rows, slice(None)))
+        if not self._is_possible(band):
+            raise BadInput(
+                f"The snapshot at t = {self.time:g} of {self._segments.index} holds impossible "
+                "values. The file is damaged, or the run blew up; choose other times."
+            )
+        return band
+
+    def _is_possible(self, band: Array) -> bool:
+        if band.dtype.kind == "u":
+            return bool(band.max(initial=0) <= (3 if self.kind == "lattice" else self.capacity))
+        return bool(np.isfinite(band).all())
+
+    def __repr__(self) -> str:
+        return f"<Snapshot of {self.size}² points at t = {self.time:g}>"
+
+    def _repr_png_(self) -> bytes:
+        from rps_analysis.plots.pictures import encoded, picture
+
+        return encoded(picture(self, pixels=512, enlarge=True))
+
+
+class Snapshots(Sequence[Snapshot]):
+    def __init__(self, snapshots: Sequence[Snapshot] = ()) -> None:
+        self._snapshots = snapshots
+        self.times: Array = np.array([snapshot.time for snapshot in snapshots])
+
+    def __len__(self) -> int:
+        return len(self._snapshots)
+
+    @overload
+    def __getitem__(self, which: int) -> Snapshot: ...
+    @overload
+    def __getitem__(self, which: slice) -> "Snapshots": ...
+    def __getitem__(self, which: int | slice) -> "Snapshot | Snapshots":
+        if isinstance(which, slice):
+            return Snapshots(self._snapshots[which])
+        return self._snapshots[which]
+
+    def between(self, after: float = -np.inf, before: float = np.inf) -> "Snapshots":
+        """Those with after ≤ t ≤ before."""
+        return self[span(self.times, after, before)]
+
+    def nearest(self, time: float) -> Snapshot:
+        return self[int(np.abs(self.times - time).argmin())]
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} snapshots>"
+
+
+def span(times: Array, after: float, before: float) -> slice:
+    # A stored time is a step count times dt, which may miss a round number by a rounding.
+    first = np.searchsorted(times + 1e-12 * np.abs(times), after, side="left")
+    last = np.searchsorted(times - 1e-12 * np.abs(times), before, side="right")
+    return slice(int(first), int(last))
+
+
+def read_snapshots(index: Path, file: h5py.File, config: dict[str, Any]) -> Snapshots:
+    if "snapshots" not in file:
+        return Snapshots()
+    segments = Segments(index, file)
+    spacing = config.get("domain", config["size"]) / config["size"]
+    stride = int(file["snapshots"].attrs.get("stride", 1))
+    grid = Grid(spacing * stride, config.get("capacity", 1))
+    times = segments.times.tolist()
+    return Snapshots([Snapshot(segments, grid, frame, time) for frame, time in enumerate(times)])

@@ -1,0 +1,46 @@
+"""`rps check`."""
+
+import argparse
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from rps_hpc.cli.keys import add_keys, given_keys
+from rps_hpc.config import to_toml
+from rps_hpc.units import show_bytes, show_seconds
+
+if TYPE_CHECKING:
+    from rps_hpc.estimates import Estimate
+    from rps_hpc.parallel import Comm
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", metavar="DIR", default=".", help="where the run would go")
+    parser.add_argument(
+        "--ranks", type=int, metavar="N", help="plan for N ranks elsewhere, not for this machine"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_keys(parser)
+
+
+def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.estimates import check
+
+    estimate = check(args.source, out=args.out, ranks=args.ranks, comm=comm, **given_keys(args))
+    if comm.rank == 0:
+        print(json.dumps(asdict(estimate), indent=2) if args.json else _as_run_file(estimate))
+    return 0
+
+
+def _as_run_file(estimate: "Estimate") -> str:
+    from rps_hpc.reporting import show_values
+
+    notes = [
+        show_values(estimate.derived),
+        f"{estimate.steps} steps, {estimate.records} records, {estimate.snapshots} snapshots",
+        f"memory: {show_bytes(estimate.memory)} in all",
+        f"disk: {show_bytes(estimate.disk)} at most",
+        f"time: about {show_seconds(estimate.seconds)} with ranks = {estimate.ranks}",
+        *(f"Warning: {warning}" for warning in estimate.warnings),
+    ]
+    return to_toml(estimate.config) + "".join(f"\n# {note}" for note in notes)

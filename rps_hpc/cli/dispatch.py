@@ -1,0 +1,126 @@
+"""From the command line to one command, and from its outcome to an exit status."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from difflib import get_close_matches
+from importlib import import_module
+from typing import NoReturn
+
+import rps_hpc
+from rps_hpc.errors import BadInput, RunFailed
+
+COMMANDS = {
+    "run": "simulate a run file, a preset or keys",
+    "resume": "continue a stopped run, or extend a finished one",
+    "check": "validate a run, and estimate its memory, disk and time",
+    "sweep": "run replicas over lists and ranges of keys",
+    "theory": "closed forms and predictions for given rates",
+    "measure": "measure an observable of a run, with its error",
+    "plot": "draw a run",
+    "movie": "make a movie of a run's snapshots",
+    "report": "make one HTML page of a run",
+    "pack": "turn a run folder into one compressed file",
+    "slurm": "write or submit a SLURM job",
+    "doctor": "report on MPI, HDF5 and the compiler, and test them",
+    "bench": "measure speed and memory on this machine",
+}
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise BadInput(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+
+def _overview() -> str:
+    listed = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
+    return (
+        f"usage: rps COMMAND ...\n\n{rps_hpc.__doc__}\n\ncommands:\n{listed}\n\n"
+        "Try: rps run spirals -o spirals && rps plot spirals\n"
+        "rps COMMAND --help tells more, and rps --version the version."
+    )
+
+
+def _tidied(words: Sequence[str]) -> list[str]:
+    """Flags may be typed as keys are, and -1e-5 is a value, though argparse thinks not."""
+    tidy: list[str] = []
+    for at, word in enumerate(words):
+        if word == "--":
+            return [*tidy, *words[at:]]
+        if word.startswith("--"):
+            flag, equals, value = word.partition("=")
+            tidy.append(flag.lower().replace("_", "-") + equals + value)
+        elif re.match(r"-([\d.]|inf|nan)", word) and tidy and re.fullmatch(r"--[^=]+", tidy[-1]):
+            tidy[-1] += f"={word}"
+        else:
+            tidy.append(word)
+    return tidy
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    name = words[0]
+    if name not in COMMANDS:
+        near = get_close_matches(name.lower(), COMMANDS, n=1)
+        way_out = f"Did you mean {near[0]}?" if near else "rps --help lists them."
+        raise BadInput(f"{name[:40]!r} is not a command. {way_out}")
+    command = import_module(f"rps_hpc.cli.{name}")
+    parser = _Parser(prog=f"rps {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.configure(parser)
+    tidy = _tidied(words[1:])
+    _refuse_unknown_flags(parser, tidy)
+    return parser.parse_args(tidy, argparse.Namespace(command_module=command))
+
+
+def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: list[str]) -> None:
+    known = [flag for action in parser._actions for flag in action.option_strings]
+    for word in words[: words.index("--") if "--" in words else None]:
+        flag = word.partition("=")[0]
+        if flag.startswith("--") and flag not in known:
+            if "--selection" in known:
+                from rps_hpc.config.resolve import refuse_symbol
+
+                refuse_symbol(flag[2:])
+            near = get_close_matches(flag[:40], known, n=1)
+            way_out = f"Did you mean {near[0]}?" if near else f"See {parser.prog} --help."
+            raise BadInput(f"{flag[:40]!r} is not a flag of {parser.prog}. {way_out}")
+
+
+def _execute(words: Sequence[str]) -> int:
+    try:
+        args = _parse(words)
+    finally:
+        # Even to refuse, ranks meet first: a launcher may kill them all once one has left.
+        from rps_hpc.parallel import world
+
+        comm = world()
+    return int(args.command_module.execute(args, comm))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
+    if not words or words[0] in ("-h", "--help", "help", "--version"):
+        print(rps_hpc.__version__ if "--version" in words else _overview())
+        return 0
+    # Ranks are the only parallelism; a thread pool in each would fight over their cores.
+    for setting in _THREAD_SETTINGS:
+        os.environ.setdefault(setting, "1")
+    try:
+        return _execute(words)
+    except (BadInput, RunFailed) as error:
+        from rps_hpc.parallel.launch import speak_once
+
+        speak_once(f"rps: {' '.join(str(error).splitlines())}")
+        return 2 if isinstance(error, BadInput) else 1
+    except BrokenPipeError:
+        # As after `rps measure ... | head`. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt as interrupt:
+        from rps_hpc.parallel.launch import leave_alone
+        from rps_hpc.signals import STOPPED_EARLY, Interrupted
+
+        return STOPPED_EARLY if isinstance(interrupt, Interrupted) else leave_alone(_INTERRUPTED)

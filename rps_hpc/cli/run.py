@@ -1,0 +1,36 @@
+"""`rps run`."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from rps_hpc.cli.keys import add_keys, given_keys
+from rps_hpc.signals import STOPPED_EARLY
+
+if TYPE_CHECKING:
+    from rps_hpc.parallel import Comm
+    from rps_hpc.runs import Result
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--out", metavar="DIR", required=True, help="the run's folder")
+    parser.add_argument("--force", action="store_true", help="replace a run that DIR holds")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show warnings only")
+    add_keys(parser)
+
+
+def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.runs import run
+
+    options = {"out": args.out, "force": args.force, "quiet": args.quiet, "comm": comm}
+    return conclude(run(args.source, **options, **given_keys(args)), comm)
+
+
+def conclude(result: "Result", comm: "Comm") -> int:
+    """Print the last record, and give the exit status."""
+    if comm.rank == 0:
+        last = (
+            f"{name} = {' '.join(f'{value:.6g}' for value in values[-1:].flat)}"
+            for name, values in sorted(result.series.items(), key=lambda item: item[0] != "time")
+        )
+        print(f"{result.path}: {', '.join(last)}")
+    return 0 if result.finished else STOPPED_EARLY

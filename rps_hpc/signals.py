@@ -1,0 +1,47 @@
+"""Requests to stop, noted when they come and acted on between steps."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import FrameType
+
+STOPPED_EARLY = 75
+_STOPS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, raised on all ranks once the checkpoint is safe."""
+
+
+@dataclass
+class Signals:
+    #: The number of the signal that came, or 0.
+    caught: int = 0
+
+    def note(self, number: int, frame: FrameType | None) -> None:
+        if number == self.caught == signal.SIGINT:
+            raise KeyboardInterrupt
+        self.caught = number
+
+    def pass_on(self) -> None:
+        """A script must not go on to its next run after a request to stop."""
+        if self.caught == signal.SIGINT:
+            raise Interrupted
+        if self.caught:
+            raise SystemExit(STOPPED_EARLY)
+
+
+@contextmanager
+def catching_signals(wanted: bool = True) -> Iterator[Signals]:
+    """A second Ctrl-C interrupts at once."""
+    signals = Signals()
+    # Python lets only its main thread set handlers.
+    possible = threading.current_thread() is threading.main_thread()
+    before = {stop: signal.signal(stop, signals.note) for stop in _STOPS if wanted and possible}
+    try:
+        yield signals
+    finally:
+        for stop, handler in before.items():
+            signal.signal(stop, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,112 @@
+"""The `start` key: a pattern, an array, an image or an earlier run, checked before any work."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.config import PATTERNS, Config
+from rps_hpc.engine import Plan, Start
+from rps_hpc.errors import BadInput
+from rps_hpc.fields import Field, Layout
+from rps_hpc.images import image_pattern
+from rps_hpc.model.patterns import Pattern, named_pattern
+from rps_hpc.parallel import Comm, share, together
+
+_KINDS = f"Give {', '.join(PATTERNS)}, or the path of a .npy file, an image or a run."
+
+
+@contextmanager
+def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
+    """Collective. Ranks share the checking of a file between them."""
+    if config.start in PATTERNS:
+        yield named_pattern(config.start, max(1, config.size), config.rates.start_density)
+        return
+    with ExitStack() as files:
+        with together(comm), _blamed(config.start):
+            start = _open(Path(config.start), config, plan.snapshot, files)
+            if isinstance(start, Field):
+                for _, values in start.blocks(share(len(start.rows), comm.rank, comm.size)):
+                    if fault := plan.start_fault(values):
+                        raise BadInput(f"{fault.rstrip('.')}.")
+        yield start
+
+
+@contextmanager
+def _blamed(start: str) -> Iterator[None]:
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"start = {start!r} cannot be used: {error}") from None
+    except (OSError, ValueError, EOFError) as error:
+        cause = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
+        raise BadInput(f"start = {start!r} cannot be read: {cause}. {_KINDS}") from None
+
+
+def _open(path: Path, config: Config, layout: Layout | None, files: ExitStack) -> Start:
+    magic = b""
+    if not os.path.isdir(path):  # noqa: PTH112 (pathlib's can raise)
+        with path.open("rb") as file:
+            magic = file.read(6)
+    if magic == b"\x93NUMPY":
+        return _from_array(_NpyFile(path), layout)
+    if path.is_dir() or magic.startswith(b"\x89HDF"):
+        from rps_hpc.store.endings import last_densities, last_snapshot
+
+        ending = files.enter_context(last_snapshot(path)) if layout else last_densities(path)
+        return _from_array(ending, layout)
+    if layout is None:
+        raise BadInput("engine = ode has no space. Give a .npy file of three densities, or a run.")
+    return image_pattern(path, config.size, one_per_site=config.engine == "lattice")
+
+
+class _NpyFile:
+    """Mapped anew for each read, so that pages already read do not count as this rank's memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        mapped = np.load(path, mmap_mode="r")
+        self.shape, self.dtype = mapped.shape, mapped.dtype
+
+    def __getitem__(self, index: Any) -> NDArray[Any]:
+        return np.array(np.load(self._path, mmap_mode="r")[index])
+
+
+def _from_array(array: Any, layout: Layout | None) -> Start:
+    wanted = layout or Layout((3,), np.dtype(np.float64), ("species",))
+    if array.shape != wanted.shape:
+        raise BadInput(
+            f"its shape is {array.shape}, but it must be that of one snapshot, {wanted.shape} "
+            f"({', '.join(wanted.axes)}). Change the file, or the size or engine."
+        )
+    if array.dtype.kind not in "buif" + wanted.dtype.kind:
+        raise BadInput(f"it holds {array.dtype}, but must hold real numbers. Convert it.")
+    if layout is None:
+        return _point(_converted(array[...], wanted.dtype))
+
+    def read(rows: range) -> NDArray[Any]:
+        return _converted(array[..., rows.start : rows.stop, :], wanted.dtype)
+
+    return Field(layout, range(layout.shape[-2]), read)
+
+
+def _converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    with np.errstate(all="ignore"):
+        converted = np.ascontiguousarray(values, dtype)
+    whole = dtype.kind in "ui"
+    if (wrong := converted != values if whole else ~np.isfinite(converted)).any():
+        rule = "whole numbers from 0 up, within the engine's range" if whole else "finite"
+        raise BadInput(f"it holds {values[wrong][0]}, but values must be {rule}. Correct the file.")
+    return converted
+
+
+def _point(densities: NDArray[np.float64]) -> Pattern:
+    if densities.min() < 0 or densities.sum() > 1 + 1e-9:
+        raise BadInput(
+            f"it holds {densities.tolist()}, but densities must be 0 or more and sum to at most 1."
+        )
+    return Pattern("file", lambda rows: densities[:, None, None])
