@@ -1,0 +1,35 @@
+"""What a benchmark reports."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measured value, the bound that the project aims at, and the raw numbers behind it."""
+
+    name: str
+    value: float
+    unit: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+    detail: str = ""
+
+    @property
+    def met(self) -> bool | None:
+        if self.at_least is not None:
+            return self.value >= self.at_least
+        return None if self.at_most is None else self.value <= self.at_most
+
+    def __str__(self) -> str:
+        aim = ""
+        if self.met is not None:
+            bound = f"≤ {self.at_most:g}" if self.at_least is None else f"≥ {self.at_least:g}"
+            aim = f"{'met' if self.met else 'MISSED'} ({bound})"
+        return f"{self.name:58} {self.value:7.3g} {self.unit:4} {aim:16} {self.detail}".rstrip()
+
+
+def for_this_cpu(with_avx512: float) -> float:
+    """Aims of the vector kernels are halved on narrower vectors."""
+    from rps_hpc.simd.jit import vector_bits
+
+    return with_avx512 if vector_bits() == 512 else with_avx512 / 2

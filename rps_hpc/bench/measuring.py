@@ -1,0 +1,137 @@
+"""Timing on a noisy machine: rivals take turns, and each keeps its best."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import psutil
+
+from rps_hpc.bench.yardsticks import scalar
+from rps_hpc.config import load_config
+from rps_hpc.engines import plan_for
+from rps_hpc.errors import RunFailed
+from rps_hpc.loop import started_engine
+from rps_hpc.parallel import Comm
+from rps_hpc.parallel.spawn import launcher
+
+#: Does about this much simulated time, and returns how much it did.
+Work = Callable[[float], float]
+
+
+def seconds_per_unit(
+    *rivals: Work, turn: float = 0.2, rounds: int = 5, comm: Comm | None = None
+) -> list[float]:
+    """The cost of a unit of each rival's work, from turns of about `turn` seconds."""
+    ranks = comm or Comm()
+
+    def cost(work: Work, amount: float) -> tuple[float, float]:
+        ranks.barrier()
+        began = time.perf_counter()
+        done = work(amount)
+        return float(ranks.highest(time.perf_counter() - began)), done
+
+    amounts = []
+    for work in rivals:
+        # The first call compiles.
+        work(1e-3)
+        seconds, done = cost(work, 1e-3)
+        while seconds < turn / 8:
+            seconds, done = cost(work, 4 * done)
+        amounts.append(done * turn / seconds)
+    best = [math.inf] * len(rivals)
+    for _ in range(rounds):
+        for index, work in enumerate(rivals):
+            seconds, done = cost(work, amounts[index])
+            best[index] = min(best[index], seconds / done)
+    return best
+
+
+def engine_work(comm: Comm | None = None, **keys: Any) -> Work:
+    """Collective. Stepping an engine, in whole steps, and nothing else."""
+    comm = comm or Comm()
+    config = load_config(None, {"seed": 1} | keys)
+    plan = plan_for(config, comm.size)
+    engine, taken = started_engine(comm, config, plan), 0
+
+    def work(span: float) -> float:
+        nonlocal taken
+        steps = range(taken, taken + max(1, round(span / plan.dt)))
+        engine.advance(steps)
+        taken = steps.stop
+        return len(steps) * plan.dt
+
+    return work
+
+
+def scalar_work(system: scalar.System) -> Work:
+    rng = np.random.default_rng(0)
+    slots = rng.integers(0, 4, system.size**2 * system.capacity, np.uint8)
+
+    def work(span: float) -> float:
+        scalar.advance(system, slots, span, rng)
+        return span
+
+    return work
+
+
+def _python(ranks: int, *words: str) -> list[str]:
+    return [*(launcher(ranks) if ranks > 1 else ()), sys.executable, *words]
+
+
+def _completed(command: list[str]) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RunFailed(f"A benchmark failed: {done.stderr.strip().rpartition(os.linesep)[2]}")
+    return done.stdout
+
+
+def efficiency(ranks: int = 2, **keys: Any) -> tuple[float, float]:
+    """The parallel efficiency of stepping, and the seconds per unit of time on one rank."""
+    output = _completed(_python(ranks, "-m", "rps_hpc.bench.ranks", json.dumps(keys)))
+    one, many = json.loads(output.splitlines()[-1])
+    return one / many / ranks, one
+
+
+def command_seconds(*words: str, rounds: int = 5) -> float:
+    """The best time of an `rps` command, from start to exit, after one run to fill the caches."""
+    times = []
+    for _ in range(rounds + 1):
+        began = time.perf_counter()
+        _completed(_python(1, "-m", "rps_hpc", *words))
+        times.append(time.perf_counter() - began)
+    return min(times[1:])
+
+
+def peak_memory(ranks: int = 1, **keys: Any) -> int:
+    """The bytes of a real `rps run` with its output: the sum of its processes' resident peaks."""
+    flags = [f"--{name}={value}" for name, value in keys.items()]
+    peaks: dict[int, int] = {}
+    with tempfile.TemporaryDirectory(prefix="rps-bench-", dir=".") as folder:
+        command = _python(ranks, "-m", "rps_hpc", "run", "-q", "-o", folder, *flags)
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
+            while child.poll() is None:
+                with suppress(psutil.Error, OSError):
+                    top = psutil.Process(child.pid)
+                    for process in (top, *top.children(recursive=True)):
+                        peaks[process.pid] = max(peaks.get(process.pid, 0), _resident_peak(process))
+                time.sleep(0.02)
+    if child.returncode:
+        raise RunFailed(f"rps run {' '.join(flags)} ended with status {child.returncode}.")
+    return sum(peaks.values())
+
+
+def _resident_peak(process: Any) -> int:
+    # Linux keeps the peak itself; elsewhere it is sampled.
+    with suppress(OSError), open(f"/proc/{process.pid}/status") as status:  # noqa: PTH123
+        for line in status:
+            if line.startswith("VmHWM:"):
+                return 1024 * int(line.split()[1])
+    return process.memory_info().rss

@@ -1,0 +1,1 @@
+"""The plain programs that speeds are ratios to. They are never tuned."""
