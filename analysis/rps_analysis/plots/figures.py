@@ -52,3 +52,9 @@ def written(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def save(figure: Figure, path: Path, dpi: int = 200) -> None:
+    kind = checked_format(path, FORMATS)
+    with written(path) as draft:
+        draft.write_bytes(rendered(figure, kind, dpi))

@@ -48,7 +48,7 @@ def _draw_modulus(axes: Axes, run: Run, snapshot: Snapshot, colours: str) -> Non
 
 def _draw_image(axes: Axes, run: Run, snapshot: Snapshot, image: Array) -> None:
     low, high = -snapshot.spacing / 2, snapshot.side - snapshot.spacing / 2
-    axes.imshow(image, extent=(low, high, low, high), interpolation="antialiased")
+    axes.imshow(image, extent=(low, high, high, low), interpolation="antialiased")
     axes.set(xlabel=f"$x$ ({run.length_unit})", ylabel="$y$", title=f"$t$ = {snapshot.time:g}")
 
 

@@ -19,7 +19,7 @@ def picture(
     enlarge: bool = False,
     amplitude: float | None = None,
 ) -> Array:
-    """Bytes (y, x, RGB), at most `pixels` a side, with y = 0 in the last row as on a graph.
+    """Bytes (y, x, RGB), at most `pixels` a side, with row 0 on top.
 
     A complex field shows its phase or, given the `amplitude` that is white, its modulus.
     With `enlarge`, each point of a small frame becomes a square of pixels.
@@ -38,7 +38,7 @@ def picture(
         modulus = frame.averaged(np.abs, cells) / amplitude
         image = colormaps[chosen.amplitude](modulus, bytes=True)[..., :3]
     zoom = pixels // cells if enlarge else 1
-    return image[::-1].repeat(zoom, axis=0).repeat(zoom, axis=1)
+    return image.repeat(zoom, axis=0).repeat(zoom, axis=1)
 
 
 def _mixed(densities: Array, mix: Array) -> Array:

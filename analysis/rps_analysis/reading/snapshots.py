@@ -54,7 +54,8 @@ class Segments:
         try:
             with h5py.File(path, "r", locking=False) as file:
                 state = file[self._dataset]
-                if state.shape == (count, *self.shape) and not state.is_virtual:
+                # A segment may have room for more frames than the run lists.
+                if state.shape[1:] == self.shape and len(state) >= count and not state.is_virtual:
                     return state[(frame - self._ends[segment] + count, *where)]
             fault = "is incomplete"
         except FileNotFoundError:

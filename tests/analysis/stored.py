@@ -1,0 +1,48 @@
+"""Run folders of format 1 that hold given frames, written with the simulator's own index."""
+
+import h5py
+import numpy as np
+
+from rps_hpc.config import load_config, to_toml
+from rps_hpc.fields import Layout
+from rps_hpc.model.theory import predictions
+from rps_hpc.store.index import Index, Segment, write_index
+
+
+def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=None, **keys):
+    """The engine follows from the frames, unless it is given."""
+    frames = np.asarray(frames)
+    times = np.arange(len(frames), dtype=float) if times is None else np.asarray(times, float)
+    engine = "cgle" if frames.dtype.kind == "c" else "lattice" if frames.ndim == 3 else "pde"
+    keys = {"engine": engine, "size": frames.shape[-1] * stride, "delta": 1, "seed": 1} | keys
+    config = load_config(None, keys | {"until": times[-1]})
+    folder.mkdir(parents=True)
+    segments = []
+    for first in range(0, len(frames), per_segment):
+        part = frames[first : first + per_segment]
+        segments.append(Segment(f"snapshots-0a1b2c3d-{len(segments) + 1:06d}.h5", len(part)))
+        with h5py.File(folder / segments[-1].file, "w") as file:
+            file["state"] = part
+    index = Index(
+        run_id="0a1b2c3d",
+        config=to_toml(config.settings()),
+        derived=vars(config.movement),
+        theory=predictions(config),
+        versions={"rps_hpc": "0.1.0"},
+        stop_reason="until",
+        series=series or {"time": times} | _series(frames, config.capacity or 1),
+        layout=Layout(frames.shape[1:], frames.dtype, ("species", "y", "x")[4 - frames.ndim :]),
+        stride=stride,
+        snapshot_times=times.tolist(),
+        segments=segments,
+    )
+    write_index(folder, index)
+    return folder
+
+
+def _series(frames, capacity):
+    if frames.dtype.kind == "c":
+        return {"amplitude": (abs(frames) ** 2).mean(axis=(1, 2))}
+    if frames.ndim == 3:
+        frames = np.stack([frames == species for species in (1, 2, 3)], axis=1)
+    return {"density": frames.mean(axis=(2, 3)) / capacity}
