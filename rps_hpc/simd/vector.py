@@ -122,6 +122,19 @@ or_across = _reduction("or")
 sum_across = _reduction("add")
 
 
+@intrinsic
+def count_bits(typing: Any, value: Any) -> Any:
+    """The number of ones in each element."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = args[0].type
+        name = f"llvm.ctpop.v{kind.count}i{kind.element.width}"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return builder.call(function, args)
+
+    return value(value), emit
+
+
 def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: builder.sext(builder.icmp_unsigned(sign, a, b), a.type)
 

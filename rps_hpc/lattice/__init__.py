@@ -1,0 +1,1 @@
+"""The stochastic lattice: one slot per site, and reactions across bonds."""

@@ -1,0 +1,64 @@
+"""From rates and a time step to the sweeps of that step, and their chances."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rps_hpc.config import Config
+from rps_hpc.lattice.bonds import NEIGHBOURS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chances:
+    """A step is `reacting` sweeps with these chances per bond, amid `fair` sweeps of swaps at 1/2.
+
+    A hit is a selection or a replacement. `mutation` is per site, and to each other species.
+    """
+
+    fair: int
+    reacting: int
+    swap: Fraction
+    hit: Fraction
+    birth: Fraction
+    replacement: Fraction
+    mutation: Fraction
+
+
+def fastest_reaction(config: Config) -> float:
+    """A mutation does not wait for a neighbour, and relaxes a site at three times its rate."""
+    return max(config.reproduction, config.selection + config.replacement, 3 * config.mutation)
+
+
+def default_step(config: Config) -> float:
+    """A power of two, so that the chances of round rates take few random bits."""
+    fastest, exchange = fastest_reaction(config), config.movement.exchange
+    limits = [1 / (8 * fastest)] if fastest else []
+    # Where all is slow, steps may be long; but fast swaps alone need no short ones.
+    limits += [max(1 / 8, 1 / (2 * exchange))] if exchange else []
+    return 2.0 ** math.floor(math.log2(min(limits, default=1)))
+
+
+def chances_for(config: Config, dt: float) -> Chances:
+    """Swaps give a tracer the diffusion constant δ exactly, at any dt.
+
+    Alternating passes at chance p spread it as p/(1 − p) swaps per bond would in the exact
+    chain; amid fair sweeps, which count 1 each, a sweep at p counts 4p².
+    """
+    hops = Fraction(config.movement.delta) * Fraction(dt)
+    if hops > 1 and config.size % 2 == 0:
+        fair, reacting = math.floor(hops), 1
+        swap = Fraction(math.sqrt(hops - fair) / 2)
+    else:
+        # Across a seam, only sweeps that are all alike keep the diffusion constant.
+        fair, reacting = 0, max(1, math.ceil(hops))
+        swap = hops / (reacting + hops)
+    per_bond = Fraction(dt) / reacting / NEIGHBOURS
+    return Chances(
+        fair=fair,
+        reacting=reacting,
+        swap=swap,
+        hit=(Fraction(config.selection) + Fraction(config.replacement)) * per_bond,
+        birth=Fraction(config.reproduction) * per_bond,
+        replacement=Fraction(config.replacement) * per_bond,
+        mutation=Fraction(-math.expm1(-3 * config.mutation * dt / reacting) / 3),
+    )

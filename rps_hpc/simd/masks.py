@@ -1,0 +1,82 @@
+"""Comparing 512 uniform numbers with a few thresholds, one binary digit at a time.
+
+A vector of random bits is one digit of all 512 numbers. After some nine digits only a few
+numbers still tie with a threshold; each of those then gets 64 more digits of its own. So every
+bit of a mask is independent of the others, and a chance of 1e-9 is not rounded.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from rps_hpc.simd.jit import inlined
+from rps_hpc.simd.streams import Stream, next_bits
+from rps_hpc.simd.vector import Vector, Words, or_across, splat
+
+THRESHOLDS = 4
+_ONES = 2**64 - 1
+# The digits that cost least, by the number of thresholds that can tie.
+_DIGITS = (9, 9, 10, 10, 11)
+# A table is rows of THRESHOLDS words: these four, then two for each digit.
+_COUNT, _TAIL, _CAN_TIE, _LAST_DIGIT, _STEPS = range(0, 5 * THRESHOLDS, THRESHOLDS)
+
+
+def digits_for(chances: list[Fraction]) -> int:
+    exact = [chance for chance in chances if (chance * 2 ** _DIGITS[0]).denominator == 1]
+    if len(exact) == len(chances):
+        return max(chance.denominator.bit_length() - 1 for chance in exact)
+    return _DIGITS[len(set(chances) - set(exact))]
+
+
+def threshold_table(*chances: Fraction) -> Words:
+    """What `below` needs to know of up to four chances from 0 to 1."""
+    padded = [*chances, *[Fraction(0)] * (THRESHOLDS - len(chances))]
+    count = digits_for(padded)
+    scaled = [math.floor(chance * 2 ** (count + 64)) for chance in padded]
+    tails = [number & _ONES for number in scaled]
+    # From the last digit to the one before the point, each as a full word.
+    digits = [[_ONES * (number >> (64 + at) & 1) for number in scaled] for at in range(count + 1)]
+    rows = [[count] * THRESHOLDS, tails, [_ONES * (tail > 0) for tail in tails], digits[0]]
+    for digit, higher in zip(digits, digits[1:], strict=False):
+        rows.append([mine ^ digit[0] for mine in digit])
+        rows.append([mine ^ above for mine, above in zip(digit, higher, strict=True)])
+    return np.array(rows, np.uint64).ravel()
+
+
+@inlined
+def _compare(less: Vector, tie: Vector, same: Vector, carry: np.uint64) -> tuple[Vector, Vector]:
+    # `less` is kept XORed with the coming digit, which turns a choice into an AND.
+    return (less & same) ^ carry, tie & same
+
+
+@inlined
+def below(stream: Stream, table: Words, wide: bool) -> tuple[Vector, Vector, Vector, Vector, Stream]:
+    """For each threshold, where the same 512 numbers lie below it.
+
+    Unless `wide`, only the first two masks are good. Pass a constant, and the rest cost nothing.
+    """
+    a, b = splat(table[_LAST_DIGIT]), splat(table[_LAST_DIGIT + 1])
+    c, d = splat(table[_LAST_DIGIT + 2]), splat(table[_LAST_DIGIT + 3])
+    tie_a, tie_b = splat(table[_CAN_TIE]), splat(table[_CAN_TIE + 1])
+    tie_c, tie_d = splat(table[_CAN_TIE + 2]), splat(table[_CAN_TIE + 3])
+    for digit in range(table[_COUNT]):
+        at = np.uint32(_STEPS + 2 * THRESHOLDS * np.uint32(digit))
+        # A random 1 means "the same digit as the first threshold".
+        same, stream = next_bits(stream)
+        a, tie_a = _compare(a, tie_a, same, table[at + 4])
+        b, tie_b = _compare(b, tie_b, same ^ table[at + 1], table[at + 5])
+        c, tie_c = _compare(c, tie_c, same ^ table[at + 2], table[at + 6])
+        d, tie_d = _compare(d, tie_d, same ^ table[at + 3], table[at + 7])
+    ties = tie_a | tie_b | tie_c | tie_d if wide else tie_a | tie_b
+    going = (table[_TAIL] | table[_TAIL + 1] | table[_TAIL + 2] | table[_TAIL + 3]) != 0
+    while going:
+        tail, stream = next_bits(stream)
+        rest = ties & (ties - 1)
+        lowest, ties = ties ^ rest, rest
+        a |= lowest & tie_a & (tail < table[_TAIL])
+        b |= lowest & tie_b & (tail < table[_TAIL + 1])
+        c |= lowest & tie_c & (tail < table[_TAIL + 2])
+        d |= lowest & tie_d & (tail < table[_TAIL + 3])
+        going = or_across(ties) != 0
+    return a, b, c, d, stream
