@@ -110,11 +110,16 @@ def command_seconds(*words: str, rounds: int = 5) -> float:
     return min(times[1:])
 
 
+def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    # Not in /tmp, which may be memory.
+    return tempfile.TemporaryDirectory(prefix="rps-bench-", dir=".")
+
+
 def peak_memory(ranks: int = 1, **keys: Any) -> int:
     """The bytes of a real `rps run` with its output: the sum of its processes' resident peaks."""
     flags = [f"--{name}={value}" for name, value in keys.items()]
     peaks: dict[int, int] = {}
-    with tempfile.TemporaryDirectory(prefix="rps-bench-", dir=".") as folder:
+    with scratch_folder() as folder:
         command = _python(ranks, "-m", "rps_hpc", "run", "-q", "-o", folder, *flags)
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
             while child.poll() is None:

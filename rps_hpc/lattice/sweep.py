@@ -43,9 +43,9 @@ class Tables(NamedTuple):
 
 
 @inlined
-def _rows_of(mask: Words, slab: Slab, rows: int) -> Words:
-    # The tail of the mask, so that a vector that overruns these rows meets zeros.
-    return mask[(BAND + 1 - rows) * slab.width : (BAND + 1) * slab.width]
+def _skipped(slab: Slab, rows: int) -> int:
+    """Passes use the end of a column mask, so that a vector that overruns their rows meets zeros."""
+    return (BAND + 1 - rows) * slab.width
 
 
 @inlined
@@ -90,7 +90,7 @@ def _odd_along_x(
     low, high = _turn(grid, even, width, rows), _turn(grid, even + plane, width, rows)
     if short:
         _trade_bits(grid, slab, rows, even + width, 63, even + end, end_bit)
-    inside = _rows_of(tables.along, slab, rows)
+    inside = tables.along[_skipped(slab, rows) : -WORDS]
     update_bonds(grid, plane, odd, even + 1, inside, kind, tables.bonds, parked)
     if short:
         _trade_bits(grid, slab, rows, even + width, 63, even + end, end_bit)
@@ -98,7 +98,7 @@ def _odd_along_x(
     _turn_back(grid, even + plane, width, rows, high)
     if slab.size % 2:
         _trade_bits(grid, slab, rows, even, 0, odd + word, bit)
-        inside = _rows_of(tables.seam, slab, rows)
+        inside = tables.seam[_skipped(slab, rows) : -WORDS]
         update_bonds(grid, plane, even, odd, inside, kind, tables.bonds, parked)
         _trade_bits(grid, slab, rows, even, 0, odd + word, bit)
 
@@ -113,7 +113,7 @@ def _along_x(
         if top % 2:
             _odd_along_x(grid, slab, even, rows, kind, tables, parked)
         else:
-            inside, odd = _rows_of(tables.along, slab, rows), even + slab.stride
+            inside, odd = tables.along[_skipped(slab, rows) : -WORDS], even + slab.stride
             update_bonds(grid, 4 * slab.stride, even, odd, inside, kind, tables.bonds, parked)
 
 
@@ -126,7 +126,7 @@ def _along_y(
     for turn in range(2 + 2 * seam):
         y, rows = (top, (stop - top) // 2) if turn < 2 else (stop - 2, 1)
         p, q, odd = row_at(slab, y), row_at(slab, y + 1), turn % 2 * slab.stride
-        inside = _rows_of(tables.along if odd else tables.evens, slab, rows)
+        inside = (tables.along if odd else tables.evens)[_skipped(slab, rows) : -WORDS]
         update_bonds(grid, 4 * slab.stride, p + odd, q + odd, inside, kind, tables.bonds, parked)
 
 

@@ -124,7 +124,7 @@ def _list_segments(file: Any, layout: Layout, segments: list[Segment]) -> None:
         shape = (segment.count, *layout.shape)
         whole[end - segment.count : end] = h5py.VirtualSource(segment.file, "state", shape)
     impossible = np.iinfo(layout.dtype).max if layout.dtype.kind in "ui" else math.nan
-    state = file.create_virtual_dataset("snapshots/state", whole, fillvalue=impossible)
+    state = file.create_virtual_dataset("snapshots/state", whole, fillvalue=layout.dtype.type(impossible))
     label_axes(state, layout.axes)
 
 

@@ -1,0 +1,49 @@
+"""The lattice against the scalar yardstick."""
+
+from collections.abc import Iterator
+
+from rps_hpc.bench.figures import Figure, for_this_cpu
+from rps_hpc.bench.measuring import (
+    command_seconds,
+    efficiency,
+    engine_work,
+    peak_memory,
+    scalar_work,
+    scratch_folder,
+    seconds_per_unit,
+)
+from rps_hpc.bench.yardsticks.scalar import System
+
+
+def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: float) -> Figure:
+    system = System(size, capacity=1, swaps=exchange, **rates)
+    ours, plain = seconds_per_unit(
+        engine_work(method=method, size=size, exchange=exchange, **rates), scalar_work(system)
+    )
+    updates = size**2 * sum(system.rates) / 1e9
+    return Figure(
+        f"lattice {method}, size {size}, exchange {exchange:g}{', four reactions' * bool(rates)}",
+        plain / ours,
+        "×",
+        at_least=aim,
+        detail=f"{ours / updates:.3g} against {plain / updates:.3g} ns per update",
+    )
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    yield _gain("split", 1024, 6, for_this_cpu(25))
+    yield _gain("split", 2048, 50, for_this_cpu(150))
+    yield _gain("split", 1021, 6, None)
+    yield _gain("split", 1024, 6, None, replacement=0.6, mutation=0.02)
+    yield _gain("exact", 1024, 6, 1)
+    share, _ = efficiency(size=4096, exchange=6)
+    yield Figure("lattice split, size 4096: efficiency on 2 ranks", share, at_least=0.85)
+    with scratch_folder() as folder:
+        tiny = command_seconds(
+            "run", "--size=32", "--exchange=1", "--until=10", "--force", "-o", folder
+        )
+    yield Figure("a tiny run, from start to exit", tiny, "s", at_most=2)
+    yield Figure("rps --help", command_seconds("--help"), "s", at_most=0.3)
+    if not quick:
+        peak = peak_memory(size=32768, exchange=6, until=1, snapshot_every=1)
+        yield Figure("lattice split, size 32768, with snapshots", peak / 2**30, "GiB", at_most=2)
