@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rps_hpc.model.rules import Rates
+from rps_hpc.model.spiral import spiral_wavenumber
 
 if TYPE_CHECKING:
     from rps_hpc.config import Config
@@ -32,6 +33,12 @@ class Theory:
     growth: float | None = None
     hopf_mutation: float | None = None
     eta: float | None = None
+
+    #: The quadratic terms of dw/dt, q conj(w)² + p w y_C.
+    q_real: float | None = None
+    q_imag: float | None = None
+    p_real: float | None = None
+    p_imag: float | None = None
 
     #: The normal form at no mutation, dz/dt = (c1 - i·omega) z - c2 (1 - i·c3) |z|² z,
     #: with z = w + h conj(w)² on the manifold y_C = kappa |w|².
@@ -96,6 +103,10 @@ def _fixed_point(mu: Any, sigma: Any, nu: Any, mutation: float) -> dict[str, Any
         "growth": growth,
         "hopf_mutation": c1 / 3,
         "eta": np.sqrt(growth),
+        "q_real": ROOT3 * (sigma + 2 * nu) / 4,
+        "q_imag": -sigma / 4,
+        "p_real": -(6 * mu + sigma) / 2,
+        "p_imag": -ROOT3 * (sigma + 2 * nu) / 2,
     }
 
 
@@ -144,29 +155,62 @@ _FRONT = (
     *("frequency", "eckhaus_stable", "critical_diffusion", "critical_mobility"),
     *("plane_wave_diffusion", "spiral_pair_diffusion"),
 )
+_SPIRAL = (
+    *("spiral_amplitude", "spiral_rescaled_wavelength", "spiral_wavelength"),
+    *("spiral_frequency", "spiral_speed", "eckhaus_wavelength"),
+)
+
+
+def all_forms(config: "Config") -> dict[str, Any]:
+    """The fields of Theory and the isolated spiral, with lengths in the run's own units.
+
+    `cgle` maps the run onto dA/dT = ∇²A + A - (1 + ic)|A|²A, where there is such a map.
+    """
+    known = _closed_forms(config)
+    return known | _spiral(known["cgle"])
 
 
 def predictions(config: "Config") -> dict[str, Any]:
-    """The fields of Theory for one run, ready for JSON, with lengths in the run's own units.
+    """What a run stores: `all_forms`, with None for what does not hold for this run.
 
-    What does not hold for the run is None: the front's waves with mutation, the phase without.
-    `cgle` maps the run onto dA/dT = ∇²A + A - (1 + ic)|A|²A, where there is such a map.
+    The front's waves need no mutation; the phase and the spiral need some, or the CGLE itself.
     """
-    forms = theory(config.rates)
-    delta = _wave_diffusion(config)
-    known = asdict(forms)
+    known = _closed_forms(config)
+    if config.mutation:
+        known |= dict.fromkeys(_FRONT)
+    if known["cgle"] and (config.mutation or config.engine == "cgle"):
+        return known | _spiral(known["cgle"])
+    return known | dict.fromkeys(("phase", "eckhaus_amplitude", *_SPIRAL))
+
+
+def _closed_forms(config: "Config") -> dict[str, Any]:
+    forms, delta = theory(config.rates), _wave_diffusion(config)
+    known, cgle = asdict(forms), _cgle_map(config, forms, delta)
     for name in _LENGTHS:
         known[name] = known[name] * math.sqrt(delta) if known[name] and delta else None
-    rescaled = config.engine == "cgle" and config.form == "b"
-    if config.mutation or rescaled:
-        known |= dict.fromkeys(_FRONT)
-    cgle = _cgle_map(config, forms, delta)
-    c = cgle["c"] if cgle and (config.mutation or config.engine == "cgle") else None
-    if rescaled:
+    if config.engine == "cgle" and config.form == "b":
         # A c that is given has nothing to do with the rates.
-        known = (known if config.c is None else dict.fromkeys(known)) | {"c": c}
-    bound = None if c is None else eckhaus_amplitude(c)
-    return known | {"phase": phase_of(c), "eckhaus_amplitude": bound, "cgle": cgle}
+        known |= dict.fromkeys(_FRONT if config.c is None else known)
+        known["c"] = cgle and cgle["c"]
+    if cgle:
+        known |= {"phase": phase_of(cgle["c"]), "eckhaus_amplitude": eckhaus_amplitude(cgle["c"])}
+    return known | {"wave_diffusion": delta or None, "cgle": cgle}
+
+
+def _spiral(cgle: dict[str, float] | None) -> dict[str, float | None]:
+    known: dict[str, float | None] = dict.fromkeys(_SPIRAL)
+    if cgle is None:
+        return known
+    c, turn = cgle["c"], 2 * math.pi * cgle["length"]
+    known["eckhaus_wavelength"] = turn * math.sqrt(3 + 2 * c * c) or None
+    if k := spiral_wavenumber(c):
+        frequency = abs(cgle["omega"] - cgle["rate"] * c * (1 - k * k))
+        known["spiral_amplitude"] = 1 - k * k
+        known["spiral_rescaled_wavelength"] = 2 * math.pi / k
+        known["spiral_wavelength"] = turn / k or None
+        known["spiral_frequency"] = frequency
+        known["spiral_speed"] = frequency * cgle["length"] / k or None
+    return known
 
 
 def _wave_diffusion(config: "Config") -> float:

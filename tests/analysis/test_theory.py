@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import asdict
 
 import numpy as np
@@ -10,8 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from rps_hpc.cli import main
 from rps_hpc.config import load_config
 from rps_hpc.model.rules import Rates
+from rps_hpc.model.spiral import C_RANGE, spiral_wavenumber
 from rps_hpc.model.theory import predictions, theory
 
 RATES = (Rates(), Rates(replacement=0.6), Rates(reproduction=2, selection=0.5, replacement=0.25))
@@ -134,3 +137,60 @@ def test_each_approximation_is_offered_only_where_it_holds():
     assert predicted(size=64, delta=1, mutation=0.05)["cgle"] is None
     given_c = predicted(engine="cgle", size=64, c=2)
     assert (given_c["c"], given_c["phase"], given_c["c3"]) == (2, "AI", None)
+
+
+def test_quadratic_terms_are_those_of_the_rules():
+    rates = Rates(selection=0.7, reproduction=1.9, replacement=0.3, mutation=0.01)
+    forms, s = theory(rates), np.array([0.5, 0.1, 0.27])
+
+    def w_of(s):
+        return (s[0] - s[2]) / math.sqrt(3) + 1j * (2 * s[1] - s[0] - s[2]) / 3
+
+    w, y_c = w_of(s), s.mean() - forms.s_star
+    q, p = complex(forms.q_real, forms.q_imag), complex(forms.p_real, forms.p_imag)
+    linear = (forms.growth - 1j * forms.omega) * w
+    assert w_of(drift(s, rates)) == approx(linear + q * w.conjugate() ** 2 + p * w * y_c)
+
+
+@pytest.mark.parametrize(
+    ("c", "amplitude", "wavelength"),
+    [(0.845, 0.9403, 25.7), (1, 0.9082, 20.7), (-1.25, 0.8530, 16.4), (1.5, 0.7981, 14.0)],
+)
+def test_isolated_spiral(c, amplitude, wavelength):
+    forms = predicted(engine="cgle", size=64, delta=4, c=c)
+    assert forms["spiral_amplitude"] == approx(amplitude, abs=5e-5)
+    assert forms["spiral_rescaled_wavelength"] == approx(wavelength, abs=0.05)
+    assert forms["spiral_wavelength"] == approx(2 * forms["spiral_rescaled_wavelength"])
+    assert forms["spiral_frequency"] == approx(abs(c) * amplitude, rel=1e-4)
+    assert (forms["spiral_wavelength"] > forms["eckhaus_wavelength"]) == (abs(c) < 1.3)
+
+
+def test_spiral_is_found_over_its_whole_range_and_meets_hagans_limit():
+    wavenumbers = [spiral_wavenumber(c) for c in np.geomspace(*C_RANGE, 40).clip(*C_RANGE)]
+    assert (np.diff(wavenumbers) > 0).all()
+    assert wavenumbers[0] == approx(20 * math.exp(-5 * math.pi - np.euler_gamma - 0.119), rel=0.02)
+    assert spiral_wavenumber(0) is spiral_wavenumber(11) is None
+
+
+def printed(capsys, *words):
+    assert main(["theory", *words, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_command_needs_only_rates_and_gives_lengths_in_the_units_typed(capsys):
+    assert printed(capsys, "--replacement", "0.6")["wavelength"] == approx(38.32441430)
+    assert printed(capsys, "--mobility", "4e-4")["wavelength"] == approx(0.5807826691)
+    assert printed(capsys, "nature-movie2")["wavelength"] == approx(58.07826691 * math.sqrt(3))
+    assert printed(capsys, "--c", "1")["spiral_amplitude"] == approx(0.9082, abs=5e-5)
+    near_hopf = printed(capsys, "--replacement", "0.6", "--mutation", "0.02", "--delta", "1")
+    assert near_hopf["spiral_wavelength"] == approx(20.55 / 0.25495, rel=2e-3)
+    assert (near_hopf["phase"], near_hopf["c3"]) == ("BS", approx(1.181479435))
+
+
+def test_text_shows_every_form_and_marks_the_undefined(capsys):
+    names = printed(capsys).keys() - {"cgle", "length_unit"}
+    main(["theory"])
+    assert names <= set(capsys.readouterr().out.split())
+    main(["theory", "--mutation", "1"])
+    assert re.search(r"eta +undefined", capsys.readouterr().out)
+    assert main(["theory", "--selection", "-1"]) == 2
