@@ -1,0 +1,56 @@
+"""The Markov chain that both methods sample."""
+
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+from rps_hpc.config import Config
+from rps_hpc.model.rules import Model, Rule
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    """With K = `capacity`, a rule of rate r fires in a patch at r·n_a, or at r·n_a·n_b/K.
+
+    Across a bond, a in one patch and b in the other swap at δ·n_a·n_b/K.
+    """
+
+    size: int
+    capacity: int
+    model: Model
+    delta: float
+    delta_hopping: float
+
+    @property
+    def swaps(self) -> tuple[Rule, ...]:
+        """The rules of one bond. A single patch has none."""
+        rules = (
+            Rule((a, b), (b, a), self.delta if a and b else self.delta_hopping)
+            for a, b in permutations(range(self.model.states), 2)
+        )
+        return tuple(rule for rule in rules if rule.rate > 0 and self.size > 1)
+
+    @property
+    def fastest_swap(self) -> float:
+        return max((rule.rate for rule in self.swaps), default=0.0)
+
+    @property
+    def fastest_reaction(self) -> float:
+        """The highest rate at which the rules of any one slot or ordered pair fire together."""
+        rules = self.model.rules
+        totals = (sum(r.rate for r in rules if r.before == rule.before) for rule in rules)
+        return max(totals, default=0.0)
+
+
+def system_of(config: Config) -> System:
+    model, capacity = config.rates.model, config.capacity
+    if config.pairing == "distinct":
+        faster = capacity / (capacity - 1)
+        rules = (replace(r, rate=r.rate * faster) if len(r.before) == 2 else r for r in model.rules)
+        model = replace(model, rules=tuple(rules))
+    return System(
+        size=config.size,
+        capacity=capacity,
+        model=model,
+        delta=config.movement.delta,
+        delta_hopping=config.movement.delta_hopping,
+    )
