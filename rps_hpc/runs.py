@@ -177,11 +177,20 @@ def _drive(
     time, path = job.clock.time(loop.step), folder and folder.path
     if reason == "frozen":
         reporter.say("No rule could change the state any more, so the rest was not simulated.")
+    _note_negatives(reporter, series.arrays())
     if reason not in _FINISHED and path:
         reporter.say(f"Stopped at t = {time:g} ({reason}). To go on: rps resume {str(path)!r}")
     return Result(
         path=path, config=config.settings(), stop_reason=reason, time=time, series=series.arrays()
     )
+
+
+def _note_negatives(reporter: Reporter, series: dict[str, NDArray[Any]]) -> None:
+    if "negative" in series and series["negative"].any():
+        reporter.say(
+            f"Densities were below zero at {series['negative'].mean():.2g} of the recorded grid "
+            f"values (lowest {series['lowest'].min():.2g}). See the series negative and lowest."
+        )
 
 
 def _resume(launch: _Launch, path: Path, changes: dict[str, Any]) -> Result:

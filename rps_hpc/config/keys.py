@@ -91,6 +91,12 @@ class Config:
         "auto",
         SPECTRAL,
     )
+    transform: str = key(
+        values.one_of("auto", "fftw"),
+        "auto (the project's own transform where it fits the size) or fftw",
+        "auto",
+        SPECTRAL,
+    )
     precision: str = key(values.one_of("double", "single"), "double or single", "double", SPECTRAL)
 
     start: str = key(
