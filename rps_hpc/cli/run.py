@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--out", metavar="DIR", required=True, help="the run's folder")
     parser.add_argument("--force", action="store_true", help="replace a run that DIR holds")
+    parser.add_argument("--go-on", action="store_true", help="resume, if DIR holds this same run")
     parser.add_argument("-q", "--quiet", action="store_true", help="show warnings only")
     add_keys(parser)
 
@@ -21,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_hpc.runs import run
 
-    options = {"out": args.out, "force": args.force, "quiet": args.quiet, "comm": comm}
-    return conclude(run(args.source, **options, **given_keys(args)), comm)
+    options = {"out": args.out, "force": args.force, "go_on": args.go_on, "quiet": args.quiet}
+    return conclude(run(args.source, comm=comm, **options, **given_keys(args)), comm)
 
 
 def conclude(result: "Result", comm: "Comm") -> int:

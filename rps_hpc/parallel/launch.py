@@ -1,6 +1,7 @@
 """Finding out how this process was started, and with whom."""
 
 import os
+import subprocess
 import sys
 import time
 from functools import cache
@@ -51,6 +52,9 @@ def world() -> Comm:
 
 @cache
 def _mpi_world(launched: int) -> Comm:
+    if "OMPI_COMM_WORLD_SIZE" in os.environ:
+        # mpi4py's wheel would prefer an MPICH wheel, which aborts under this launcher.
+        os.environ.setdefault("MPI4PY_MPIABI", "openmpi")
     try:
         from rps_hpc.parallel.mpi import abort_on_uncaught_errors, mpi_world
     except (ImportError, RuntimeError):
@@ -66,6 +70,23 @@ def _mpi_world(launched: int) -> Comm:
         )
     abort_on_uncaught_errors()
     return comm if comm.size > 1 else Comm()
+
+
+def mpi_library() -> str | None:
+    """The first line of what the MPI library says of itself, or None if there is none."""
+    if "mpi4py.MPI" in sys.modules:
+        return _first_line(sys.modules["mpi4py.MPI"].Get_library_version())
+    # In a child, since starting MPI on a login node may be forbidden, and marks this process.
+    ask = (
+        "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; "
+        "print(MPI.Get_library_version())"
+    )
+    child = subprocess.run([sys.executable, "-c", ask], capture_output=True, text=True, check=False)
+    return None if child.returncode else _first_line(child.stdout)
+
+
+def _first_line(text: str) -> str:
+    return " ".join(text.strip("\0\n").partition("\n")[0].partition(",")[0].split())
 
 
 def as_comm(comm: Any) -> Comm:
