@@ -1,0 +1,1 @@
+"""The rate equations, and the PDE, SPDE and CGLE by exponential time differencing."""

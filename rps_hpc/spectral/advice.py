@@ -1,0 +1,53 @@
+"""Warnings about keys that are allowed, but unlikely to give what their user wants."""
+
+import math
+from collections.abc import Iterator
+
+from rps_hpc.config import Config
+from rps_hpc.model.theory import predictions
+from rps_hpc.spectral.problem import Problem
+
+_POINTS_PER_WAVE = 8
+_SLOTS_PER_POINT = 10
+# Beyond this multiple of the usual step, a run can be wrong without diverging.
+_LONG_STEP = 4
+
+
+def wavelength(config: Config) -> float | None:
+    """The shorter of the papers' fitted wavelength and that which a front of the CGLE selects."""
+    known = predictions(config)
+    lengths = [known["fitted_wavelength"]] if config.engine != "cgle" else []
+    if cgle := known["cgle"]:
+        # At small c waves are long, but the cores of spirals still need resolving.
+        wavenumber = max(0.25, abs(cgle["c"]) / (math.hypot(1, cgle["c"]) + 1))
+        lengths.append(2 * math.pi * cgle["length"] / wavenumber)
+    return min(filter(None, lengths), default=None)
+
+
+def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str]:
+    grid, noise = problem.grid, problem.noise
+    kept = (2 * problem.highest + 1) / grid.size if config.dealias else 1
+    if (length := wavelength(config)) and grid.size > 1:
+        points = length / grid.side * grid.size * kept
+        if points < _POINTS_PER_WAVE:
+            yield (
+                f"size = {grid.size} resolves the predicted wavelength, {length:.3g}, with only "
+                f"{points:.2g} points. Use a size of at least "
+                f"{math.ceil(grid.size * _POINTS_PER_WAVE / points)}, or faster movement."
+            )
+    if noise and noise.volume < _SLOTS_PER_POINT:
+        yield (
+            f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too few "
+            f"for Gaussian noise: densities will often be negative. Use a population of at least "
+            f"{_SLOTS_PER_POINT * grid.size**2:g}, a smaller size, or engine = metapopulation."
+        )
+    if problem.dt > _LONG_STEP * problem.usual_dt and problem.equation.fastest:
+        yield (
+            f"dt = {problem.dt:g} is long for these rates, so the run may be inaccurate or diverge. "
+            f"The usual step is {problem.usual_dt:g}."
+        )
+    if ranks > grid.bands:
+        yield (
+            f"size = {grid.size} has work for only {grid.bands} of {ranks} ranks, as each takes "
+            f"whole bands of {grid.band_rows} rows. Use fewer ranks."
+        )

@@ -1,0 +1,157 @@
+"""The engine of the PDE, the SPDE and the CGLE.
+
+A stage is two passes over one array. The pass over rows takes a few bands to physical space,
+evaluates the nonlinear term and brings it back. The pass over columns takes a few strips to
+Fourier space, steps them and brings them back. Between steps the array holds the state,
+transformed along x only.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.engine import Observation, Start
+from rps_hpc.errors import RunFailed
+from rps_hpc.fields import Field, Layout
+from rps_hpc.parallel import Comm, together
+from rps_hpc.simd.floats import Indices, Reals
+from rps_hpc.spectral import series
+from rps_hpc.spectral.grid import Grid
+from rps_hpc.spectral.noise import Increments
+from rps_hpc.spectral.pencils import Pencils
+from rps_hpc.spectral.problem import Problem
+from rps_hpc.spectral.saved import as_saved, load_saved
+from rps_hpc.spectral.time_steps import round_step
+from rps_hpc.spectral.transforms import open_transform
+from rps_hpc.spectral.weights import Weights
+
+
+def snapshot_layout(grid: Grid) -> Layout:
+    if grid.is_complex:
+        return Layout((grid.size, grid.size), grid.complex_dtype, ("y", "x"))
+    return Layout((grid.fields, grid.size, grid.size), grid.dtype, ("species", "y", "x"))
+
+
+class SpectralEngine:
+    def __init__(self, comm: Comm, problem: Problem) -> None:
+        grid, equation = problem.grid, problem.equation
+        self._comm, self._problem = comm, problem
+        transform = open_transform(grid, problem.transform)
+        self._pencils = pencils = Pencils(comm, grid, transform, sharing=problem.sharing)
+        self._state = pencils.new_layer()
+        self._laplacian = pencils.new_layer() if equation.needs_laplacian else None
+        self._noise = problem.noise and Increments(pencils, problem.noise, problem.dt)
+        self._nonlinear = equation.nonlinear(grid)
+        weights = Weights(pencils, problem.highest)
+        self._stepper = problem.stepper(pencils, weights, equation, problem.dt)
+        if self._laplacian:
+            self._laplacian_table = weights.table(lambda k2: [-k2])
+        if self._noise:
+            self._noise_table = self._stepper.noise_table()
+
+    @property
+    def transpose_kind(self) -> str:
+        return self._state.transpose.kind
+
+    def begin(self, start: Start) -> None:
+        pencils = self._pencils
+        with together(self._comm):
+            for bands in pencils.band_batches:
+                values = self._problem.reader(start, pencils.grid.rows_of(bands))
+                pencils.write(self._state, bands, values)
+        self._state.transpose.to_lines()
+        for batch in pencils.line_batches:
+            lines = pencils.to_spectral(self._state, batch)
+            self._stepper.begin(lines, batch)
+            self._leave_fourier_space(lines, batch)
+        self._to_spans()
+
+    def advance(self, steps: range) -> None:
+        # A slower rank may still be reading the shared array for a checkpoint.
+        self._comm.barrier()
+        failed = steps.stop
+        for step in steps:
+            for stage in range(self._stepper.stages):
+                self._pass_over_rows(step, stage)
+                if not self._pass_over_columns(step, stage):
+                    failed = min(failed, step)
+        if (first := -int(self._comm.highest(-failed))) < steps.stop:
+            raise RunFailed(self._divergence(first + 1))
+
+    def _pass_over_rows(self, step: int, stage: int) -> None:
+        pencils, noise = self._pencils, None if stage else self._noise
+        for bands in pencils.band_batches:
+            tile = pencils.to_physical(self._state, bands)
+            if noise:
+                noise.draw(tile, bands, step)
+            self._nonlinear(tile, self._laplacian and pencils.to_physical(self._laplacian, bands))
+            pencils.from_physical(self._state, bands)
+        self._state.transpose.to_lines()
+        if noise:
+            noise.to_lines()
+
+    def _pass_over_columns(self, step: int, stage: int) -> bool:
+        within = True
+        for batch in self._pencils.line_batches:
+            lines = self._pencils.to_spectral(self._state, batch)
+            if self._noise:
+                increments = self._noise.spectrum(batch, fresh=stage == 0)
+                self._stepper.add_noise(lines, increments, self._noise_table, batch)
+            within &= self._stepper.update(lines, batch, step, stage)
+            self._leave_fourier_space(lines, batch)
+        self._to_spans()
+        return within
+
+    def _leave_fourier_space(self, lines: Reals, batch: slice) -> None:
+        if self._laplacian:
+            laplacians = self._laplacian.transpose.lines[batch]
+            self._stepper.multiply(laplacians, lines, self._laplacian_table, batch)
+            self._pencils.from_spectral(laplacians)
+        self._pencils.from_spectral(lines)
+
+    def _to_spans(self) -> None:
+        self._state.transpose.to_spans()
+        if self._laplacian:
+            self._laplacian.transpose.to_spans()
+
+    def _divergence(self, step: int) -> str:
+        dt, usual = self._problem.dt, self._problem.usual_dt
+        also = ", or a larger population" if self._noise else ""
+        return (
+            f"The run diverged at t = {step * dt:.10g}, with dt = {dt:g}. Its records up to then "
+            f"are kept. Run it again with dt = {min(usual, round_step(dt / 2)):g} or less{also}."
+        )
+
+    def observe(self) -> Observation:
+        return series.observe(self._pencils, self._state)
+
+    def frozen(self) -> bool:
+        return False
+
+    def snapshot(self) -> Field:
+        grid = self._pencils.grid
+
+        def read(rows: range) -> NDArray[Any]:
+            values = self._pencils.read(self._state, rows)
+            return values[0] if grid.is_complex else values
+
+        return Field(snapshot_layout(grid), self._pencils.rows, read)
+
+    def _lasting(self) -> dict[str, tuple[Reals, Indices]]:
+        """What outlasts a step, and the y or ky of each of its cells."""
+        order = self._pencils.transform.order
+        layers = {"state": self._state, "laplacian": self._laplacian}
+        rows = np.arange(len(order))
+        found = {name: (layer.transpose.lines, rows) for name, layer in layers.items() if layer}
+        return found | {"memory": (self._stepper.memory, order)}
+
+    def save(self) -> Mapping[str, Field]:
+        return {name: as_saved(self._pencils, *each) for name, each in self._lasting().items()}
+
+    def restore(self, saved: Mapping[str, Field]) -> None:
+        with together(self._comm):
+            for name, each in self._lasting().items():
+                load_saved(self._pencils, *each, saved[name])
+        self._to_spans()

@@ -1,0 +1,136 @@
+"""The rate equations, by their Taylor series.
+
+Near the heteroclinic cycle densities fall below any float. So each is kept as a mantissa and a
+power of two, and the series is that of the mantissa: a rare species keeps all its digits.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.config import Config
+from rps_hpc.engine import Observation, Plan, Start
+from rps_hpc.errors import BadInput
+from rps_hpc.fields import Field, Layout, field_of
+from rps_hpc.model.patterns import named_pattern
+from rps_hpc.parallel import Comm, share
+from rps_hpc.simd.jit import inlined, kernel
+from rps_hpc.spectral.kinetics import Drift, drift_of
+from rps_hpc.spectral.starts import density_reader
+from rps_hpc.spectral.time_steps import default_step
+
+Array = NDArray[np.float64]
+# With the fastest rate times the substep at most _REACH, these terms leave only rounding.
+_TERMS, _REACH = 14, 0.125
+_MOST_SUBSTEPS = 10**6
+_SUBSTEP_SECONDS = 5e-7
+
+
+def plan_ode(config: Config, ranks: int) -> Plan:
+    drift = drift_of(config.rates.model)
+    dt = config.dt or default_step(drift.fastest)
+    substeps = max(1, math.ceil(dt * drift.fastest / _REACH))
+    if substeps > _MOST_SUBSTEPS:
+        raise BadInput(
+            f"dt = {dt:g} is too long for these rates: the limit is "
+            f"{dt * _MOST_SUBSTEPS / substeps:.3g}. Give a shorter one, or none."
+        )
+
+    def build(comm: Comm) -> RateEquations:
+        return RateEquations(comm, drift, dt / substeps, substeps, config.seed or 0)
+
+    def rehearse() -> None:
+        engine = build(Comm())
+        engine.begin(named_pattern("uniform", 1, 0.25))
+        engine.advance(range(0))
+
+    idle = f"engine = ode has no space to share out, so all {ranks} ranks do the same. Use one."
+    return Plan(
+        dt=dt,
+        build=build,
+        snapshot=None,
+        memory=2**12 * ranks,
+        checkpoint=2**12,
+        step_seconds=substeps * _SUBSTEP_SECONDS,
+        compile=rehearse,
+        warnings=(idle,) * (ranks > 1),
+    )
+
+
+class RateEquations:
+    def __init__(self, comm: Comm, drift: Drift, substep: float, substeps: int, seed: int) -> None:
+        self._comm, self._substeps, self._seed = comm, substeps, seed
+        self._pairs, self._singles = drift.pairs * substep, drift.singles * substep
+        #: Mantissas, then exponents.
+        self._state = np.zeros((2, len(drift.pairs)))
+        self._series = np.zeros((3, _TERMS, len(drift.pairs) + 1))
+
+    def begin(self, start: Start) -> None:
+        self._state[0], self._state[1] = density_reader(self._seed)(start, range(1))[:, 0, 0], 0
+
+    def advance(self, steps: range) -> None:
+        count, scaled = len(steps) * self._substeps, not self._singles.any()
+        _advance(self._state, self._pairs, self._singles, self._series, count, scaled)
+
+    def observe(self) -> Observation:
+        mantissas, exponents = self._state
+        with np.errstate(divide="ignore", under="ignore"):
+            return {
+                "density": np.ldexp(mantissas, np.maximum(exponents, -2000).astype(int)),
+                "log_density": np.log(mantissas) + exponents * math.log(2),
+            }
+
+    def frozen(self) -> bool:
+        return False
+
+    def snapshot(self) -> Field:
+        raise NotImplementedError("The rate equations have no space to take a snapshot of.")
+
+    def save(self) -> Mapping[str, Field]:
+        rows = share(len(self._state), self._comm.rank, self._comm.size)
+        layout = Layout(self._state.shape, self._state.dtype)
+        return {"state": field_of(layout, rows, self._state[rows.start : rows.stop])}
+
+    def restore(self, saved: Mapping[str, Field]) -> None:
+        self._state[...] = saved["state"].read(range(len(self._state)))
+
+
+@inlined
+def _next_term(series: Array, order: int, pairs: Array, singles: Array) -> None:
+    """The series are those of the mantissas, the densities of the states, and the growth per head."""
+    mantissas, densities, growth = series[0], series[1], series[2]
+    for i in range(len(pairs)):
+        growth[order, i] = change = 0.0
+        for b in range(len(pairs) + 1):
+            growth[order, i] += pairs[i, b] * densities[order, b]
+            change += singles[i, b] * densities[order, b]
+        for lower in range(order + 1):
+            change += mantissas[lower, i] * growth[order - lower, i]
+        mantissas[order + 1, i] = change / (order + 1)
+
+
+@kernel
+def _advance(
+    state: Array, pairs: Array, singles: Array, series: Array, count: int, scaled: bool
+) -> None:
+    """Exponents stay zero unless `scaled`: inflow keeps every density within a float's range."""
+    species, scales = len(pairs), series[2, -1]
+    for _ in range(count):
+        for i in range(species):
+            if scaled:
+                state[0, i], exponent = math.frexp(state[0, i])
+                state[1, i] += exponent
+            series[0, 0, i] = state[0, i]
+            scales[i] = math.ldexp(1.0, int(max(state[1, i], -2000)))
+        for order in range(_TERMS - 1):
+            series[1, order, 0] = order == 0
+            for i in range(species):
+                series[1, order, i + 1] = series[0, order, i] * scales[i]
+                series[1, order, 0] -= series[1, order, i + 1]
+            _next_term(series, order, pairs, singles)
+        for i in range(species):
+            state[0, i] = 0.0
+            for order in range(_TERMS - 1, -1, -1):
+                state[0, i] += series[0, order, i]

@@ -1,0 +1,138 @@
+"""Fields on their way between physical and Fourier space, spread over ranks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.parallel import Comm
+from rps_hpc.parallel.transposes import Transpose, open_transpose
+from rps_hpc.simd.floats import Reals
+from rps_hpc.simd.vector import aligned_zeros
+from rps_hpc.spectral import tiles
+from rps_hpc.spectral.grid import Grid, pieces
+from rps_hpc.spectral.transforms import Transform
+
+
+@dataclass(frozen=True)
+class Layer:
+    """All fields, transformed along x, and a tile in which a batch of bands can be physical."""
+
+    transpose: Transpose
+    tile: Reals
+
+
+class Pencils:
+    """One rank's bands of rows and strips of columns. Only `new_layer` is collective."""
+
+    def __init__(self, comm: Comm, grid: Grid, transform: Transform, *, sharing: bool) -> None:
+        self.comm, self.grid, self.transform, self._sharing = comm, grid, transform, sharing
+        self.bands = grid.bands_of(comm.rank, comm.size)
+        self.strips = grid.strips_of(comm.rank, comm.size)
+        self.rows = grid.rows_of(self.bands)
+        self._tile_bands = min(grid.bands, grid.batch(grid.fields))
+        self.band_batches = pieces(self.bands, self._tile_bands)
+        lines = range(len(self.strips) * grid.strip_lines)
+        self.line_batches = [slice(b.start, b.stop) for b in pieces(lines, grid.batch(1))]
+
+        self._band_length, self._fields = grid.band_rows * grid.cell, grid.fields
+        modes, cells = grid.modes(range(grid.strips)), np.argsort(transform.order)
+        signed = np.stack([modes, -modes], axis=1)
+        places = np.where(abs(signed) <= grid.size // 2, cells[signed % grid.size], grid.size)
+        self._tables = [places * grid.cell, np.arange(grid.lanes) * grid.cell]
+        self._gather: Any = tiles.gather_complex if grid.is_complex else tiles.gather_real
+        self._scatter: Any = tiles.scatter_complex if grid.is_complex else tiles.scatter_real
+        if not grid.is_complex:
+            self._tables.append(aligned_zeros(self._band_length, grid.dtype))
+        self._padding = slice(grid.size * grid.cell, grid.bands * self._band_length)
+
+    def new_layer(self) -> Layer:
+        grid, ranks = self.grid, self.comm.size
+        transpose = open_transpose(
+            self.comm,
+            grid.columns_shape,
+            grid.dtype,
+            lines=[grid.lines_of(grid.strips_of(rank, ranks)) for rank in range(ranks)],
+            spans=[grid.span_of(grid.bands_of(rank, ranks)) for rank in range(ranks)],
+            sharing=self._sharing,
+        )
+        tile = aligned_zeros((self._tile_bands * grid.fields, grid.row_length), grid.dtype)
+        return Layer(transpose, tile)
+
+    def new_spectrum(self) -> Reals:
+        """Lines like this rank's of a layer, which never leave Fourier space."""
+        grid = self.grid
+        shape = len(self.strips) * grid.strip_lines, grid.columns_shape[1]
+        return aligned_zeros(shape, grid.dtype)
+
+    def tile(self, layer: Layer, bands: range) -> Reals:
+        """Its lines go by band, then by field."""
+        return layer.tile[: len(bands) * self._fields]
+
+    def to_physical(self, layer: Layer, bands: range) -> Reals:
+        """The tile of a batch of this rank's bands. The layer keeps its values."""
+        tile = self.tile(layer, bands)
+        self._gather(tile, layer.transpose.spans, self._start(layer, bands), *self._tables)
+        self.transform.inverse(tile)
+        return tile
+
+    def from_physical(self, layer: Layer, bands: range) -> None:
+        """Take the tile into the layer, and use it up."""
+        tile = self.tile(layer, bands)
+        self.transform.forward(tile)
+        self._scatter(tile, layer.transpose.spans, self._start(layer, bands), *self._tables)
+
+    def _start(self, layer: Layer, bands: range) -> int:
+        return layer.transpose.start + (bands.start - self.bands.start) * self._band_length
+
+    def to_spectral(self, layer: Layer, batch: slice) -> Reals:
+        """A batch of this rank's lines, transformed along y too, in place."""
+        lines = layer.transpose.lines[batch]
+        self.transform.forward(lines)
+        return lines
+
+    def from_spectral(self, lines: Reals) -> None:
+        self.transform.inverse(lines)
+        # Rows past the edge share lanes with true ones, so they must not be left to grow.
+        if self._padding.start < self._padding.stop:
+            lines[:, self._padding] = 0
+
+    def read(self, layer: Layer, rows: range) -> NDArray[Any]:
+        """Some of this rank's rows, as (field, y, x)."""
+        grid = self.grid
+        kind = grid.complex_dtype if grid.is_complex else grid.dtype
+        first = rows.start // grid.band_rows
+        bands = range(first, -(-rows.stop // grid.band_rows))
+        values = np.empty((grid.fields, len(bands) * grid.band_rows, grid.size), kind)
+        for batch in pieces(bands, self._tile_bands):
+            tile = self.to_physical(layer, batch)
+            for plain, cells in self._matched(
+                values[:, (batch.start - first) * grid.band_rows :], tile
+            ):
+                plain[...] = cells
+        return values[:, rows.start - first * grid.band_rows :][:, : len(rows)]
+
+    def write(self, layer: Layer, bands: range, values: NDArray[Any]) -> None:
+        """Set a batch of this rank's bands from their rows, as (field, y, x)."""
+        grid = self.grid
+        padded = np.zeros((grid.fields, len(bands) * grid.band_rows, grid.size), values.dtype)
+        padded[:, : values.shape[1]] = values
+        for plain, cells in self._matched(padded, self.tile(layer, bands)):
+            cells[...] = plain
+        self.from_physical(layer, bands)
+
+    def _matched(self, values: NDArray[Any], tile: Reals) -> Iterator[tuple[Reals, Reals]]:
+        """Views of the first rows of `values`, each with the view of the tile that holds them."""
+        grid = self.grid
+        cells = tile.reshape(len(tile) // grid.fields, grid.fields, -1, grid.cell)[
+            :, :, : grid.size
+        ]
+        for band, lanes in enumerate(cells.swapaxes(2, 3)):
+            rows = values[:, band * grid.band_rows : (band + 1) * grid.band_rows]
+            if grid.is_complex:
+                yield rows.real, lanes[:, : grid.lanes]
+                yield rows.imag, lanes[:, grid.lanes :]
+            else:
+                yield rows, lanes

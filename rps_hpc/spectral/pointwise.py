@@ -1,0 +1,102 @@
+"""Kernels in physical space, on a tile whose lines each hold `length` values."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.simd.floats import (
+    Reals,
+    below,
+    filled,
+    lane_count,
+    load_complex,
+    load_real,
+    maximum,
+    minimum,
+    put,
+    squared_modulus,
+    widened,
+)
+from rps_hpc.simd.jit import inlined, kernel
+
+
+@kernel
+def saturate(tile: Reals, length: int, factor: complex) -> None:
+    """A becomes factor·|A|²·A."""
+    for line in range(len(tile)):
+        start = line * tile.shape[1]
+        for at in range(start, start + length, 2 * lane_count(tile)):
+            a = load_complex(tile, at)
+            put(tile, at, a * squared_modulus(a) * factor)
+
+
+@inlined
+def take_states(states: Reals, to: int, tile: Reals, at: int, species: int) -> None:
+    """Fill the rows of `states` with vacancies and species. A negative density counts as zero."""
+    vacant = filled(load_real(tile, at), 1)
+    for i in range(species):
+        density = maximum(load_real(tile, at + i * tile.shape[1]), 0)
+        put(states, (i + 1) * states.shape[1] + to, density)
+        vacant -= density
+    put(states, to, vacant)
+
+
+@kernel
+def react(
+    tile: Reals, length: int, pairs: Reals, singles: Reals, states: Reals, counted: tuple[int, ...]
+) -> None:
+    """Densities become their rates of change. The length of `counted` fixes that of the loops."""
+    lanes, species = lane_count(tile), len(counted)
+    for line in range(0, len(tile), species):
+        start = line * tile.shape[1]
+        for at in range(start, start + length, lanes):
+            take_states(states, 0, tile, at, species)
+            for i in range(species):
+                vacant = load_real(states, 0)
+                growth, inflow = vacant * pairs[i, 0], vacant * singles[i, 0]
+                for b in range(1, species + 1):
+                    other = load_real(states, b * lanes)
+                    growth += other * pairs[i, b]
+                    inflow += other * singles[i, b]
+                rate = load_real(states, (i + 1) * lanes) * growth + inflow
+                put(tile, at + i * tile.shape[1], rate)
+
+
+@kernel
+def cross_diffuse(
+    laplacians: Reals, tile: Reals, length: int, species: int, own: float, cross: float
+) -> None:
+    """∇²s_i becomes own·∇²s_i + cross·(ρ∇²s_i - s_i∇²ρ)."""
+    stride = tile.shape[1]
+    for line in range(0, len(tile), species):
+        for start in range(line * stride, line * stride + length, lane_count(tile)):
+            total = curvature = filled(load_real(tile, 0), 0)
+            for i in range(species):
+                total += maximum(load_real(tile, start + i * stride), 0)
+                curvature += load_real(laplacians, start + i * stride)
+            spread, drag = total * cross + own, curvature * cross
+            for i in range(species):
+                at = start + i * stride
+                density = maximum(load_real(tile, at), 0)
+                put(laplacians, at, spread * load_real(laplacians, at) - density * drag)
+
+
+@kernel
+def survey(tile: Reals, length: int, floor: float, out: NDArray[np.float64]) -> None:
+    """By line and lane: the sum, the sum of squares, the count below `floor`, and the least."""
+    lanes = lane_count(tile)
+    for half in range(2 * len(tile)):
+        line, offset = half >> 1, (half & 1) * lanes
+        start = line * tile.shape[1] + offset
+        least = widened(load_real(tile, start), out)
+        total = squares = count = filled(least, 0)
+        for at in range(start, start + length, 2 * lanes):
+            value = widened(load_real(tile, at), out)
+            total += value
+            squares += value * value
+            count += below(value, floor)
+            least = minimum(value, least)
+        to = line * 8 * lanes + offset
+        put(out, to, total)
+        put(out, to + 2 * lanes, squares)
+        put(out, to + 4 * lanes, count)
+        put(out, to + 6 * lanes, least)

@@ -1,0 +1,116 @@
+"""All that decides a spectral run, and how it follows from the keys."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rps_hpc.config import Config
+from rps_hpc.errors import BadInput
+from rps_hpc.model.theory import theory
+from rps_hpc.spectral.equations import Equation, GinzburgLandau, ReactionDiffusion
+from rps_hpc.spectral.grid import Grid
+from rps_hpc.spectral.kinetics import drift_of
+from rps_hpc.spectral.noise import Noise, flux_channels, reaction_channels
+from rps_hpc.spectral.starts import Reader, amplitude_reader, density_reader
+from rps_hpc.spectral.steppers import STEPPERS, Stepper
+from rps_hpc.spectral.time_steps import default_step
+from rps_hpc.spectral.transforms import transform_name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    grid: Grid
+    equation: Equation
+    noise: Noise | None
+    reader: Reader
+    stepper: type[Stepper]
+    dt: float
+    #: The step that is taken if none is given.
+    usual_dt: float
+    #: The number of the highest mode that is kept along each axis.
+    highest: int
+    transform: str
+    sharing: bool
+
+
+def problem_of(config: Config) -> Problem:
+    is_complex, seed = config.engine == "cgle", config.seed or 0
+    noise = _noise(config, seed) if config.engine == "spde" else None
+    equation: Equation
+    if is_complex:
+        equation = _ginzburg_landau(config)
+        reader = amplitude_reader(equation.amplitude, config.form, seed)
+    else:
+        equation, reader = _reaction_diffusion(config, noise), density_reader(seed)
+    # A product of n fields aliases unless their modes stay below 1/(n + 1) of the size.
+    highest = (config.size - 1) // (4 if is_complex else 3) if config.dealias else config.size // 2
+    usual_dt = default_step(equation.fastest, config.method)
+    grid = Grid(
+        size=config.size,
+        side=config.side,
+        dtype=np.dtype(np.float32 if config.precision == "single" else np.float64),
+        fields=1 if is_complex else config.rates.model.species,
+        is_complex=is_complex,
+    )
+    return Problem(
+        grid=grid,
+        equation=equation,
+        noise=noise,
+        reader=reader,
+        stepper=STEPPERS[config.method],
+        dt=config.dt or usual_dt,
+        usual_dt=usual_dt,
+        highest=highest,
+        transform=transform_name(config.size, config.transform),
+        sharing=config.transpose == "auto",
+    )
+
+
+def _reaction_diffusion(config: Config, noise: Noise | None) -> ReactionDiffusion:
+    movement = config.movement
+    return ReactionDiffusion(
+        drift=drift_of(config.rates.model),
+        exchange=movement.delta,
+        hopping=movement.delta_hopping,
+        # Noise alone can carry densities well past 1 where a point stands for under one slot.
+        bound=10 / math.sqrt(min(1, noise.volume) if noise else 1),
+    )
+
+
+def _noise(config: Config, seed: int) -> Noise:
+    model, movement, frozen = config.rates.model, config.movement, config.noise == "frozen"
+    if frozen and config.selection and not config.reproduction:
+        raise BadInput(
+            "noise = frozen needs a coexistence point, and reproduction = 0 leaves none. "
+            "Use noise = multiplicative, or give a reproduction above 0."
+        )
+    fluxes = flux_channels(model, movement.delta, movement.delta_hopping)
+    return Noise(
+        reactions=reaction_channels(model),
+        fluxes=fluxes if config.exchange_noise else None,
+        volume=config.slots / config.size**2,
+        frozen_at=config.rates.start_density if frozen else None,
+        seed=seed,
+    )
+
+
+def _ginzburg_landau(config: Config) -> GinzburgLandau:
+    delta, forms = config.movement.delta, theory(config.rates)
+    if config.form == "a" and (config.c is not None or config.mutation):
+        given = f"mutation = {config.mutation:g}" if config.c is None else f"c = {config.c:g}"
+        raise BadInput(
+            f"{given} does not go with form = a, which follows from the rates at no mutation. "
+            "Remove it, or use form = b."
+        )
+    if config.form == "b" and (c := forms.c if config.c is None else config.c) is not None:
+        return GinzburgLandau(delta=delta, growth=1, saturation=complex(1, c))
+    if not (forms.c1 and forms.c2) or forms.c3 is None or forms.omega is None:
+        raise BadInput(
+            f"selection = {config.selection:g} and reproduction = {config.reproduction:g} give no "
+            "CGLE: both must be above 0. Change them, or give c with form = b."
+        )
+    saturation = forms.c2 * complex(1, -forms.c3)
+    return GinzburgLandau(
+        delta=delta, growth=complex(forms.c1, -forms.omega), saturation=saturation
+    )

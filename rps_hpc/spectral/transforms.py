@@ -1,0 +1,34 @@
+"""Which Fourier transform serves a grid."""
+
+from typing import Protocol
+
+from rps_hpc.simd.floats import Indices, Reals
+from rps_hpc.spectral.grid import Grid
+from rps_hpc.spectral.vector_transform import VectorTransform, radices_of
+
+
+class Transform(Protocol):
+    """In place, unscaled, along each line of cells. A line's result depends on that line alone.
+
+    Cells past the end of a line are left alone or set to zero.
+    """
+
+    #: The mode that each cell of a transformed line holds, from 0 to size - 1.
+    order: Indices
+
+    def forward(self, lines: Reals) -> None: ...
+
+    def inverse(self, lines: Reals) -> None: ...
+
+
+def transform_name(size: int, wanted: str) -> str:
+    return "vector" if wanted == "auto" and radices_of(size) is not None else "fftw"
+
+
+def open_transform(grid: Grid, name: str) -> Transform:
+    if name == "vector":
+        return VectorTransform(grid.size, grid.dtype)
+    # Imported on demand: most runs need not wait for it.
+    from rps_hpc.spectral.fftw_transform import FftwTransform
+
+    return FftwTransform(grid.size, grid.dtype)
