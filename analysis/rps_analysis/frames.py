@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_analysis.errors import BadInput
+from rps_analysis.errors import BadInput, NothingToMeasure
 
 Array = NDArray[Any]
 Kind = Literal["lattice", "densities", "complex", "scalar"]
@@ -28,13 +28,14 @@ class Frame(ABC):
     kind: Kind
     size: int
     spacing: float = 1.0
+    unit: str = "lattice spacings"
     #: What the stored densities are divided by.
     capacity: int = 1
     bytes_per_point: int
 
     @abstractmethod
-    def rows(self, rows: slice) -> Array:
-        """Stored values, shaped (y, x) or, for densities, (species, y, x)."""
+    def rows(self, rows: slice | Array) -> Array:
+        """A slice or a rising list of rows, shaped (y, x) or, for densities, (species, y, x)."""
 
     @property
     def side(self) -> float:
@@ -71,11 +72,19 @@ class Frame(ABC):
     def all_components(self, band: Array) -> Array:
         return np.stack([self.component(band, index) for index in range(self.components)])
 
+    def species_left(self) -> int:
+        present = np.zeros(3, bool)
+        for band in self.bands():
+            present |= (self.all_components(band) > 0).any(axis=(1, 2))
+            if present.all():
+                break
+        return int(present.sum())
+
     def density(self, species: int | str) -> Array:
         """The field of one species: 1, 2, 3, or A, B, C, or rock, scissors, paper."""
         if not self.has_species:
             raise BadInput("This field has no species. Use its .state.")
-        index = _species_index(species)
+        index = species_index(species)
         return self.averaged(lambda band: self.component(band, index), self.size)
 
     def order_parameter(self, cells: int | None = None) -> Array:
@@ -124,7 +133,7 @@ def _block_means(values: Array, ys: Array, xs: Array) -> Array:
     return sums / np.outer(np.diff(ys), np.diff(xs)).astype(np.float32)
 
 
-def _species_index(species: int | str) -> int:
+def species_index(species: int | str) -> int:
     for names in ("123", "abc", SPECIES):
         if str(species).lower() in tuple(names):
             return tuple(names).index(str(species).lower())
@@ -144,15 +153,59 @@ def kind_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Kind:
 
 
 class ArrayFrame(Frame):
-    def __init__(self, array: Array, spacing: float = 1.0) -> None:
+    def __init__(self, array: Array, spacing: float | None = None) -> None:
         self.kind = kind_of(array.shape, array.dtype)
-        self.size, self.spacing, self._array = array.shape[-1], spacing, array
+        self.size, self._array = array.shape[-1], array
         self.bytes_per_point = array.nbytes // self.size**2
-        low, high = (0, 3) if self.kind == "lattice" else (-np.inf, np.inf)
+        if spacing is not None:
+            self.spacing, self.unit = spacing, "domain units"
+        if not 0 < self.spacing < math.inf:
+            raise BadInput(f"spacing = {spacing} is not allowed. Give a finite length above 0.")
         if not np.isfinite(array.sum()):
             raise BadInput("A frame holds NaN or infinite values. Give finite ones.")
-        if array.dtype.kind in "ui" and not low <= array.min() <= array.max() <= high:
-            raise BadInput("A frame of whole numbers must hold labels 0 to 3. Give floats else.")
+        if array.dtype.kind in "ui" and self.kind == "densities":
+            raise BadInput(
+                f"Whole numbers shaped {array.shape} could be counts or three lattices. "
+                "Divide counts by the capacity, or give lattices as a list."
+            )
+        if self.kind == "lattice" and not 0 <= array.min() <= array.max() <= 3:
+            raise BadInput("A frame of whole numbers must hold labels 0 to 3. Else give floats.")
 
-    def rows(self, rows: slice) -> Array:
+    def rows(self, rows: slice | Array) -> Array:
         return self._array[..., rows, :]
+
+
+#: One frame, or several: snapshots, a list of arrays, or an array with time as its first axis.
+Frames = Frame | Array | Sequence[Frame | Array]
+
+
+def as_frames(frames: Frames, spacing: float | None = None) -> list[Frame]:
+    """`spacing` applies to arrays. Snapshots know their own."""
+    single = isinstance(frames, np.ndarray) and (
+        frames.ndim <= 2 or (frames.ndim == 3 and len(frames) == 3 and frames.dtype.kind != "c")
+    )
+    if not isinstance(frames, Frame | np.ndarray | Sequence) or isinstance(frames, str):
+        raise BadInput(f"A {type(frames).__name__} is no frame. Give arrays, or run.snapshots.")
+    listed = [frames] if single or isinstance(frames, Frame) else frames
+    found = [f if isinstance(f, Frame) else ArrayFrame(np.asarray(f), spacing) for f in listed]
+    if not found:
+        raise NothingToMeasure("There are no snapshots to measure. Choose other times.")
+    if len({(frame.kind, frame.size, frame.spacing) for frame in found}) > 1:
+        raise BadInput("These frames differ in kind, size or spacing. Give frames of one run.")
+    return found
+
+
+def times_of(frames: Sequence[Frame], times: Array | Sequence[float] | None) -> Array:
+    """The given times, or those of snapshots."""
+    if times is None:
+        if not all(hasattr(frame, "time") for frame in frames):
+            raise BadInput("Arrays do not know their times. Give times=, one for each frame.")
+        times = [frame.time for frame in frames]  # type: ignore[attr-defined]
+    return checked_times(times, len(frames))
+
+
+def checked_times(times: Array | Sequence[float], count: int) -> Array:
+    found = np.asarray(times, float)
+    if found.shape != (count,) or not np.isfinite(found).all() or (np.diff(found) <= 0).any():
+        raise BadInput(f"These times do not fit. Give {count} finite ones, in rising order.")
+    return found

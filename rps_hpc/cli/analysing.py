@@ -33,7 +33,7 @@ def output_path(source: Path, name: str) -> Path:
 
 @contextmanager
 def declining() -> Iterator[None]:
-    """The analysis's refusals as the command's: bad input exits with 2, nothing to measure with 1."""
+    """The analysis's refusals as the command's. Bad input gives status 2, nothing to measure 1."""
     import rps_analysis
 
     try:

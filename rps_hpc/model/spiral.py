@@ -58,7 +58,7 @@ def _grid(radius: float) -> tuple[Array, Array]:
 def _newton_system(
     c: float, r: Array, d: Array, dip: Array, q: Array, k: float
 ) -> tuple[Array, Array]:
-    """The Jacobian and the residual, with the boundary conditions in place of their points' rows."""
+    """The Jacobian and the residual, with boundary conditions in the rows of the end points."""
     n, a, slope = _POINTS, 1 - dip, -d @ dip
     over_r = 1 / np.r_[1, r[1:]]
     laplacian, deficit = d @ d + over_r[:, None] * d, dip * (2 - dip)

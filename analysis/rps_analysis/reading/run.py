@@ -14,7 +14,7 @@ from rps_analysis.reading.index import (
     stored_json,
     text,
 )
-from rps_analysis.reading.snapshots import Snapshots, read_snapshots
+from rps_analysis.reading.snapshots import Snapshots, length_unit, read_snapshots
 
 if TYPE_CHECKING:
     import xarray
@@ -47,7 +47,7 @@ class Run:
 
     @property
     def length_unit(self) -> str:
-        return "domain units" if "domain" in self.config else "lattice spacings"
+        return length_unit(self.config)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The series, and the snapshots as a lazy variable `state`."""

@@ -71,6 +71,7 @@ class Segments:
 @dataclass(frozen=True)
 class Grid:
     spacing: float
+    unit: str
     capacity: int
 
 
@@ -79,17 +80,17 @@ class Snapshot(Frame):
 
     def __init__(self, segments: Segments, grid: Grid, frame: int, time: float) -> None:
         self._segments, self._frame, self.time = segments, frame, time
-        self.spacing, self.capacity = grid.spacing, grid.capacity
+        self.spacing, self.unit, self.capacity = grid.spacing, grid.unit, grid.capacity
         self.kind = kind_of(segments.shape, segments.dtype)
         self.size = segments.shape[-1]
         self.bytes_per_point = segments.dtype.itemsize * (3 if self.kind == "densities" else 1)
 
     @property
     def state(self) -> Array:
-        """The whole array: labels (y, x), counts or densities (species, y, x), or complex (y, x)."""
+        """All of it: labels (y, x), counts or densities (species, y, x), or complex (y, x)."""
         return self.rows(slice(None))
 
-    def rows(self, rows: slice) -> Array:
+    def rows(self, rows: slice | Array) -> Array:
         band = self._segments.read(self._frame, self.time, (..., rows, slice(None)))
         if not self._is_possible(band):
             raise BadInput(
@@ -147,12 +148,16 @@ def span(times: Array, after: float, before: float) -> slice:
     return slice(int(first), int(last))
 
 
+def length_unit(config: dict[str, Any]) -> str:
+    return "domain units" if "domain" in config else "lattice spacings"
+
+
 def read_snapshots(index: Path, file: h5py.File, config: dict[str, Any]) -> Snapshots:
     if "snapshots" not in file:
         return Snapshots()
     segments = Segments(index, file)
     spacing = config.get("domain", config["size"]) / config["size"]
     stride = int(file["snapshots"].attrs.get("stride", 1))
-    grid = Grid(spacing * stride, config.get("capacity", 1))
+    grid = Grid(spacing * stride, length_unit(config), config.get("capacity", 1))
     times = segments.times.tolist()
     return Snapshots([Snapshot(segments, grid, frame, time) for frame, time in enumerate(times)])

@@ -1,0 +1,64 @@
+"""Going through frames one at a time, here or on other cores, with progress for long jobs."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from tqdm import tqdm
+
+from rps_analysis.errors import NothingToMeasure
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Mapper(Protocol):
+    """Like `map`, in order. Work, items and results can all be pickled."""
+
+    def __call__(self, work: Callable[[T], R], items: Sequence[T], /) -> Iterable[R]: ...
+
+
+def serially(work: Callable[[T], R], items: Sequence[T]) -> Iterable[R]:
+    # disable=None: a bar on a terminal, and none in a log.
+    return map(work, tqdm(items, unit=" frames", delay=2, leave=False, disable=None))
+
+
+@dataclass(frozen=True)
+class InPool:
+    """Keeps just `ahead` items under way, so that results cannot pile up."""
+
+    pool: Executor
+    ahead: int
+
+    def __call__(self, work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        pending: deque[Future[R]] = deque()
+        for item in items:
+            pending.append(self.pool.submit(work, item))
+            if len(pending) > self.ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _attempt(work: Callable[[T], R], item: T) -> R | NothingToMeasure:
+    try:
+        return work(item)
+    except NothingToMeasure as reason:
+        # A fresh one, since the traceback would keep the frame's arrays alive.
+        return NothingToMeasure(str(reason))
+
+
+def measurable(work: Callable[[Any], R], frames: Sequence[Any], mapper: Mapper) -> dict[int, R]:
+    """Results by frame number. Frames with nothing to measure are left out, unless most are such."""
+    outcomes = list(mapper(partial(_attempt, work), frames))
+    found = {at: one for at, one in enumerate(outcomes) if not isinstance(one, NothingToMeasure)}
+    if 2 * len(found) >= len(frames):
+        return found
+    reasons = Counter(str(one) for one in outcomes if isinstance(one, NothingToMeasure))
+    reason = reasons.most_common(1)[0][0]
+    if found:
+        reason += f" Only {len(found)} of {len(frames)} frames can be measured; choose their times."
+    raise NothingToMeasure(reason)

@@ -1,0 +1,1 @@
+"""Each takes arrays or snapshots, and returns a small frozen result."""

@@ -1,0 +1,240 @@
+"""Frequencies and correlations in time, at fixed points of the square or of a series."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.estimates import TILES, Estimate, jackknife, product, tile_of, time_mean, widest
+from rps_analysis.frames import WEIGHTS, Array, Frame, Frames, as_frames, checked_times, times_of
+from rps_analysis.mapping import Mapper, serially
+from rps_analysis.observables.structure import falls_to_1_over_e
+from rps_analysis.observables.waves import Wavelength, extinction_in, require_phase, sample_points
+
+Times = Array | Sequence[float]
+#: The lowest and the highest angular frequency that is possible; anticlockwise is positive.
+Band = tuple[float, float]
+
+_FEWEST_FRAMES = 5
+_MOST_VALUES = 2**18
+_PADDING = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frequency:
+    #: Ω, in radians per unit time.
+    angular: Estimate
+    #: The spectrum: signed angular frequencies, and the power per unit of them.
+    frequencies: Array
+    power: Array
+
+    @property
+    def value(self) -> float:
+        return self.angular.value
+
+    @property
+    def error(self) -> float | None:
+        return self.angular.error
+
+    @property
+    def period(self) -> Estimate:
+        return product((self.angular, -1)).scaled(2 * math.pi, "time units")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TimeCorrelation:
+    lag: Array
+    #: g(t) = ⟨s(x, t₀) s(x, t₀ + t)⟩ - ⟨s⟩², the mean of the three species.
+    function: Array
+    error: Array
+    #: When g(t) falls to g(0)/e; None if it does not, or does so within one interval.
+    time: Estimate | None
+
+
+def frequency(
+    frames: Frames,
+    times: Times | None = None,
+    *,
+    band: Band | None = None,
+    mapper: Mapper = serially,
+) -> Frequency:
+    """At which the species succeed each other at a fixed point, or a complex field turns.
+
+    Frames that are too far apart look slow, and the data cannot show that. Give the `band` of
+    possible frequencies to have it checked.
+    """
+    listed = as_frames(frames)
+    require_phase(listed[0])
+    if left := extinction_in(listed[len(listed) // 2]):
+        raise NothingToMeasure(f"{left}, so nothing oscillates. Choose earlier times.")
+    step, count = _even_step(times_of(listed, times), "snapshots")
+    window = _alias_free_window(step, band, "snapshot_every")
+    probes, tiles = _probes(listed[:count], mapper)
+    signal = np.einsum("s,tsp->tp", WEIGHTS, probes) if listed[0].has_species else probes[:, 0]
+    return _frequency(signal, tiles, step, window)
+
+
+def series_frequency(times: Times, density: Array, *, band: Band | None = None) -> Frequency:
+    """The spectrum of densities shaped (time, 3), and the frequency of its peak."""
+    density = checked_densities(density)
+    step, count = _even_step(checked_times(times, len(density)), "records")
+    if (density[len(density) // 2] <= 0).any():
+        raise NothingToMeasure("A species has died out, so nothing oscillates. Take earlier times.")
+    window = _alias_free_window(step, band, "every")
+    return _frequency((density[:count] @ WEIGHTS)[:, None], np.zeros(1, np.intp), step, window)
+
+
+def velocity(wavelength: Wavelength, frequency: Frequency) -> Estimate:
+    """Of the crests: λΩ/2π."""
+    speed = product((wavelength.local, 1), (frequency.angular, 1))
+    return speed.scaled(1 / (2 * math.pi), f"{wavelength.local.unit} per unit time")
+
+
+def time_correlation(
+    frames: Frames, times: Times | None = None, *, mapper: Mapper = serially
+) -> TimeCorrelation:
+    """Up to half the time that the frames span. Errors come from tiles of the square."""
+    listed = as_frames(frames)
+    step, count = _even_step(times_of(listed, times), "snapshots")
+    if listed[0].has_species and listed[count // 2].species_left() < 2:
+        raise NothingToMeasure(f"{extinction_in(listed[count // 2])}, so nothing varies.")
+    probes, tiles = _probes(listed[:count], mapper)
+    probes = probes - probes.mean(axis=(0, 2), keepdims=True, dtype=np.result_type(probes, float))
+    if abs(probes).max() < 1e-6:
+        raise NothingToMeasure("Nothing varies: the field is uniform and at rest.")
+    lag = np.arange(count // 2 + 1)
+    by_tile = np.array([_lagged(probes[..., tiles == tile], lag) for tile in np.unique(tiles)])
+    mean, without, time = by_tile.mean(axis=0), _leaving_one_out(by_tile), None
+    if (fall := falls_to_1_over_e(lag, mean)) and fall[0] > 1:
+        excess = np.array([np.interp(fall[0], lag, g) - g[0] / np.e for g in without])
+        time = jackknife(fall[0], excess / fall[1]).scaled(step, "time units")
+    error = np.array([jackknife(0, column).error for column in without.T], float)
+    return TimeCorrelation(lag=lag * step, function=mean, error=error, time=time)
+
+
+def checked_densities(density: Array) -> Array:
+    found = np.asarray(density, float)
+    if found.ndim < 1 or found.shape[-1] != 3 or not np.isfinite(found).all():
+        raise BadInput(f"Densities shaped {found.shape} do not fit. Give finite ones, (time, 3).")
+    return found
+
+
+def _lagged(probes: Array, lag: Array) -> Array:
+    power = (abs(fft.fft(probes, 2 * len(probes), axis=0)) ** 2).mean(axis=(1, 2))
+    return fft.ifft(power).real[lag] / (len(probes) - lag)
+
+
+def _leaving_one_out(rows: Array) -> Array:
+    return (rows.sum(axis=0) - rows) / (len(rows) - 1) if len(rows) > 1 else rows
+
+
+def _even_step(times: Array, what: str) -> tuple[float, int]:
+    """The interval, and how many times keep to it: a run's last may come early."""
+    gaps = np.diff(times)
+    count = len(times) - (len(gaps) > 1 and gaps[-1] < 0.999 * gaps[:-1].min())
+    if count < _FEWEST_FRAMES:
+        raise NothingToMeasure(
+            f"{len(times)} {what} are too few to follow in time. It takes {_FEWEST_FRAMES}, "
+            "evenly spaced."
+        )
+    step = float(times[count - 1] - times[0]) / (count - 1)
+    # Times that snap to whole steps of the simulation jitter a little.
+    if abs(times[:count] - times[0] - step * np.arange(count)).max() > 0.6 * step:
+        raise NothingToMeasure(f"These {what} are unevenly spaced. Choose an even stretch.")
+    return step, int(count)
+
+
+def _alias_free_window(step: float, band: Band | None, key: str) -> Band:
+    """Frequencies that frames `step` apart tell from each other, and that cover the band."""
+    widest_seen = 0.9 * math.pi / step
+    if band is None or max(map(abs, band)) < widest_seen:
+        return -widest_seen, widest_seen
+    if band[1] - band[0] < 2 * widest_seen:
+        return band
+    raise NothingToMeasure(
+        f"Frames {step:g} apart are too sparse for the frequency, which may be as high as "
+        f"{max(map(abs, band)):.3g}. Run with {key} = {2 / max(map(abs, band)):.1g} or less."
+    )
+
+
+def _probes(frames: Sequence[Frame], mapper: Mapper) -> tuple[Array, Array]:
+    """Values (time, species or one, point) on a grid of points, and the tile of each."""
+    side = TILES * int(np.clip(math.sqrt(_MOST_VALUES / len(frames)) // TILES, 2, 16))
+    y, x = sample_points(frames[0].size, side)
+    values = np.array(list(mapper(partial(_probe, axis=np.unique(x)), frames)))
+    return values, tile_of(y, x, frames[0].size)
+
+
+def _probe(frame: Frame, axis: Array) -> Array:
+    points = frame.rows(axis)[..., axis]
+    if frame.has_species:
+        return frame.all_components(points).reshape(3, -1).astype(np.float32)
+    return points.reshape(1, -1)
+
+
+def _frequency(signal: Array, tiles: Array, step: float, window: Band) -> Frequency:
+    if abs(signal - signal.mean(axis=0)).max() < 1e-6 * max(abs(signal).max(), 1e-2):
+        raise NothingToMeasure("Nothing oscillates: the state does not change.")
+    grid, by_tile = _periodograms(signal, tiles, step, window)
+    power, span = by_tile.mean(axis=0), step * (len(signal) - 1)
+    start = float(grid[power.argmax()])
+    _require_a_line(grid, power, signal.shape[1], span, window)
+    value = _line_centre(grid, power, start, span)
+    without = np.array([_line_centre(grid, one, value, span) for one in _leaving_one_out(by_tile)])
+    # Tiles turn in step with each other, so only stretches of time can show a drift.
+    pieces = min(8, int(abs(value) * span / (4 * math.pi)), len(signal) // 8)
+    over_time = Estimate(value)
+    if pieces > 1:
+        centres = []
+        for piece in np.array_split(signal, pieces):
+            their_grid, (their_power,) = _periodograms(piece, 0 * tiles, step, window)
+            centres.append(_line_centre(their_grid, their_power, value, span / pieces))
+        over_time = time_mean(centres)
+    angular = widest(abs(value), jackknife(value, without), over_time)
+    return Frequency(
+        angular=replace(angular, unit="radians per unit time"), frequencies=grid, power=power
+    )
+
+
+def _periodograms(signal: Array, tiles: Array, step: float, window: Band) -> tuple[Array, Array]:
+    """Frequencies over one aliasing period about the window, and each tile's power at them."""
+    taper = np.hanning(len(signal) + 2)[1:-1, None]
+    length, period = fft.next_fast_len(max(256, _PADDING * len(signal))), 2 * math.pi / step
+    low = (window[0] + window[1] - period) / 2
+    grid = (np.arange(length) * period / length - low) % period + low
+    order, scale = grid.argsort(), period * (taper**2).sum()
+    power = [
+        (abs(fft.fft(taper * signal[:, tiles == tile], length, axis=0)) ** 2).mean(axis=1)[order]
+        for tile in np.unique(tiles)
+    ]
+    return grid[order], np.array(power) / scale
+
+
+def _require_a_line(grid: Array, power: Array, points: int, span: float, window: Band) -> None:
+    peak = float(grid[power.argmax()])
+    # One point's periodogram of white noise scatters by its own height.
+    if power.max() < np.median(power) * (1.5 + 20 / math.sqrt(points)):
+        raise NothingToMeasure("Nothing oscillates: no frequency stands out from the noise.")
+    if abs(peak) * span < 2 * math.pi:
+        raise NothingToMeasure(
+            f"These frames span {span:g} time units and hold no whole turn. Measure for longer."
+        )
+    if not window[0] <= peak <= window[1]:
+        raise NothingToMeasure("These frames are too sparse for the frequency. Record more often.")
+
+
+def _line_centre(grid: Array, power: Array, centre: float, span: float) -> float:
+    """The mean frequency of the line near `centre`, which is steadier than its highest point."""
+    width, period = max(0.15 * abs(centre), 5 / span), len(grid) * (grid[1] - grid[0])
+    for _ in range(100):
+        offset = (grid - centre + period / 2) % period - period / 2
+        weight = power * np.exp(-((offset / width) ** 2) / 2)
+        shift = (weight * offset).sum() / max(weight.sum(), 1e-300)
+        centre += shift
+        if abs(shift) < 1e-9 * width:
+            break
+    return float(centre)
