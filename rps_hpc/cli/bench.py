@@ -6,6 +6,8 @@ from dataclasses import asdict
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rps_hpc.cli.keys import add_key, given_keys
+from rps_hpc.config import KEYS
 from rps_hpc.errors import BadInput
 
 if TYPE_CHECKING:
@@ -15,19 +17,45 @@ SUITES = ("lattice", "metapopulation", "spectral", "ensembles")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; or all")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all these), bias")
     parser.add_argument("--quick", action="store_true", help="leave out the largest systems")
+    parser.add_argument(
+        "--scaling",
+        choices=("strong", "weak"),
+        help="instead: time one engine on 1, 2, 4, ... of the ranks of this launch",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object per figure")
+    keys = parser.add_argument_group("keys, with --scaling (default: size 4096, exchange 6)")
+    for name in KEYS:
+        add_key(keys, name)
+
+
+def _scaling(args: argparse.Namespace, comm: "Comm") -> None:
+    from rps_hpc.bench.scaling import HEADING, scaling, scaling_config
+    from rps_hpc.parallel import on_root
+
+    if args.suites:
+        raise BadInput(f"{args.suites[0][:40]!r} and --scaling are two benchmarks. Give one.")
+    config = on_root(comm, lambda: scaling_config(None, given_keys(args)))
+    for point in scaling(comm, config, args.scaling):
+        if comm.rank == 0:
+            table = f"{HEADING}\n{point}" if point.ranks == 1 else point
+            print(json.dumps(asdict(point)) if args.json else table, flush=True)
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_hpc.simd.jit import target_cpu
 
-    if unknown := [name for name in args.suites if name not in SUITES]:
-        raise BadInput(f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES)}.")
+    if args.scaling:
+        _scaling(args, comm)
+        return 0
+    if keys := given_keys(args):
+        raise BadInput(f"{next(iter(keys))} is for --scaling: the suites are fixed. Remove it.")
+    if unknown := [name for name in args.suites if name not in (*SUITES, "bias")]:
+        raise BadInput(f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES)}, bias.")
     if comm.size > 1:
         raise BadInput(
-            f"This is a launch of {comm.size} ranks, but the suites start their own. Run it alone."
+            f"This is a launch of {comm.size} ranks, but the suites start their own. Run it alone, or with --scaling."
         )
     if not args.json:
         print(f"cpu/vector bits: {target_cpu()}")

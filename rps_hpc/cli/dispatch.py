@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import rps_hpc
 from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.threads import switch_off_threads
 
 COMMANDS = {
     "run": "simulate a run file, a preset or keys",
@@ -27,7 +28,6 @@ COMMANDS = {
     "doctor": "report on MPI, HDF5 and the compiler, and test them",
     "bench": "measure speed and memory on this machine",
 }
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _INTERRUPTED = 130
 
 
@@ -105,9 +105,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not words or words[0] in ("-h", "--help", "help", "--version"):
         print(rps_hpc.__version__ if "--version" in words else _overview())
         return 0
-    # Ranks are the only parallelism; a thread pool in each would fight over their cores.
-    for setting in _THREAD_SETTINGS:
-        os.environ.setdefault(setting, "1")
+    switch_off_threads()
     try:
         return _execute(words)
     except (BadInput, RunFailed) as error:

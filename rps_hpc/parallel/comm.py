@@ -56,12 +56,19 @@ class Comm:
     def barrier(self) -> None:
         pass
 
+    def rest(self) -> None:
+        """A barrier for long waits. Ranks sleep in it, and so leave their cores to others."""
+
     def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
         """Pass a contiguous array `by` ranks onward around the ring."""
         receive[...] = send
 
     def node(self) -> "Comm":
         """The ranks that share memory with this one."""
+        return self
+
+    def first(self, count: int) -> "Comm | None":
+        """The first `count` ranks as a group of their own; None on the others."""
         return self
 
     def open_file(self, path: Path) -> SharedFile:

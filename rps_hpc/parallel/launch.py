@@ -24,6 +24,16 @@ def launched_rank() -> int:
     return _first_number(_RANKS) or 0
 
 
+def launcher_name() -> str | None:
+    names = {
+        "OMPI_COMM_WORLD_SIZE": "Open MPI's mpiexec",
+        "MPI_LOCALNRANKS": "MPICH's mpiexec",
+        "SLURM_STEP_NUM_TASKS": "srun",
+        **dict.fromkeys((*_SIZES[:1], *_RANKS[:-1]), "one that speaks PMI"),
+    }
+    return next((name for mark, name in names.items() if mark in os.environ), None)
+
+
 def speak_once(line: str) -> None:
     """Report what all ranks have found, even that they cannot reach each other."""
     if launched_rank() == 0:

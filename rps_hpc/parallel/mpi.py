@@ -81,6 +81,11 @@ class MpiComm(Comm):
     def barrier(self) -> None:
         self.mpi.Barrier()
 
+    def rest(self) -> None:
+        arrived = self.mpi.Ibarrier()
+        while not arrived.Test():
+            time.sleep(5e-4)
+
     def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
         to, source = (self.rank + by) % self.size, (self.rank - by) % self.size
         self.mpi.Sendrecv(send, to, _HALO_TAG, receive, source, _HALO_TAG)
@@ -89,6 +94,14 @@ class MpiComm(Comm):
         if self._node is None:
             self._node = MpiComm(MPI.Intracomm(self.mpi.Split_type(MPI.COMM_TYPE_SHARED)))
         return self._node
+
+    def first(self, count: int) -> Comm | None:
+        if count >= self.size:
+            return self
+        group = self.mpi.Split(0 if self.rank < count else MPI.UNDEFINED, self.rank)
+        if self.rank >= count:
+            return None
+        return MpiComm(MPI.Intracomm(group)) if count > 1 else Comm()
 
     def open_file(self, path: Path) -> SharedFile:
         return MpiFile(self.mpi, path)

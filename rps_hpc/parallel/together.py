@@ -45,5 +45,8 @@ def in_turns(comm: Comm, work: Callable[[], object]) -> None:
     leads_node = comm.node().rank == 0
     for mine in (comm.rank == 0, leads_node and comm.rank > 0):
         with together(comm):
-            if mine:
-                work()
+            try:
+                if mine:
+                    work()
+            finally:
+                comm.rest()

@@ -1,0 +1,1 @@
+"""SLURM templates. `rps slurm` fills in each @{field}."""

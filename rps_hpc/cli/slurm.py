@@ -1,0 +1,126 @@
+"""`rps slurm`."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rps_hpc.cli.keys import add_keys, given_keys
+from rps_hpc.config import values
+from rps_hpc.errors import BadInput
+
+if TYPE_CHECKING:
+    from rps_hpc.parallel import Comm
+    from rps_hpc.slurm.scripts import Request
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--out", metavar="DIR", type=Path, help="the folder of the run or the sweep")
+    add("--submit", action="store_true", help="hand the job to sbatch, and print its id")
+    add("--scripts", metavar="DIR", type=Path, help="write the scripts there; else print them")
+    kind = parser.add_argument_group("kind of job (default: one run)").add_mutually_exclusive_group()
+    kind.add_argument("--requeue", action="store_true", help="a run that requeues until it is done")
+    kind.add_argument("--replicas", metavar="N", help="a sweep, as a job array and its merge")
+    kind.add_argument("--scaling", choices=("strong", "weak"), help="a benchmark of scaling")
+    add = parser.add_argument_group("resources").add_argument
+    add("--ranks", metavar="N", default="1", help="of the job, or of each task of an array")
+    add("--tasks", metavar="N", help="of a sweep's array (default: 10)")
+    add("--nodes", metavar="N")
+    add("--time", metavar="SPAN", help="30m, 12:00:00 or 2-00:00:00 (default: estimated)")
+    add("--memory", metavar="SIZE", help="per rank: 800M or 4G (default: estimated)")
+    add("--partition", metavar="NAME")
+    add("--account", metavar="NAME")
+    add("--job-name", metavar="NAME", help="default: that of the folder")
+    add("--module", metavar="NAME", action="append", default=[], help="to load; may be repeated")
+    add("--mpi", metavar="PLUGIN", help="srun's: pmi2, pmix, or default for the site's own")
+    add_keys(parser)
+
+
+def _parsed(args: argparse.Namespace, name: str, parse: values.Parser) -> Any:
+    if (text := getattr(args, name)) is None:
+        return None
+    try:
+        return parse(text)
+    except values.Broken as rule:
+        raise BadInput(f"--{name} {text[:40]!r} is not allowed: it must be {rule}.") from None
+
+
+def _bytes(text: object) -> int:
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([MGT])(?:I?B)?", str(text).strip().upper())
+    if not found or not float(found[1]):
+        raise values.Broken("a size above 0 with its unit, such as 800M or 4G")
+    return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
+
+
+def _span(text: object) -> float:
+    # A bare number is seconds to the keys of a run, and minutes to SLURM.
+    if re.fullmatch(r"[\d.\s]+", str(text)):
+        raise values.Broken("a span with its unit, such as 30m, 2h or 12:00:00")
+    return values.wall_span(text)
+
+
+def _request(args: argparse.Namespace) -> "Request":
+    from rps_hpc.slurm.scripts import Request, job_name
+
+    ranks = _parsed(args, "ranks", values.whole(1, 10**6))
+    return Request(
+        name=args.job_name or job_name(args.out.absolute() if args.out else Path("scaling")),
+        ranks=ranks,
+        nodes=_parsed(args, "nodes", values.whole(1, ranks)),
+        seconds=_parsed(args, "time", _span) or 0,
+        memory=_parsed(args, "memory", _bytes) or 0,
+        partition=args.partition,
+        account=args.account,
+        modules=args.module,
+        mpi=args.mpi,
+    )
+
+
+def _scripts(args: argparse.Namespace) -> dict[str, str]:
+    from rps_hpc.slurm import planning
+
+    request, keys = _request(args), given_keys(args)
+    if args.tasks and not args.replicas:
+        raise BadInput("--tasks divides a sweep, which needs --replicas. For one run, give --ranks.")
+    if args.scaling:
+        return planning.scaling_scripts(args.source, keys, args.scaling, request)
+    if args.out is None:
+        raise BadInput("-o is missing: the job needs a folder for its output. Give -o DIR.")
+    return planning.run_scripts(args.source, keys, args.out, request, args.requeue)
+
+
+def _write(folder: Path, scripts: dict[str, str]) -> list[Path]:
+    paths = {folder / f"{name}.sbatch": script for name, script in scripts.items()}
+    try:
+        if taken := next((path for path in paths if path.exists()), None):
+            raise BadInput(f"{str(taken)!r} exists, and may have been edited. Remove or rename it.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, script in paths.items():
+            path.write_text(script, encoding="utf-8")
+    except OSError as error:
+        raise BadInput(
+            f"Cannot write to {str(folder)!r}: {error.strerror}. Give a folder that you can."
+        ) from None
+    return list(paths)
+
+
+def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.parallel import on_root
+    from rps_hpc.slurm.submitting import submit
+
+    def work() -> None:
+        scripts = _scripts(args)
+        written = _write(args.scripts, scripts) if args.scripts else []
+        if args.submit:
+            for job in submit(scripts.values()):
+                print(job, flush=True)
+        elif written:
+            print(*written, sep="\n")
+        elif len(scripts) > 1:
+            raise BadInput("A sweep has two scripts, too many to print. Give --scripts DIR or --submit.")
+        else:
+            print(*scripts.values(), end="")
+
+    on_root(comm, work)
+    return 0

@@ -1,0 +1,1 @@
+"""SLURM jobs, from the templates in jobs/."""

@@ -1,0 +1,89 @@
+"""The scripts of each kind of job, with time and memory from the estimates."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rps_hpc.config import Source, load_config
+from rps_hpc.errors import BadInput
+from rps_hpc.estimates import check
+from rps_hpc.parallel import Comm
+from rps_hpc.runs.resuming import holds_this_run
+from rps_hpc.slurm.scripts import Request, fill, whole_minutes
+from rps_hpc.store.folder import refuse_occupied
+from rps_hpc.units import show_seconds
+
+# Estimates of time are good to about this factor. The rest is for compiling and for output.
+_CAUTION, _START_SECONDS, _BYTES_PER_SECOND = 3, 300, 1e8
+_COMPILER_BYTES = 2**29
+# Short jobs fit the gaps of a queue.
+_REQUEUE_SECONDS = 4 * 3600
+_LONGEST_SECONDS = 30 * 86400
+
+
+@dataclass(frozen=True)
+class Need:
+    """The estimated seconds of one job, and its bytes over all ranks."""
+
+    seconds: float
+    memory: int
+    disk: int = 0
+
+
+def _sized(request: Request, need: Need, longest: float = math.inf) -> Request:
+    """Fills in the time and the memory that the user left at 0."""
+    cautious = _CAUTION * need.seconds + need.disk / _BYTES_PER_SECOND + _START_SECONDS
+    seconds = request.seconds or min(cautious, longest)
+    if seconds > _LONGEST_SECONDS and not request.seconds:
+        raise BadInput(
+            f"The job may take {show_seconds(seconds)}, and no queue allows over 30 days. "
+            "Use more ranks or tasks, or --requeue, or give --time."
+        )
+    memory = request.memory or int(1.25 * need.memory / request.ranks) + _COMPILER_BYTES
+    return replace(request, seconds=60 * whole_minutes(seconds), memory=memory)
+
+
+def _notice(request: Request, need: Need) -> int:
+    """Seconds to write a last checkpoint, which is about as large as the state."""
+    return int(min(60 + need.memory / _BYTES_PER_SECOND, request.seconds / 4, 65535))
+
+
+def _flags(keys: Mapping[str, Any]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in keys.items()]
+
+
+def run_scripts(
+    source: Source, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+) -> dict[str, str]:
+    """The keys go into the script, so that editing the run file cannot change a queued job."""
+    config = load_config(source, keys)
+    refuse_occupied(out, force=True)
+    # A run that is there already keeps its seed, step and intervals.
+    earlier = holds_this_run(out, config)
+    given = (earlier.settings() | {"walltime": None} if earlier else {}) | config.settings()
+    estimate = check(ranks=request.ranks, comm=Comm(), **given)
+    need = Need(estimate.seconds, estimate.memory, estimate.disk)
+    request = _sized(request, need, _REQUEUE_SECONDS if requeue else math.inf)
+    notice = _notice(request, need)
+    # SLURM's signal may come late or not at all, so the run also watches the clock itself.
+    walltime = min(request.seconds - notice, config.walltime or math.inf)
+    arguments = _flags(estimate.config | {"walltime": walltime, "out": _absolute(out)})
+    template = "requeue" if requeue else "run"
+    return {template: fill(template, request, arguments, notice=notice)}
+
+
+def scaling_scripts(source: Source, keys: dict[str, Any], mode: str, request: Request) -> dict[str, str]:
+    from rps_hpc.bench.scaling import memory_per_rank, scaling_config
+
+    config = scaling_config(source, keys)
+    memory = request.ranks * memory_per_rank(config, mode, request.ranks)
+    need = Need(60 * request.ranks.bit_length(), memory)
+    arguments = _flags({"scaling": mode} | config.settings())
+    return {"scaling": fill("scaling", _sized(request, need), arguments)}
+
+
+def _absolute(path: Path) -> str:
+    return os.fspath(path.absolute())
