@@ -38,7 +38,14 @@ class Batch:
     """
 
     def __init__(
-        self, config: Config, start: Start, *, seed: int, dt: float, replicas: int, ages: Sequence[int]
+        self,
+        config: Config,
+        start: Start,
+        *,
+        seed: int,
+        dt: float,
+        replicas: int,
+        ages: Sequence[int],
     ) -> None:
         events, capacity, slots = events_of(config), max(1, config.capacity), int(config.slots)
         self.step, self._seed, self._mean = 0, seed, events.rate * slots * dt

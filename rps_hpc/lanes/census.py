@@ -62,7 +62,10 @@ def count_species(cells: Words, sums: Words) -> None:
                 low0, low4 = low0 + (lows & _BYTES), low4 + ((lows >> 4) & _BYTES)
                 high0, high4 = high0 + (highs & _BYTES), high4 + ((highs >> 4) & _BYTES)
                 both0, both4 = both0 + (boths & _BYTES), both4 + ((boths >> 4) & _BYTES)
-            for shift, low, high, both in ((bit, low0, high0, both0), (bit + 4, low4, high4, both4)):
+            for shift, low, high, both in (
+                (bit, low0, high0, both0),
+                (bit + 4, low4, high4, both4),
+            ):
                 _add_bytes(sums, shift * WORDS, low - both)
                 _add_bytes(sums, BITS + shift * WORDS, high - both)
                 _add_bytes(sums, 2 * BITS + shift * WORDS, both)

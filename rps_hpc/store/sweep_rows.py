@@ -1,0 +1,63 @@
+"""What finished replicas of one point leave behind."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One row per replica. Their series lie end to end, each `columns["records"]` long."""
+
+    columns: Columns
+    series: Columns
+
+    def __len__(self) -> int:
+        return len(self.replicas)
+
+    @property
+    def replicas(self) -> NDArray[np.int64]:
+        return self.columns["replica"]
+
+    def take(self, rows: NDArray[np.intp]) -> "Rows":
+        lengths = self.columns["records"]
+        shifts = lengths.cumsum()[rows] - lengths[rows].cumsum()
+        records = np.arange(lengths[rows].sum()) + np.repeat(shifts, lengths[rows])
+        return Rows(
+            {name: values[rows] for name, values in self.columns.items()},
+            {name: values[records] for name, values in self.series.items()},
+        )
+
+    def split(self, counts: Sequence[int]) -> list["Rows"]:
+        """Consecutive pieces of so many rows."""
+        rows = np.cumsum([0, *counts])
+        records = np.append(0, self.columns["records"].cumsum())[rows]
+        return [
+            Rows(
+                {name: values[rows[at] : rows[at + 1]] for name, values in self.columns.items()},
+                {name: data[records[at] : records[at + 1]] for name, data in self.series.items()},
+            )
+            for at in range(len(counts))
+        ]
+
+
+def _end_to_end(tables: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def stacked(pieces: Sequence[Rows]) -> Rows:
+    columns, series = [rows.columns for rows in pieces], [rows.series for rows in pieces]
+    return Rows(_end_to_end(columns), _end_to_end(series))
+
+
+def united(pieces: Sequence[Rows]) -> Rows:
+    """In the order of replicas. One that was computed twice came out the same, and counts once."""
+    whole = pieces[0] if len(pieces) == 1 else stacked(pieces)
+    if (np.diff(whole.replicas) > 0).all():
+        return whole
+    return whole.take(np.unique(whole.replicas, return_index=True)[1])

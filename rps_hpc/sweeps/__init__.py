@@ -1,0 +1,1 @@
+"""Replicas over lists and ranges of keys. `rps_hpc.sweep` is the way in."""

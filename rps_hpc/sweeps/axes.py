@@ -1,0 +1,77 @@
+"""The values that one key takes in a sweep: lists, and linear or logarithmic ranges."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+from rps_hpc.errors import BadInput
+
+MAX_POINTS = 10_000
+_FORM = "Write FIRST:LAST:COUNT, as in 0:1:11, or 1e-5:1e-2:16log for even ratios."
+
+
+def axis(name: str, given: object, parse: Callable[[object], Any]) -> list[Any]:
+    """The distinct values in a value, a collection or a text such as 0,1e-5:1e-2:16log."""
+    values: dict[Any, None] = {}
+    for count, item in enumerate(_items(name, given)):
+        is_range = isinstance(item, str) and ":" in item and name != "start"
+        values |= dict.fromkeys(_spread(name, str(item), parse) if is_range else [parse(item)])
+        if max(len(values), count + 1) > MAX_POINTS:
+            raise too_many_points(f"{name} has over {MAX_POINTS} values")
+    if not values:
+        raise BadInput(
+            f"{name} is an empty list, so there is nothing to run. Give a value or more."
+        )
+    return list(values)
+
+
+def too_many_points(what: str) -> BadInput:
+    return BadInput(
+        f"{what}, and a sweep takes at most {MAX_POINTS} points. Give fewer, or split the sweep."
+    )
+
+
+def _items(name: str, given: object) -> Iterator[object]:
+    if getattr(given, "ndim", None) == 0:
+        yield given.item()  # type: ignore[attr-defined]
+    elif isinstance(given, str):
+        is_file = name == "start" and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
+        yield from [given] if is_file else given.split(",")
+    elif isinstance(given, Iterable) and not isinstance(given, dict | bytes):
+        yield from islice(given, MAX_POINTS + 1)
+    else:
+        yield given
+
+
+def _spread(name: str, text: str, parse: Callable[[object], Any]) -> list[Any]:
+    shown = f"{name} = {text[:60]!r}"
+    form = re.fullmatch(r"([^:]+):([^:]+):\s*(\d{1,30})\s*(log|lin|)", text.strip().lower())
+    if not form:
+        raise BadInput(f"{shown} is not a range. {_FORM}")
+    first, last, count, log = parse(form[1]), parse(form[2]), int(form[3]), form[4] == "log"
+    if not {type(first), type(last)} <= {int, float}:
+        raise BadInput(f"{shown} is a range of what is not a number. List the values with commas.")
+    if first > last:
+        raise BadInput(f"{shown} runs backward, and a range must rise. Put the smaller end first.")
+    if count == 0 or (first == last) != (count == 1):
+        raise BadInput(f"{shown} is empty: a range has two ends and 2 values or more. {_FORM}")
+    if count > MAX_POINTS:
+        raise too_many_points(f"{shown} has {count} values")
+    if log and first <= 0:
+        raise BadInput(f"{shown} is logarithmic, so it must start above 0. List a 0 apart: 0,...")
+    shares = (Fraction(at, count - 1) for at in range(1, count - 1))
+    span = Fraction(last) - Fraction(first)
+    inner = (first * (last / first) ** s if log else Fraction(first) + span * s for s in shares)
+    return [first, *(parse(_tidy(value, first, last, log)) for value in inner), last]
+
+
+def _tidy(value: Any, first: float, last: float, log: bool) -> float:
+    """1e-4 inside a range must be the very point that a typed 1e-4 is."""
+    if isinstance(first, int):
+        return round(value)
+    if not log and abs(value) < 1e-13 * (last - first):
+        return 0.0
+    return float(f"{float(value):.12g}")

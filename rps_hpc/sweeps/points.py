@@ -1,0 +1,225 @@
+"""One point of a sweep: how its replicas are run, and where their random numbers come from."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rps_hpc.config import KEYS, Config, load_config
+from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.errors import BadInput
+from rps_hpc.lanes.batch import BYTES_PER_SLOT, LANES, MAX_SLOTS, events_of
+from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.planning import MAX_RECORDS, make_job
+from rps_hpc.schedule import Clock, Schedule
+from rps_hpc.store.sweep_ledger import Entry
+
+# Results depend on the next four, so they never change.
+# Up to this many slots the cells stay in cache, and even one lane keeps up with a scalar loop.
+_SMALL = 2**17
+# Below this many, replicas on one clock are measurably alike even from a random start.
+_TINY = 400
+_LARGEST_BATCH = 8 * LANES
+_MOST_EVENTS_PER_STEP = 2**26
+
+DISORDERED = ("random", "uniform", "cosine")
+_SECONDS_PER_EVENT = 4e-9
+_SECONDS_PER_LOOK = 1e-4
+_RECORDING = ("until", "every", "snapshot_every", "snapshot_stride", "snapshot_precision")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    keys: dict[str, Any]
+    config: Config
+    replicas: int
+    clock: str
+    #: How many lanes of the kernel it uses; 0 if each replica is a run of an engine.
+    lanes: int
+    dt: float
+    schedule: Schedule
+    #: Steps between two looks for extinctions.
+    look: int
+    #: Of one member that runs to the end, on one core; and its bytes, over all its ranks.
+    seconds: float
+    memory: int
+    checkpoint: int
+    warnings: tuple[str, ...]
+    #: Equal for points that give the same results; and for those that follow the same paths.
+    id: str
+    address: str
+
+    @property
+    def end(self) -> float:
+        return Clock(self.dt).time(self.schedule.last)
+
+    @property
+    def records(self) -> int:
+        """At most, in the series of one replica."""
+        return self.schedule.total(self.schedule.series) if self.config.every else 0
+
+    @property
+    def refills(self) -> bool:
+        """Whether batches grow past their lanes, so that ended replicas make way for others."""
+        config = self.config
+        return self.lanes == LANES and not config.mutation and config.start in DISORDERED
+
+    def batch_at(self, replica: int) -> tuple[int, range]:
+        """The number and the replicas of the batch that holds this one."""
+        size = max(1, self.lanes)
+        number = replica // size
+        if self.refills and number:
+            # The first batches stay small, so that a small ensemble still has several.
+            doublings = (min(replica, _LARGEST_BATCH) // LANES).bit_length() - 1
+            size = LANES << doublings
+            number = doublings + replica // size
+        first = replica - replica % size
+        return number, range(first, min(first + size, self.replicas))
+
+    def cost(self, replicas: int) -> float:
+        """Seconds for this many, if none ends early."""
+        return self.seconds * -(-replicas // max(1, self.lanes))
+
+    def seed_of(self, first: int) -> int:
+        """Of the member that begins with this replica. 53 bits survive any JSON reader."""
+        return int(_digest([self.address, first]), 16) >> 11
+
+    @property
+    def entry(self) -> Entry:
+        config, stochastic = self.config, self.config.engine in STOCHASTIC
+        derived = {"dt": self.dt} | (vars(config.movement) if config.size else {})
+        if stochastic and (attempts := config.rates.total + config.movement.exchange):
+            derived["sweep"] = 1 / attempts
+        settings = {n: v for n, v in config.settings().items() if n != "checkpoint_every"}
+        return Entry(
+            id=self.id,
+            keys=self.keys,
+            config=settings | ({"clock": self.clock} if stochastic else {}),
+            derived=derived,
+            replicas=self.replicas,
+            end=self.end,
+            resolution=Clock(self.dt).time(self.look),
+        )
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _names(config: Config, lanes: int) -> dict[str, str]:
+    """Defaults are left out, so that a key added in a later version changes no name."""
+    changed = {n: v for n, v in config.settings().items() if v != getattr(Config, n)}
+    changed["lanes"] = max(1, lanes)
+    idle = (*_RECORDING, *MOVEMENT_KEYS, "compression", "transpose", "start")
+    path = {name: value for name, value in changed.items() if name not in idle}
+    # A start file may move, and the four ways to give movement mean the same.
+    path |= {"start": config.start.isalpha() and config.start}
+    path |= {"delta": f"{config.movement.delta:.10g}"}
+    return {"id": _digest(changed), "address": _digest(path)}
+
+
+def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
+    """Where `engines` are swept, each ignores the keys that only the others take."""
+    engine = keys.get("engine", Config.engine)
+
+    def is_for_others(name: str) -> bool:
+        takers = KEYS[name].engines
+        return engine not in takers and any(other in takers for other in engines)
+
+    mine = {name: v for name, v in keys.items() if name != "clock" and not is_for_others(name)}
+    config = load_config(None, mine)
+    if config.until is None:
+        raise BadInput("until is missing: a sweep needs an end time. Give, say, until = N.")
+    small = engine == "metapopulation" and config.slots <= _SMALL
+    if "method" not in mine and (engine == "lattice" or small):
+        return replace(config, method="exact")
+    return config
+
+
+def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: int) -> Point:
+    """`ranks` is the number that each member gets. Raises BadInput."""
+    config = config_of(keys, engines)
+    clock = _clock(config, keys.get("clock"))
+    lanes = _lanes(config, clock)
+    if lanes and ranks > 1:
+        raise BadInput(
+            f"ranks_per_member = {ranks} cannot serve method = exact, which is serial. "
+            "Give method = split, or one rank per member."
+        )
+    how = _on_lanes(config) if lanes else _on_engine(config, ranks)
+    end = Clock(how["dt"]).time(how["schedule"].last)
+    if lanes and abs(end - (until := config.until or 0.0)) > 1e-3 * until:
+        how["warnings"] += (
+            f"until = {until:g} is no whole number of steps, so replicas end at t = {end:g}. "
+            "To end on time, give a dt that divides it.",
+        )
+    named = _names(config, lanes)
+    return Point(
+        keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how, **named
+    )
+
+
+def _clock(config: Config, asked: str | None) -> str:
+    possible = config.method == "exact" and config.slots <= MAX_SLOTS
+    if asked == "shared" and not possible:
+        raise BadInput(
+            f"clock = shared needs method = exact and at most {MAX_SLOTS} slots, which engine = "
+            f"{config.engine} with size = {config.size} does not have here. Leave clock out."
+        )
+    return asked or ("shared" if possible and config.start in DISORDERED else "independent")
+
+
+def _lanes(config: Config, clock: str) -> int:
+    if clock == "shared":
+        return LANES if config.slots >= _TINY else max(1, int(config.slots) // 4)
+    return int(config.method == "exact" and config.slots <= _SMALL)
+
+
+def _resolution(config: Config) -> float:
+    """A power of two, in which an individual has about half a reaction at most."""
+    fastest = max(config.selection + config.replacement, config.reproduction, 2 * config.mutation)
+    return 2.0 ** math.floor(math.log2(min(1.0, 0.5 / (fastest or 0.5))))
+
+
+def _schedule(config: Config, dt: float) -> Schedule:
+    clock = Clock(dt)
+    last = clock.last_step(config.until or 0.0)
+    schedule = Schedule(last, clock.grid(config.every or clock.time(last + 1)))
+    if (count := schedule.total(schedule.series)) > MAX_RECORDS + 1:
+        raise BadInput(
+            f"every = {config.every:g} gives {count:.3g} records, and the limit is "
+            f"{MAX_RECORDS:.0e}. Give a longer interval or an earlier end."
+        )
+    return schedule
+
+
+def _on_lanes(config: Config) -> dict[str, Any]:
+    rate = events_of(config).rate * config.slots
+    longest = 2.0 ** math.floor(math.log2(_MOST_EVENTS_PER_STEP / max(rate, 1)))
+    dt = config.dt or min(_resolution(config), longest)
+    if rate * dt > 2**6 * _MOST_EVENTS_PER_STEP:
+        raise BadInput(
+            f"dt = {dt:g} puts {rate * dt:.3g} events in a step, which cannot be interrupted, and "
+            f"the limit is {2**6 * _MOST_EVENTS_PER_STEP:.3g}. Give a shorter dt, or none."
+        )
+    schedule, memory = _schedule(config, dt), int(config.slots) * BYTES_PER_SLOT
+    warnings = []
+    if config.every and config.every < dt:
+        warnings.append(
+            f"every = {config.every:g} is under one step, so records are {dt:g} apart. "
+            "For closer ones, give a shorter dt."
+        )
+    seconds = 1e-3 + schedule.last * (rate * dt + 30) * _SECONDS_PER_EVENT
+    sizes = {"seconds": seconds, "memory": memory, "checkpoint": memory}
+    return {"dt": dt, "schedule": schedule, "look": 1, "warnings": tuple(warnings), **sizes}
+
+
+def _on_engine(config: Config, ranks: int) -> dict[str, Any]:
+    job = make_job(config, ranks)
+    plan, schedule = job.plan, _schedule(config, job.plan.dt)
+    look = max(1, math.floor(job.clock.steps(_resolution(config))))
+    looks = schedule.last // look if config.engine in STOCHASTIC else 0
+    seconds = 5e-3 + schedule.last * plan.step_seconds + looks * _SECONDS_PER_LOOK
+    sizes = {"seconds": seconds, "memory": plan.memory, "checkpoint": plan.checkpoint}
+    return {"dt": plan.dt, "schedule": schedule, "look": look, "warnings": job.warnings, **sizes}
