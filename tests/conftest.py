@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -55,3 +56,30 @@ def rps(tmp_path):
         )
 
     return run
+
+
+def _can_mount():
+    probe = ["unshare", "-mn", "mount", "-t", "tmpfs", "none", "/mnt"]
+    return shutil.which("unshare") and not subprocess.run(probe, capture_output=True).returncode
+
+
+_NEEDS = {
+    "slurm": ("SLURM's daemons, and root", lambda: shutil.which("slurmctld") and _can_mount()),
+    "mpio": ("RPS_MPIO_BIN, an environment with h5py for MPI", lambda: os.getenv("RPS_MPIO_BIN")),
+    "openmpi": ("mpiexec.openmpi", lambda: shutil.which("mpiexec.openmpi")),
+    "mounts": ("root, to mount a small disk", _can_mount),
+}
+
+
+def pytest_runtest_setup(item):
+    for marker, (need, present) in _NEEDS.items():
+        if item.get_closest_marker(marker) and not present():
+            pytest.skip(f"the {marker} suite needs {need}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.getenv("RPS_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"RPS_NO_SKIPS is set: {report.longrepr[2]}"
+    return report

@@ -21,7 +21,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 
     def show(name: str, value: object) -> None:
         if comm.rank == 0 and not args.json:
-            print(f"{name.replace('_', ' ') + ':':26}{value}", flush=True)
+            print(f"{name.replace('_', ' ') + ':':29}{value}", flush=True)
 
     found, faults = findings(comm), {}
     for name, value in found.items():

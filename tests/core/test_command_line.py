@@ -1,0 +1,111 @@
+import json
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from launching import command_line, launch_environment
+from rps_hpc.cli import main
+from rps_hpc.cli.dispatch import COMMANDS
+
+TINY = ("--size", 32, "--exchange", 1, "--until", 2)
+
+
+def test_results_go_to_standard_output_and_logs_to_standard_error(rps, tmp_path):
+    done = rps("run", *TINY, "-o", "out", ranks=2)
+    assert done.returncode == 0
+    assert done.stdout.startswith("out: time = 2, density = ") and done.stdout.count("\n") == 1
+    assert done.stderr.count("mobility = ") == 1 and "seed = " in done.stderr
+
+
+def test_check_prints_a_run_file(capsys):
+    assert main(["check", "spirals", "--SNAPSHOT_EVERY", "100", "--seed=3"]) == 0
+    printed = capsys.readouterr().out
+    assert tomllib.loads(printed).items() >= {"size": 1024, "snapshot_every": 100, "seed": 3}.items()
+    assert "# memory: " in printed
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("rn", "Did you mean run?"),
+        ("run --sise 8 -o x", "Did you mean --size?"),
+        ("run spirals --mu 1 -o x", "reproduction"),
+        ("run spirals --selection -1e-3 -o x", "selection = '-1e-3'"),
+        ("run spiral -o x", "Did you mean spirals?"),
+        ("run spirals", "-o/--out"),
+        ("resume x", "holds no run"),
+        ("bench latice", "is not a suite"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(words, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(words.split()) == 2
+    out, error = capsys.readouterr()
+    assert message in error and error.count("\n") == 1
+    assert not out and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("words", [("--sise", 8), ("--mutation", "nan"), ("--size", 20)])
+def test_ranks_refuse_with_one_voice(words, rps, tmp_path):
+    done = rps("run", *TINY, *words, "-o", "out", ranks=3)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(command, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main([command, "--help"])
+    assert stop.value.code == 0 and f"usage: rps {command}" in capsys.readouterr().out
+
+
+def test_help_loads_nothing_heavy():
+    script = "from rps_hpc.cli import main; import sys; main(['-h']); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+def test_serial_runs_need_no_mpi_library_and_no_cache(rps):
+    bare = {"MPI4PY_LIBMPI": "/no/libmpi.so", "NUMBA_CACHE_DIR": "/proc/no-cache"}
+    assert rps("run", *TINY, "--method=exact", "-o", "out", env=bare).returncode == 0
+    launched = rps("run", *TINY, "-o", "other", env=bare | {"PMI_SIZE": 2})
+    assert launched.returncode == 2 and "no MPI library" in launched.stderr
+
+
+@pytest.mark.parametrize("words", [("run", *TINY, "-o", "out"), ("theory",)])
+def test_a_launcher_that_does_not_match_is_an_error(words, rps):
+    done = rps(*words, env={"SLURM_STEP_NUM_TASKS": 4})
+    assert done.returncode == 2 and "4 tasks" in done.stderr
+
+
+def test_a_batch_script_may_run_serial_commands(rps):
+    assert rps("check", "spirals", env={"SLURM_NTASKS": 4, "SLURM_PROCID": 0}).returncode == 0
+
+
+def test_an_uncaught_error_on_one_rank_ends_them_all():
+    script = (
+        "import rps_hpc; from rps_hpc.parallel import world\n"
+        "sim = rps_hpc.Simulation(size=64, exchange=1)\n"
+        "assert world().rank == 0, 'a slip'\n"
+        "sim.advance(10)"
+    )
+    command = command_line(sys.executable, "-c", script, ranks=2)
+    done = subprocess.run(command, env=launch_environment(), capture_output=True, timeout=100)
+    assert done.returncode != 0 and b"a slip" in done.stderr
+
+
+def test_doctor_tests_the_ranks_it_is_given(rps, tmp_path):
+    done = rps("doctor", "--json", ranks=2, env={"MPIR_CVAR_NUM_CLIQUES": 2})
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["ranks"], report["nodes"]) == (0, 2, 2)
+    assert set(report["tests"].values()) == {"passed"} and "MPICH" in report["mpi_library"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_scaling_benchmark_counts_the_halo(rps):
+    done = rps("bench", "--scaling=weak", "--size=256", "--json", ranks=2)
+    one, two = map(json.loads, done.stdout.splitlines())
+    assert (one["ranks"], one["efficiency"], two["ranks"], two["size"]) == (1, 1, 2, 384)
+    # One row out and back, at two bits a site.
+    assert (two["messages"], two["bytes"]) == (2, 2 * 384 / 4)
