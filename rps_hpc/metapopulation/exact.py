@@ -87,7 +87,9 @@ def _chain(system: System) -> _Chain:
     for at, i, j in product(*map(range, changes.shape[:3])):
         before = state_of[i], state_of[j]
         after = channels[at].outcomes.get(before, before)
-        changes[at, i, j] = [(word(b) - word(a)) % 2**64 for a, b in zip(before, after, strict=True)]
+        changes[at, i, j] = [
+            (word(b) - word(a)) % 2**64 for a, b in zip(before, after, strict=True)
+        ]
     return _Chain(system.size, system.capacity, bounds, len(inside), len(inside + bond), changes)
 
 

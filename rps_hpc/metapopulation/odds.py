@@ -1,11 +1,11 @@
 """Rates as the attempts and chances of the vector kernels (uniformisation).
 
-An attempt draws each slot with a 16-bit number, and is void if that falls past the last slot.
+An attempt draws each slot with a number of 8 or 16 bits, and is void if that falls past the last slot.
 Attempts come more often to make up for it, so no capacity biases a draw.
 """
 
 import math
-from itertools import accumulate
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import pdtrc
@@ -14,18 +14,45 @@ from rps_hpc.metapopulation.system import System
 from rps_hpc.model.rules import Model, Rates
 from rps_hpc.simd.vector import Words
 
-_SPAN = 2**16
+_NARROW, _WIDE = 2**8, 2**16
 # A threshold of 16 bits cannot say "always".
-_SUREST = (_SPAN - 1) / _SPAN
+_SUREST = (_WIDE - 1) / _WIDE
+# Narrow draws save about this share of an attempt's cost.
+_NARROW_SAVING = 0.15
 
 
-def slot_width(capacity: int) -> int:
-    return (_SPAN - 1) // capacity
+@dataclass(frozen=True)
+class Draw:
+    """A slot is drawn with a number under `span`, and takes up `unit` of those numbers."""
+
+    capacity: int
+    span: int
+
+    @property
+    def narrow(self) -> bool:
+        return self.span == _NARROW
+
+    @property
+    def unit(self) -> int:
+        return min(self.span, _WIDE - 1) // self.capacity
+
+    @property
+    def full(self) -> int:
+        return self.unit * self.capacity
+
+    @property
+    def third(self) -> int:
+        return self.span // 3
+
+    @property
+    def hit(self) -> float:
+        """The chance of finding a slot."""
+        return self.full / self.span
 
 
-def _hit(capacity: int) -> float:
-    """The chance that a draw finds a slot."""
-    return capacity * slot_width(capacity) / _SPAN
+def draw_for(capacity: int) -> Draw:
+    narrow = Draw(capacity, _NARROW)
+    return narrow if narrow.hit**2 > 1 - _NARROW_SAVING else Draw(capacity, _WIDE)
 
 
 def _fixed(chance: float) -> int:
@@ -52,20 +79,25 @@ def reaction_odds(system: System) -> tuple[float, list[int]]:
     A pair reacts in whichever order it is drawn, and is never up for both a fight and a birth.
     So one attempt does the work of three or more of the papers'.
     """
-    rates, hit = cyclic_rates(system.model), _hit(system.capacity)
-    mutation = 2 * rates.mutation / hit
+    rates, draw = cyclic_rates(system.model), draw_for(system.capacity)
+    mutation = rates.mutation / (draw.hit * draw.third / draw.span)
     replacement, selection, birth = (
-        rate / (2 * hit**2) for rate in (rates.replacement, rates.selection, rates.reproduction)
+        rate / (2 * draw.hit**2)
+        for rate in (rates.replacement, rates.selection, rates.reproduction)
     )
     total = (mutation + max(replacement + selection, birth)) / _SUREST
-    widths = [_fixed(rate / (total or 1)) for rate in (mutation, replacement, selection, birth)]
-    thresholds = [*accumulate(widths[:3]), widths[0] + widths[3]]
-    return total * system.capacity, [min(threshold, _fixed(1)) for threshold in thresholds]
+    replaces, kills, breeds, mutates = (
+        _fixed(rate / (total or 1)) for rate in (replacement, selection, birth, mutation)
+    )
+    # Pairs react below their thresholds, and slots mutate above the last.
+    last = _fixed(1) - mutates
+    thresholds = [min(bound, last) for bound in (replaces, replaces + kills, breeds, last)]
+    return total * system.capacity, thresholds
 
 
 def swap_odds(capacity: int, delta: float, delta_hopping: float) -> tuple[float, list[int]]:
     """Attempts per bond and unit time, and the thresholds of `swap`: none if all swaps are alike."""
-    per_delta = capacity / _hit(capacity) ** 2
+    per_delta = capacity / draw_for(capacity).hit ** 2
     if delta == delta_hopping:
         return per_delta * delta, []
     top = max(delta, delta_hopping) / _SUREST

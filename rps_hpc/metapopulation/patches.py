@@ -95,7 +95,10 @@ class Patches:
         random = generator(self.seed, Purpose.START, row)
         densities = pattern.densities(range(row, row + 1))
         counts = np.zeros(densities.shape, np.uint16)
-        free, rest = np.full(densities.shape[1:], self.system.capacity), np.ones(densities.shape[1:])
+        free, rest = (
+            np.full(densities.shape[1:], self.system.capacity),
+            np.ones(densities.shape[1:]),
+        )
         for species, density in enumerate(densities):
             chance = np.divide(density, rest, out=np.zeros_like(rest), where=rest > 0)
             counts[species] = random.binomial(free, chance.clip(0, 1))

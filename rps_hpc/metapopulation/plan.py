@@ -35,7 +35,9 @@ def plan_metapopulation(config: Config, ranks: int) -> Plan:
         snapshot=layout,
         memory=_memory(system.size, exact, ranks),
         checkpoint=layout.nbytes,
-        step_seconds=attempt_rate(system) * dt * _EXACT_SECONDS if exact else _split_cost(system, dt),
+        step_seconds=attempt_rate(system) * dt * _EXACT_SECONDS
+        if exact
+        else _split_cost(system, dt),
         compile=partial(_compile, method, system),
         start_fault=partial(overfilled, capacity=system.capacity),
         warnings=() if exact else _warnings(system, dt),

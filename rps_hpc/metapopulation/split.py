@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.metapopulation.attempts import Odds
-from rps_hpc.metapopulation.odds import poisson_tails, reaction_odds, slot_width, swap_odds
+from rps_hpc.metapopulation.odds import draw_for, poisson_tails, reaction_odds, swap_odds
 from rps_hpc.metapopulation.passes import Kind, Pass, compensated, sweep_orders, sweeps_per_step
 from rps_hpc.metapopulation.patches import Patches
 from rps_hpc.metapopulation.sweeps import EXTRA_ROWS, SPECIES, Slab, row_stride, run_passes
@@ -43,11 +43,14 @@ def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.in
     orders = sweep_orders(system)
     tail_of = {p: offsets[mean] for p, mean in zip(orders[0], means, strict=True)}
     entries = [[(p.kind, p.starts.start, len(p.starts), tail_of[p]) for p in o] for o in orders]
+    draw = draw_for(system.capacity)
     odds = Odds(
         key=stream_key(seed, Purpose.SWEEPS),
         stride=row_stride(system.size),
-        unit=slot_width(system.capacity),
-        full=slot_width(system.capacity) * system.capacity,
+        narrow=draw.narrow,
+        unit=draw.unit,
+        full=draw.full,
+        third=draw.third,
         tails=np.concatenate(list(tails.values())),
         reactions=np.array(reaction_odds(system)[1], np.uint64),
         swaps=np.array(_swap_odds(system, span)[1], np.uint64),
@@ -71,7 +74,7 @@ class Split(Patches):
         size, rows = system.size, rows_of(system.size, comm.rank, comm.size)
         cells = aligned_zeros((len(rows) + EXTRA_ROWS, SPECIES, row_stride(size)), np.uint16)
         edges = cells[: len(rows) + 2]
-        super().__init__(comm, system, seed, rows, edges, slot_width(system.capacity))
+        super().__init__(comm, system, seed, rows, edges, draw_for(system.capacity).unit)
         self._sweeps = sweeps_per_step(system, dt)
         odds, orders = _tables(system, seed, dt / self._sweeps)
         self._arguments = cells.reshape(-1), Slab(size, rows.start, rows.stop), odds, orders

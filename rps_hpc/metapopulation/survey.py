@@ -45,7 +45,9 @@ def _states(edges: NDArray[np.uint16], row: int, x: int, full: int) -> int:
 
 
 @kernel
-def can_change(edges: NDArray[np.uint16], size: int, full: int, reacts: Flags, swaps: Flags) -> bool:
+def can_change(
+    edges: NDArray[np.uint16], size: int, full: int, reacts: Flags, swaps: Flags
+) -> bool:
     """Needs fresh halos. A living system answers within a few patches."""
     for row in range(1, len(edges) - 1):
         left = _states(edges, row, size - 1, full)

@@ -59,7 +59,9 @@ def _zip(cells: Cells, row: int, count: int, left: int, right: int) -> None:
     for x in range(0, count, 2 * LANES):
         a, b = _cross(load(cells, left + x // 2), load(cells, right + x // 2))
         store(cells, row + x, a | (load(cells, row + x) & ~_first(count - x)))
-        store(cells, row + x + LANES, b | (load(cells, row + x + LANES) & ~_first(count - x - LANES)))
+        store(
+            cells, row + x + LANES, b | (load(cells, row + x + LANES) & ~_first(count - x - LANES))
+        )
 
 
 @inlined
