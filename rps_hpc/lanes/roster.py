@@ -1,6 +1,6 @@
 """The kernel of a batch: steps, what befalls each replica, and who takes over its lane."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,7 @@ class Watch(NamedTuple):
 
 
 @inlined
-def _bit(words: Words, lane: int) -> int:
+def _bit(words: Words, lane: int) -> Any:
     return np.int64((words[lane >> 6] >> np.uint64(lane & 63)) & np.uint64(1))
 
 

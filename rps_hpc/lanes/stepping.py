@@ -89,7 +89,7 @@ def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
 
 
 @inlined
-def _swap(homes: NDArray[np.uint32], queue: Words, count: int) -> int:
+def _swap(homes: NDArray[np.uint32], queue: Words, count: int) -> Any:
     """Does the swaps, and moves the other events to the front, now naming cells. No branches."""
     kept = np.uint64(0)
     for at in range(count):
@@ -105,7 +105,7 @@ def _swap(homes: NDArray[np.uint32], queue: Words, count: int) -> int:
 
 
 @inlined
-def _cells_of(event: Any) -> tuple[int, int]:
+def _cells_of(event: Any) -> tuple[Any, Any]:
     return np.int64(event & _PLACE) * CELL, np.int64((event >> _SECOND) & _PLACE) * CELL
 
 

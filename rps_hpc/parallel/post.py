@@ -75,7 +75,7 @@ class PipePost(Post):
         self._helpers: list[subprocess.Popen[bytes]] = []
 
     def hire(self, module: str) -> None:
-        """Start `python -m module DESCRIPTOR`. Unlike multiprocessing's, it never runs the script."""
+        """Start `python -m module DESCRIPTOR`. Unlike multiprocessing, that reruns no script."""
         ours, theirs = socket.socketpair()
         with theirs:
             helper = subprocess.Popen(

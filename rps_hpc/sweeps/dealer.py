@@ -141,7 +141,8 @@ class Dealer:
         held.counted = 0.0
 
     def _count(self, held: _Held, progress: float) -> None:
-        gain = (progress - held.counted) * held.point.cost(len(held.members[0]))
+        seconds = held.point.seconds * held.point.rounds(len(held.members[0]))
+        gain = (progress - held.counted) * seconds
         held.counted = progress
         if not self._bar.disable:
             self._bar.set_description_str(self._tally(), refresh=False)

@@ -95,7 +95,7 @@ def check_sweep(source: Source = None, *, ranks_per_member: int = 1, **keys: Any
         replicas=sum(point.replicas for point in points),
         units=len(units),
         core_seconds=sum(unit.seconds for unit in units),
-        longest_seconds=units[0].seconds,
+        longest_seconds=max(unit.seconds for unit in units),
         worker_memory=worker_memory(points, ranks),
         results_memory=results_memory(points),
         disk=2 * results_bytes(points),

@@ -21,7 +21,7 @@ from rps_hpc.store.index import INDEX
 from rps_hpc.store.lock import FolderLock
 from rps_hpc.store.sweep_folder import SweepFolder, found_sweep
 from rps_hpc.sweeps import estimates
-from rps_hpc.sweeps.agenda import Agenda, Options, draw_up
+from rps_hpc.sweeps.agenda import Options, draw_up
 from rps_hpc.sweeps.dealer import Dealer, Terms
 from rps_hpc.sweeps.members import compile_for
 from rps_hpc.sweeps.request import Request, read_request, read_task, whole_option

@@ -26,6 +26,7 @@ _MOST_EVENTS_PER_STEP = 2**26
 DISORDERED = ("random", "uniform", "cosine")
 _SECONDS_PER_EVENT = 4e-9
 _SECONDS_PER_LOOK = 1e-4
+_SECONDS_PER_BYTE = 1e-9
 _RECORDING = ("until", "every", "snapshot_every", "snapshot_stride", "snapshot_precision")
 
 
@@ -43,6 +44,8 @@ class Point:
     look: int
     #: Of one member that runs to the end, on one core; and its bytes, over all its ranks.
     seconds: float
+    #: A cruder `seconds` that is the same on all machines, so that array tasks cut work alike.
+    weight: float
     memory: int
     checkpoint: int
     warnings: tuple[str, ...]
@@ -77,9 +80,9 @@ class Point:
         first = replica - replica % size
         return number, range(first, min(first + size, self.replicas))
 
-    def cost(self, replicas: int) -> float:
-        """Seconds for this many, if none ends early."""
-        return self.seconds * -(-replicas // max(1, self.lanes))
+    def rounds(self, replicas: int) -> int:
+        """How many times this many fill its lanes."""
+        return -(-replicas // max(1, self.lanes))
 
     def seed_of(self, first: int) -> int:
         """Of the member that begins with this replica. 53 bits survive any JSON reader."""
@@ -154,10 +157,8 @@ def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: i
             f"until = {until:g} is no whole number of steps, so replicas end at t = {end:g}. "
             "To end on time, give a dt that divides it.",
         )
-    named = _names(config, lanes)
-    return Point(
-        keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how, **named
-    )
+    how |= _names(config, lanes)
+    return Point(keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how)
 
 
 def _clock(config: Config, asked: str | None) -> str:
@@ -211,7 +212,7 @@ def _on_lanes(config: Config) -> dict[str, Any]:
             "For closer ones, give a shorter dt."
         )
     seconds = 1e-3 + schedule.last * (rate * dt + 30) * _SECONDS_PER_EVENT
-    sizes = {"seconds": seconds, "memory": memory, "checkpoint": memory}
+    sizes = {"seconds": seconds, "weight": seconds, "memory": memory, "checkpoint": memory}
     return {"dt": dt, "schedule": schedule, "look": 1, "warnings": tuple(warnings), **sizes}
 
 
@@ -220,6 +221,11 @@ def _on_engine(config: Config, ranks: int) -> dict[str, Any]:
     plan, schedule = job.plan, _schedule(config, job.plan.dt)
     look = max(1, math.floor(job.clock.steps(_resolution(config))))
     looks = schedule.last // look if config.engine in STOCHASTIC else 0
-    seconds = 5e-3 + schedule.last * plan.step_seconds + looks * _SECONDS_PER_LOOK
-    sizes = {"seconds": seconds, "memory": plan.memory, "checkpoint": plan.checkpoint}
+    overhead = 5e-3 + looks * _SECONDS_PER_LOOK
+    sizes = {
+        "seconds": overhead + schedule.last * plan.step_seconds,
+        "weight": overhead + schedule.last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE),
+        "memory": plan.memory,
+        "checkpoint": plan.checkpoint,
+    }
     return {"dt": plan.dt, "schedule": schedule, "look": look, "warnings": job.warnings, **sizes}

@@ -68,8 +68,9 @@ def announce(reporter: Reporter, agenda: Agenda, working: bool) -> None:
     spans = {n: _span(entry.derived[n] for entry in entries if n in entry.derived) for n in names}
     reporter.say(show_values(spans | {"resolution": _span(e.resolution for e in entries)}))
     reporter.say(
-        f"To run: {sum(unit.replicas for unit in agenda.units)} replicas, about "
-        f"{show_seconds(sum(unit.seconds for unit in agenda.units))} on one core if none ends early."
+        f"To run: {sum(unit.replicas for unit in agenda.units)} replicas, "
+        f"about {show_seconds(sum(unit.seconds for unit in agenda.units))} "
+        "on one core if none ends early."
     )
     _warn_of(reporter, list(warnings_of(agenda.points)))
 

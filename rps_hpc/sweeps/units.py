@@ -19,7 +19,15 @@ class Unit:
 
     @property
     def seconds(self) -> float:
-        return sum(self.point.cost(len(member)) for member in self.members)
+        return self.point.seconds * self._rounds
+
+    @property
+    def weight(self) -> float:
+        return self.point.weight * self._rounds
+
+    @property
+    def _rounds(self) -> int:
+        return sum(self.point.rounds(len(member)) for member in self.members)
 
     @property
     def replicas(self) -> int:
@@ -31,7 +39,7 @@ def _cut(point: Point) -> Iterator[Unit]:
     first, seconds = 0, 0.0
     while first < point.replicas:
         members.append(point.batch_at(first)[1])
-        first, seconds = members[-1].stop, seconds + point.cost(len(members[-1]))
+        first, seconds = members[-1].stop, seconds + point.weight * point.rounds(len(members[-1]))
         if seconds >= _UNIT_SECONDS or first == point.replicas:
             yield Unit(point, tuple(members))
             members, seconds = [], 0.0
@@ -40,7 +48,7 @@ def _cut(point: Point) -> Iterator[Unit]:
 def units_of(points: Sequence[Point]) -> list[Unit]:
     """The longest first, so that the last to finish are short."""
     units = [unit for point in points for unit in _cut(point)]
-    return sorted(units, key=lambda unit: (-unit.seconds, unit.point.id, unit.members[0].start))
+    return sorted(units, key=lambda unit: (-unit.weight, unit.point.id, unit.members[0].start))
 
 
 def task_share(units: Sequence[Unit], task: int, tasks: int) -> list[Unit]:

@@ -1,0 +1,95 @@
+"""Points as curves along one key, and where such a curve passes one half."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from rps_analysis.ensembles.reading import Point
+from rps_analysis.errors import BadInput
+from rps_analysis.frames import Array
+
+MOVEMENT = ("mobility", "diffusion", "exchange", "delta")
+_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`keys` are the other swept keys. `members` index the points, in the order of `places`."""
+
+    keys: dict[str, Any]
+    places: list[float]
+    members: list[int]
+
+
+def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
+    """By default the mobility if movement is swept, else the number with the most values."""
+    keys = points[0].keys
+    numbers = [
+        name
+        for name in keys
+        if name != "seed" and all(type(p.keys[name]) in (int, float) for p in points)
+    ]
+    moves = any(name in MOVEMENT for name in numbers)
+    possible = list(dict.fromkeys([*numbers, *MOVEMENT * moves]))
+    if along is not None and along not in possible:
+        way_out = f"Use {' or '.join(possible)}." if possible else "Leave it out."
+        raise BadInput(f"along = {along[:40]!r} is no swept number. {way_out}")
+    if along or moves:
+        return along or "mobility"
+    return max(numbers, key=lambda name: len({p.keys[name] for p in points}), default=None)
+
+
+def curves_along(points: Sequence[Point], axis: str | None) -> list[Curve]:
+    if axis is None:
+        return []
+    hidden = MOVEMENT if axis in MOVEMENT else (axis,)
+    groups: dict[tuple[Any, ...], list[tuple[float, int]]] = {}
+    for at, point in enumerate(points):
+        others = tuple(item for item in point.keys.items() if item[0] not in hidden)
+        groups.setdefault(others, []).append(((point.derived | point.keys)[axis], at))
+    return [
+        Curve(dict(others), [x for x, _ in sorted(found)], [at for _, at in sorted(found)])
+        for others, found in groups.items()
+    ]
+
+
+def is_logarithmic(axis: str, places: Sequence[float]) -> bool:
+    return axis in MOVEMENT or 0 < 10 * min(places) <= max(places)
+
+
+def _crossing(x: Array, shares: Array, worth: Array, rising: bool) -> tuple[float, float]:
+    """The place, and the doubt about the curve's shape between the two points around it."""
+    fitted = optimize.isotonic_regression(shares if rising else 1 - shares, weights=worth).x
+    below, above = np.flatnonzero(fitted < 0.5), np.flatnonzero(fitted > 0.5)
+    if not len(below) or not len(above):
+        return x[-1] if len(below) else x[0], math.nan
+    pair = [below[-1], above[0]]
+    # Half a replica either way keeps the logit of 0 or 1 finite.
+    low, high = special.logit((fitted[pair] * worth[pair] + 0.5) / (worth[pair] + 1))
+    gap, jump = np.diff(x[pair])[0], np.diff(fitted[pair])[0]
+    # After a jump from 0 to 1 it may lie anywhere between; a gentle rise is nearly straight.
+    return x[pair[0]] + gap * low / (low - high), gap * jump**2 / math.sqrt(12)
+
+
+def halfway(places: Array, shares: Array, worth: Array, *, log: bool) -> tuple[float, float]:
+    """Where the shares pass one half, and its standard error; NaN if they do not.
+
+    No shape is assumed but that they only rise or only fall. `worth` counts independent replicas.
+    """
+    usable = places > 0 if log else np.ones(len(places), bool)
+    x = np.log(places[usable]) if log else places
+    known, counts = (worth[usable] > 0).all(), np.maximum(1, worth[usable].round())
+    if len(shares := shares[usable]) < 2:
+        return math.nan, math.nan
+    rising = bool(np.cov(x, shares)[0, 1] >= 0)
+    place, doubt = _crossing(x, shares, counts, rising)
+    if math.isnan(doubt):
+        return math.nan, math.nan
+    draws = np.random.default_rng(0).binomial(counts.astype(int), shares, (_RESAMPLES, len(x)))
+    scatter = np.std([_crossing(x, draw / counts, counts, rising)[0] for draw in draws])
+    error = math.hypot(scatter, doubt) if known else math.nan
+    return (math.exp(place), math.exp(place) * error) if log else (float(place), error)
