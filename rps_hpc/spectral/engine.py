@@ -44,6 +44,8 @@ class SpectralEngine:
         self._laplacian = pencils.new_layer() if equation.needs_laplacian else None
         self._noise = problem.noise and Increments(pencils, problem.noise, problem.dt)
         self._nonlinear = equation.nonlinear(grid)
+        #: How many of this rank's lines begin with a field's mean.
+        self._means = grid.fields if 0 in pencils.strips else 0
         weights = Weights(pencils, problem.highest)
         self._stepper = problem.stepper(pencils, weights, equation, problem.dt)
         if self._laplacian:
@@ -100,6 +102,9 @@ class SpectralEngine:
                 increments = self._noise.spectrum(batch, fresh=stage == 0)
                 self._stepper.add_noise(lines, increments, self._noise_table, batch)
             within &= self._stepper.update(lines, batch, step, stage)
+            if batch.start < self._means and stage == self._stepper.stages - 1:
+                means = lines[: self._means - batch.start, 0].tolist()
+                within &= min(means) >= self._problem.equation.floor
             self._leave_fourier_space(lines, batch)
         self._to_spans()
         return within
@@ -118,10 +123,11 @@ class SpectralEngine:
 
     def _divergence(self, step: int) -> str:
         dt, usual = self._problem.dt, self._problem.usual_dt
-        also = ", or a larger population" if self._noise else ""
+        other = "population" if self._noise else "size"
         return (
             f"The run diverged at t = {step * dt:.10g}, with dt = {dt:g}. Its records up to then "
-            f"are kept. Run it again with dt = {min(usual, round_step(dt / 2)):g} or less{also}."
+            f"are kept. Run it again with dt = {min(usual, round_step(dt / 2)):g} or less; "
+            f"if that does not help, with a larger {other}."
         )
 
     def observe(self) -> Observation:

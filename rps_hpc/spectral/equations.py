@@ -26,6 +26,10 @@ class Equation(Protocol):
         """A run has diverged if a field's root mean square is above this."""
 
     @property
+    def floor(self) -> float:
+        """It has also diverged if a field's mean is below this."""
+
+    @property
     def fastest(self) -> float:
         """The rate that limits the step."""
 
@@ -46,6 +50,7 @@ class GinzburgLandau:
     growth: complex
     saturation: complex
     needs_laplacian = False
+    floor = -np.inf
 
     @property
     def amplitude(self) -> float:
@@ -81,6 +86,7 @@ class ReactionDiffusion:
     exchange: float
     hopping: float
     bound: float
+    floor: float
 
     @property
     def needs_laplacian(self) -> bool:

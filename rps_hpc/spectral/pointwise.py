@@ -73,7 +73,9 @@ def cross_diffuse(
             for i in range(species):
                 total += maximum(load_real(tile, start + i * stride), 0)
                 curvature += load_real(laplacians, start + i * stride)
-            spread, drag = total * cross + own, curvature * cross
+            # An overfull point counts as just full: otherwise its diffusion could run backwards.
+            scaled = cross / maximum(total, 1)
+            spread, drag = total * scaled + own, curvature * scaled
             for i in range(species):
                 at = start + i * stride
                 density = maximum(load_real(tile, at), 0)

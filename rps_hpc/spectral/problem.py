@@ -68,13 +68,16 @@ def problem_of(config: Config) -> Problem:
 
 
 def _reaction_diffusion(config: Config, noise: Noise | None) -> ReactionDiffusion:
-    movement = config.movement
+    # Negative densities do not react, so an unstable run can come to rest below zero instead of
+    # overflowing. Noise may take a sound run there too, if slots are few or the noise is frozen.
+    per_slot = 1 / noise.volume if noise else 0.0
+    wandering = 100 / math.sqrt(config.slots) if config.noise == "frozen" else 0.0
     return ReactionDiffusion(
         drift=drift_of(config.rates.model),
-        exchange=movement.delta,
-        hopping=movement.delta_hopping,
-        # Noise alone can carry densities well past 1 where a point stands for under one slot.
-        bound=10 / math.sqrt(min(1, noise.volume) if noise else 1),
+        exchange=config.movement.delta,
+        hopping=config.movement.delta_hopping,
+        bound=3 + 10 * math.sqrt(per_slot) + per_slot + wandering,
+        floor=-(0.02 + per_slot + wandering),
     )
 
 
