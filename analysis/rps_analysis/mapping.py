@@ -52,7 +52,7 @@ def _attempt(work: Callable[[T], R], item: T) -> R | NothingToMeasure:
 
 
 def measurable(work: Callable[[Any], R], frames: Sequence[Any], mapper: Mapper) -> dict[int, R]:
-    """Results by frame number. Frames with nothing to measure are left out, unless most are such."""
+    """Results by frame number. Those with nothing to measure are left out, unless most are."""
     outcomes = list(mapper(partial(_attempt, work), frames))
     found = {at: one for at, one in enumerate(outcomes) if not isinstance(one, NothingToMeasure)}
     if 2 * len(found) >= len(frames):

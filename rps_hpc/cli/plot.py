@@ -4,31 +4,53 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rps_hpc.cli.analysing import add_colours, declining, number, output_path
+from rps_hpc.cli import analysing
+from rps_hpc.config import values
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="DIR", type=Path, help="a run's folder, or a packed run")
-    parser.add_argument("-o", "--out", metavar="FILE", type=Path, help=".png, .pdf or .svg")
-    parser.add_argument("--time", type=number, metavar="T", help="of the snapshot (default: last)")
-    add_colours(parser)
+    parser.add_argument(
+        "what",
+        metavar="WHAT",
+        nargs="?",
+        help="overview (a run's default), snapshot, or an observable (a sweep's is extinction)",
+    )
+    analysing.add_source(parser)
+    parser.add_argument(
+        "-o", "--out", metavar="FILE", type=Path, help=".png, .pdf or .svg (default: DIR/WHAT.png)"
+    )
+    dots = analysing.typed(values.whole(20, 1200))
+    parser.add_argument("--dpi", type=dots, default=200, metavar="N", help="default: 200")
+    analysing.add_colours(parser)
+    analysing.add_options(parser)
+    analysing.list_observables(parser)
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_analysis import open_run
-    from rps_analysis.plots.figures import save
-    from rps_analysis.plots.overview import overview
-    from rps_hpc.parallel import on_root
+    from rps_analysis.measuring.catalogue import measure, open_any, proper_name
+    from rps_analysis.plots.catalogue import VIEWS, default_figure, figure_of, view
+    from rps_analysis.plots.figures import FORMATS, check_target, save
+    from rps_hpc.cli.sharing import sharing
 
-    def work() -> None:
-        with declining():
-            run = open_run(args.source)
-            target = args.out or output_path(args.source, "overview.png")
-            save(overview(run, time=args.time, colours=args.colours), target)
+    options = analysing.given_options(args)
+    with analysing.declining(), sharing(args, comm) as mapper:
+        name = args.what if args.what in (None, *VIEWS) else proper_name(args.what)
+        source = analysing.by_root(comm, lambda: open_any(args.source))
+        name = name or default_figure(source)
+        target = args.out or analysing.output_path(args.source, f"{name}.png")
+        analysing.by_root(comm, lambda: check_target(target, FORMATS))
+        found = None if name in VIEWS else measure(name, source, mapper=mapper, **options)
+
+    def draw() -> None:
+        if found is None:
+            save(view(name, source, args.colours, options), target, args.dpi)
+        else:
+            save(figure_of(found, source, args.colours), target, args.dpi)
+            analysing.tell(found.notes)
         print(target)
 
-    on_root(comm, work)
+    analysing.by_root(comm, draw)
     return 0

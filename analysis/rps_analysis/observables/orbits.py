@@ -12,8 +12,11 @@ from rps_analysis.estimates import Estimate, time_mean
 from rps_analysis.frames import Array
 from rps_analysis.observables.oscillation import checked_densities
 
+Over = Literal["manifold", "lyapunov"]
+
 ROOT3 = math.sqrt(3)
 _BLOCKS = 16
+FEWEST_RECORDS = 2 * _BLOCKS
 
 
 def mean_densities(density: Array) -> tuple[Estimate, ...]:
@@ -64,7 +67,7 @@ class Landscape:
 def free_energy(
     series: Array | Sequence[Array],
     *,
-    over: Literal["manifold", "lyapunov"] = "manifold",
+    over: Over = "manifold",
     bins: int = 40,
 ) -> Landscape:
     """From the densities (time, 3) of one run or several, while all three species live.
@@ -76,7 +79,7 @@ def free_energy(
     runs = [series] if isinstance(series, np.ndarray) and series.ndim == 2 else series
     living = [run[(run > 0).all(axis=-1)] for run in map(checked_densities, runs)]
     living = [run for run in living if len(run)]
-    if sum(map(len, living)) < 2 * _BLOCKS:
+    if sum(map(len, living)) < FEWEST_RECORDS:
         raise NothingToMeasure(
             f"{sum(map(len, living))} records have all three species, too few for a landscape."
         )

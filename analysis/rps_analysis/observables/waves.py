@@ -1,9 +1,9 @@
 """The wavelength, from the local gradient of the phase or from the spectrum."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from rps_analysis.errors import BadInput, NothingToMeasure
@@ -18,14 +18,19 @@ _NOISY_CUTOFF, _CLEAN_CUTOFF = 2, 4
 #: In wavelengths.
 _CORE = 0.35
 _MOST_SAMPLES = 256
+# Crowded spirals leave no clean stretch of wave. On fields with a known wavelength, the estimate
+# is off by about this share for each vortex per square wavelength.
+_CROWDING_ERROR = 0.08
 #: Of the histogram of local wavelengths, as shares of the side.
 _EDGES = np.geomspace(1e-5, 10, 1201)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wavelength:
-    #: The commonest local wavelength, away from cores and shocks.
+    #: The commonest local wavelength, away from cores and shocks. Its error allows for crowding.
     local: Estimate
+    #: The same, with only the scatter over frames and tiles as its error.
+    statistical: Estimate
     #: That of the spectrum's peak, which cores and shocks lengthen.
     spectral: Estimate
     #: The middles of bins of local wavelength, and the share of the samples in each.
@@ -48,6 +53,7 @@ class _Waves:
     local: Tally
     spectral: Estimate
     histogram: Array
+    cores: int
 
 
 def wavelength(
@@ -60,8 +66,12 @@ def wavelength(
     peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
     counts = np.sum([one.histogram for one in found], axis=0)
     used = slice(np.flatnonzero(counts)[0], np.flatnonzero(counts)[-1] + 1)
+    waves = pooled([one.local for one in found])
+    local = product((waves, -1)).scaled(first.side, first.unit)
+    crowding = _CROWDING_ERROR * np.mean([one.cores for one in found]) / waves.value**2
     return Wavelength(
-        local=product((pooled([one.local for one in found]), -1)).scaled(first.side, first.unit),
+        local=replace(local, error=math.hypot(local.error or 0, crowding * local.value)),
+        statistical=local,
         spectral=product((peak, -1)).scaled(first.side, first.unit),
         lengths=first.side * np.sqrt(_EDGES[1:] * _EDGES[:-1])[used],
         shares=counts[used] / counts.sum(),
@@ -100,12 +110,13 @@ def _waves_of(frame: Frame) -> _Waves:
     intensity = abs(field[y, x]).astype(float) ** 2
     if not rings.is_peaked and (intensity**2).mean() > 1.5 * intensity.mean() ** 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
-    wavenumbers, kept = _local_wavenumbers(field, y, x, len(field) / peak.value)
+    places, _ = singularities(field)
+    wavenumbers, kept = _local_wavenumbers(field, y, x, len(field) / peak.value, places)
     local = peak_tally(wavenumbers[kept], tile_of(y[kept], x[kept], len(field)))
     if local.mean < peak.value / 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
     lengths = 1 / wavenumbers[kept].clip(1 / _EDGES[-2], 1 / _EDGES[1])
-    return _Waves(local, peak, np.histogram(lengths, _EDGES)[0].astype(np.int32))
+    return _Waves(local, peak, np.histogram(lengths, _EDGES)[0].astype(np.int32), len(places))
 
 
 def sample_points(size: int, most: int) -> tuple[Array, Array]:
@@ -114,10 +125,11 @@ def sample_points(size: int, most: int) -> tuple[Array, Array]:
     return np.repeat(axis, len(axis)), np.tile(axis, len(axis))
 
 
-def _local_wavenumbers(field: Array, y: Array, x: Array, length: float) -> tuple[Array, Array]:
+def _local_wavenumbers(
+    field: Array, y: Array, x: Array, length: float, places: Array
+) -> tuple[Array, Array]:
     """Waves per side at each point, and which points lie on the evenest stretches of wave."""
     behind, here, ahead = _slopes_along_rays(field, y, x, length)
-    places, _ = singularities(field)
     far, squared = np.ones(len(y), bool), here**2
     if len(places):
         distance = KDTree(places, boxsize=len(field)).query(np.stack([x, y], axis=1))[0]
@@ -136,10 +148,23 @@ def _slopes_along_rays(field: Array, y: Array, x: Array, length: float) -> Array
     """
 
     def phases(down: Array | float, along: Array | float, steps: range) -> Array:
-        line = [[y + step * length / 6 * down, x + step * length / 6 * along] for step in steps]
-        values = np.array([map_coordinates(field, at, order=1, mode="grid-wrap") for at in line])
-        return np.angle(values[1:] * values[:-1].conj())
+        reaches = np.array(steps) * length / 6
+        line = [_phase_at(field, y + reach * down, x + reach * along) for reach in reaches]
+        return _turn(np.diff(line, axis=0))
 
     heading = np.arctan2(*(phases(*axis, range(-1, 2)).sum(axis=0) for axis in ((1, 0), (0, 1))))
-    rises = phases(np.sin(heading), np.cos(heading), range(-3, 4)).astype(float)
+    rises = phases(np.sin(heading), np.cos(heading), range(-3, 4))
     return (rises[::2] + rises[1::2]) * 3 / length
+
+
+def _phase_at(field: Array, y: Array, x: Array) -> Array:
+    """Interpolating the phase, and not the field, is exact for a plane wave of any length."""
+    top, left = np.floor(y).astype(np.intp), np.floor(x).astype(np.intp)
+    rows, columns = ([(first + step) % len(field) for step in (0, 1)] for first in (top, left))
+    (a, b), (c, d) = ([np.angle(field[row, column]) for column in columns] for row in rows)
+    upper, lower = a + (x - left) * _turn(b - a), c + (x - left) * _turn(d - c)
+    return upper + (y - top) * _turn(lower - upper)
+
+
+def _turn(change: Array) -> Array:
+    return change - 2 * np.pi * np.rint(change / (2 * np.pi))

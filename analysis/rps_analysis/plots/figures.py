@@ -4,6 +4,8 @@ import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
 from uuid import uuid4
 
 import matplotlib
@@ -12,7 +14,7 @@ from matplotlib.figure import Figure
 from rps_analysis.errors import BadInput
 
 FORMATS = ("png", "pdf", "svg")
-THEORY_STYLE = {"color": "0.35", "linestyle": "--", "linewidth": 1.0}
+THEORY_STYLE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1.0}
 
 
 def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
@@ -36,17 +38,22 @@ def checked_format(path: Path, formats: Sequence[str]) -> str:
     return kind
 
 
-@contextmanager
-def written(path: Path) -> Iterator[Path]:
-    """A name to write to, which becomes `path` only if all goes well."""
-    draft = path.with_name(f".{uuid4().hex}{path.suffix.lower()}")
+def check_target(path: Path, formats: Sequence[str]) -> None:
+    """Refuses, before any work, a file that cannot be written. Makes its folder."""
+    checked_format(path, formats)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_dir():
             raise BadInput(f"Cannot write {path}: it is a folder. Give a file's name.")
-        draft.touch()
+        TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise BadInput(f"Cannot write {path}: {error.strerror}. Choose another with -o.") from None
+
+
+@contextmanager
+def written(path: Path) -> Iterator[Path]:
+    """A name to write to, which becomes `path` only if all goes well."""
+    draft = path.with_name(f".{uuid4().hex}{path.suffix.lower()}")
     try:
         yield draft
         draft.replace(path)

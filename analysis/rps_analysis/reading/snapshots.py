@@ -134,6 +134,11 @@ class Snapshots(Sequence[Snapshot]):
         """Those with after ≤ t ≤ before."""
         return self[span(self.times, after, before)]
 
+    def thinned(self, most: int | None) -> "Snapshots":
+        """At most so many, evenly spaced and ending with the last."""
+        step = -(-len(self) // most) if most and len(self) else 1
+        return self[(len(self) - 1) % step :: step]
+
     def nearest(self, time: float) -> Snapshot:
         return self[int(np.abs(self.times - time).argmin())]
 

@@ -10,7 +10,7 @@ import numpy as np
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.estimates import Estimate, time_mean
 from rps_analysis.frames import Array, checked_times
-from rps_analysis.observables.vortices import Cores, Vortices
+from rps_analysis.observables.cores import Cores, Vortices
 from rps_analysis.observables.windings import nearest_pairs
 
 # Unrelated frames match about a sixth of their vortices by chance.
@@ -61,7 +61,8 @@ def tracks(
     if not any(map(len, cores)):
         raise NothingToMeasure(f"There are no vortices to follow. {cores[-1].note}".rstrip())
     linked = [links(before, after, found.side, reach) for before, after in pairwise(cores)]
-    counts, kept = np.array([len(one) for one in cores]), np.array([sum(l >= 0) for l in linked])
+    counts = np.array([len(one) for one in cores])
+    kept = np.array([(earlier >= 0).sum() for earlier in linked])
     if kept.sum() < FOLLOWED * np.minimum(counts[:-1], counts[1:]).sum():
         raise NothingToMeasure(
             "The frames are too sparse to follow the vortices: most have moved too far. "

@@ -80,9 +80,7 @@ def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
     places, charges = singularities(modes.filtered(gaussian(width / modes.size) if width else None))
     kept = without_close_pairs(places, charges, modes.size, 2 * width)
     if smoothing is None and _false_windings(modes.rings, width / modes.size) > 1 + len(kept) / 4:
-        raise NothingToMeasure(
-            "The waves are too short, for this much noise, to count their cores."
-        )
+        raise NothingToMeasure("The waves are too short, for this much noise, to count cores.")
     # A cell of several points has its middle past its first.
     positions = wrapped(places[kept] * cell + (cell - frame.spacing) / 2, frame.side)
     return Cores(positions=positions, charges=charges[kept], smoothing=width * cell)

@@ -1,0 +1,103 @@
+"""Measurements of a run's mean densities."""
+
+import numpy as np
+
+from rps_analysis.errors import NothingToMeasure
+from rps_analysis.estimates import Estimate, time_mean
+from rps_analysis.frames import Array
+from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.survey import Survey
+from rps_analysis.observables import orbits
+
+
+def _occupied(survey: Survey) -> tuple[Array, Array]:
+    series = survey.series
+    occupied = series["density"].sum(axis=1) > 0
+    if not occupied.any():
+        raise NothingToMeasure("No species is left. Choose earlier times.")
+    return series["time"][occupied], series["density"][occupied]
+
+
+def densities(survey: Survey) -> Measurement:
+    series = survey.series
+    *species, vacant = orbits.mean_densities(series["density"])
+    columns = dict(zip("abc", series["density"].T, strict=True))
+    return Measurement(
+        quantities={"densities": tuple(species), "vacant": vacant},
+        table={"time": series["time"], **columns},
+    )
+
+
+def spectrum(survey: Survey) -> Measurement:
+    found = survey.density_frequency()
+    return Measurement(
+        quantities={"frequency": found.angular, "period": found.period},
+        table={"frequency": found.frequencies, "power": found.power},
+    )
+
+
+def lyapunov(survey: Survey) -> Measurement:
+    time, density = _occupied(survey)
+    values = orbits.lyapunov(density)
+    return Measurement(
+        quantities={"lyapunov": time_mean(values), "last": Estimate(float(values[-1]))},
+        table={"time": time, "lyapunov": values},
+    )
+
+
+def simplex(survey: Survey) -> Measurement:
+    time, density = _occupied(survey)
+    place = orbits.simplex(density)
+    distance = time_mean(abs(place - orbits.simplex(np.ones(3))), "edges of the simplex")
+    return Measurement(
+        quantities={"distance_from_centre": distance},
+        table={"time": time, "x": place.real, "y": place.imag},
+    )
+
+
+def normal_form(survey: Survey) -> Measurement:
+    theory, (time, density) = survey.run.theory, _occupied(survey)
+    if theory.get("h_real") is None:
+        raise NothingToMeasure("There is no normal form without both selection and reproduction.")
+    w = orbits.manifold(density)
+    z = orbits.normal_form(density, complex(theory["h_real"], theory["h_imag"]))
+    y_c = density.mean(axis=1) - theory["s_star"]
+    return Measurement(
+        quantities={"radius": time_mean(abs(z))},
+        table={
+            "time": time,
+            "y_a": w.real,
+            "y_b": w.imag,
+            "y_c": y_c,
+            "z_a": z.real,
+            "z_b": z.imag,
+        },
+    )
+
+
+def free_energy(survey: Survey) -> Measurement:
+    return landscape_of([survey.series["density"]], "manifold")
+
+
+def lyapunov_free_energy(survey: Survey) -> Measurement:
+    return landscape_of([survey.series["density"]], "lyapunov")
+
+
+def landscape_of(series: list[Array], over: orbits.Over) -> Measurement:
+    found = orbits.free_energy(series, over=over)
+    names = ("y_a", "y_b") if over == "manifold" else ("lyapunov",)
+    grids = dict(zip(names, np.meshgrid(*found.axes, indexing="ij"), strict=True))
+    columns = grids | {"free_energy": found.free_energy, "error": found.error}
+    lowest = int(found.free_energy.argmin())
+    # The error is the bin's: which bin is lowest may change from run to run.
+    places = {
+        f"{name}_at_minimum": Estimate(
+            float(grids[name].flat[lowest]), float(axis[1] - axis[0]) / 2
+        )
+        for name, axis in zip(names, found.axes, strict=True)
+    }
+    depth = Estimate(float(found.free_energy.flat[lowest]), float(found.error.flat[lowest]))
+    return Measurement(
+        quantities={"minimum": depth, **places},
+        table={name: column.ravel() for name, column in columns.items()},
+    )

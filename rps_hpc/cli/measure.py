@@ -1,0 +1,37 @@
+"""`rps measure`."""
+
+import argparse
+import json
+from typing import TYPE_CHECKING
+
+from rps_hpc.cli import analysing
+
+if TYPE_CHECKING:
+    from rps_hpc.parallel import Comm
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("what", metavar="WHAT", help="an observable, as listed below")
+    analysing.add_source(parser)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print JSON")
+    form.add_argument("--csv", action="store_true", help="print the curve, or else the numbers")
+    analysing.add_options(parser)
+    analysing.list_observables(parser)
+
+
+def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_analysis.measuring.catalogue import measure, open_any, proper_name
+    from rps_hpc.cli.sharing import sharing
+
+    with analysing.declining(), sharing(args, comm) as mapper:
+        name = proper_name(args.what)
+        source = analysing.by_root(comm, lambda: open_any(args.source))
+        found = measure(name, source, mapper=mapper, **analysing.given_options(args))
+    if comm.rank == 0:
+        if args.json:
+            print(json.dumps(found.as_dict(), allow_nan=False))
+        else:
+            print(found.csv().rstrip("\n") if args.csv else found.text())
+        analysing.tell(found.notes)
+    return 0
