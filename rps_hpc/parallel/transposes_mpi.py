@@ -66,7 +66,8 @@ class SharedWindow(Transpose):
         self._comm = comm
         self._window = MPI.Win.Allocate_shared(room(shape, dtype) * (comm.rank == 0), comm=comm.mpi)
         self._window.Lock_all(MPI.MODE_NOCHECK)
-        raw = np.frombuffer(self._window.Shared_query(0)[0], np.uint8)
+        memory: Any = self._window.Shared_query(0)[0]
+        raw = np.frombuffer(memory, np.uint8)
         windows_of(comm).append((self._window, weakref.ref(raw)))
         whole = aligned(raw, shape, dtype)
         super().__init__(whole[lines.start : lines.stop], whole, span.start)
@@ -110,7 +111,7 @@ class Alltoall(Transpose):
 
 
 def _blocks(array: Any, blocks: list[tuple[range, range]]) -> list[Any]:
-    """A message of one block for each rank. Offsets lie in the types, as they may exceed 32 bits."""
+    """One block for each rank. Offsets lie in the types, as they may exceed 32 bits."""
     element = from_numpy_dtype(array.dtype)
     counts = [int(bool(rows and columns)) for rows, columns in blocks]
     kinds = [

@@ -126,6 +126,14 @@ def _parts(builder: Any, data: Any) -> tuple[Any, Any]:
     return data, builder.gep(data, [_INT(BITS // width_of(data.type.pointee))])
 
 
+def fetch(builder: Any, data: Any, at: Any) -> None:
+    """Ask for a line to be brought into the second cache. A wild address does no harm."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
+    builder.call(function, [address, _INT(0), _INT(2), _INT(1)])
+
+
 def transposed(rows: list[Real]) -> list[Real]:
     """A square's columns, by swapping ever smaller corners."""
     rows, lanes = list(rows), len(rows)

@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.emitted import Complex, Real, transposed
+from rps_hpc.simd.emitted import Complex, Real, fetch, transposed
 from rps_hpc.simd.vector import BITS, VectorType, llvm_type
 
 Floats: TypeAlias = Any
@@ -138,6 +138,12 @@ filled = _binary(lambda x, y: y)
 
 
 @intrinsic
+def multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x·y + z for a real vector x, in one instruction where the processor has it."""
+    return x(x, y, z), _emitter(lambda x, y, z: x.call("fmuladd", y, z))
+
+
+@intrinsic
 def lane_count(typing: Any, array: Any) -> Any:
     """How many of an array's values make a vector: a constant to the compiler."""
     return types.int64(array), lambda *_: ir.IntType(64)(BITS // array.dtype.bitwidth)
@@ -249,11 +255,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for a cache line. An index past the array's end does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word, data = ir.IntType(32), context.make_array(array)(context, builder, args[0]).data
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        builder.call(function, [address, word(0), word(2), word(1)])
+        fetch(builder, context.make_array(array)(context, builder, args[0]).data, args[1])
         return context.get_dummy_value()
 
     return types.void(array, types.int64), emit

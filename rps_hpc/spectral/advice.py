@@ -33,17 +33,17 @@ def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str
             yield (
                 f"size = {grid.size} resolves the predicted wavelength, {length:.3g}, with only "
                 f"{points:.2g} points. Use a size of at least "
-                f"{math.ceil(grid.size * _POINTS_PER_WAVE / points)}, or faster movement."
+                f"{math.ceil(grid.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
             )
     if noise and noise.volume < _SLOTS_PER_POINT:
         yield (
-            f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too few "
-            f"for Gaussian noise: densities will often be negative. Use a population of at least "
-            f"{_SLOTS_PER_POINT * grid.size**2:g}, a smaller size, or engine = metapopulation."
+            f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too "
+            "few for Gaussian noise: densities will often be negative. Use a population of at "
+            f"least {_SLOTS_PER_POINT * grid.size**2}, a smaller size, or engine = metapopulation."
         )
     if problem.dt > _LONG_STEP * problem.usual_dt and problem.equation.fastest:
         yield (
-            f"dt = {problem.dt:g} is long for these rates, so the run may be inaccurate or diverge. "
+            f"dt = {problem.dt:g} is long for these rates, so the run may be wrong or diverge. "
             f"The usual step is {problem.usual_dt:g}."
         )
     if ranks > grid.bands:

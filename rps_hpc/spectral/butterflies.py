@@ -8,7 +8,7 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from rps_hpc.simd.emitted import Complex, Real
+from rps_hpc.simd.emitted import Complex, Real, fetch
 from rps_hpc.simd.jit import vector_bits
 from rps_hpc.simd.vector import BITS
 
@@ -60,14 +60,18 @@ def _inverse(xs: list[Complex], twiddled: Callable[[int, Complex], Complex]) -> 
 
 
 class _Stage:
-    """Emits the butterflies of `count` consecutive transforms, whose inputs are `gap` cells apart."""
+    """Emits the butterflies of `count` consecutive transforms. Inputs are `gap` cells apart."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
         self._builder = builder
-        self._cells, self._twiddles = (
-            context.make_array(signature.args[at])(context, builder, args[at]).data for at in (0, 2)
-        )
-        _, self._start, _, self._first_twiddle, self._count, self._gap, self._radix = args
+        arrays = [
+            context.make_array(signature.args[at])(context, builder, args[at]) for at in range(3)
+        ]
+        self._cells, self._twiddles, self._wanted = (array.data for array in arrays)
+        self._wanted_size = arrays[2].nitems
+        plan = cgutils.unpack_tuple(builder, args[3])
+        self._start, self._first_twiddle, self._count, self._gap, self._radix = plan
+        self.fetched = cgutils.alloca_once_value(builder, args[4])
         bits = signature.args[0].dtype.bitwidth
         self._cell, self._index = 2 * BITS // bits, self._gap.type
         # Where registers are narrower than a vector, a whole butterfly would not fit in them.
@@ -92,16 +96,29 @@ class _Stage:
         with (
             cgutils.for_range(builder, self._count) as block,
             cgutils.for_range(builder, gap) as offset,
-            cgutils.for_range(builder, self._index(self._cell // 2 // self._lanes)) as piece,
         ):
             cell = self._at(offset.index, builder.mul(block.index, gap), radix)
-            first = self._at(self._at(self._start, cell, self._cell), piece.index, self._lanes)
-            places = [self._at(first, gap, k * self._cell) for k in range(radix)]
             factors = self._at(self._first_twiddle, offset.index, 2 * (radix - 1))
-            xs = [Complex.load(builder, self._cells, at, self._lanes) for at in places]
-            ys = butterfly(xs, lambda k, z: z if last or not k else z * self._twiddle(factors, k))
-            for at, y in zip(places, ys, strict=True):
-                y.store(self._cells, at)
+            self._fetch(-(-2 * radix // 3))
+            with cgutils.for_range(builder, self._index(self._cell // 2 // self._lanes)) as piece:
+                first = self._at(self._at(self._start, cell, self._cell), piece.index, self._lanes)
+                places = [self._at(first, gap, k * self._cell) for k in range(radix)]
+                xs = [Complex.load(builder, self._cells, at, self._lanes) for at in places]
+                ys = butterfly(
+                    xs, lambda k, z: z if last or not k else z * self._twiddle(factors, k)
+                )
+                for at, y in zip(places, ys, strict=True):
+                    y.store(self._cells, at)
+
+    def _fetch(self, vectors: int) -> None:
+        """At two thirds of a vector for each cell, three stages bring in a whole line."""
+        builder = self._builder
+        at = builder.load(self.fetched)
+        with builder.if_then(builder.icmp_signed("<", at, self._wanted_size)):
+            for _ in range(vectors):
+                fetch(builder, self._wanted, at)
+                at = builder.add(at, self._index(self._cell // 2))
+            builder.store(at, self.fetched)
 
     def _twiddle(self, factors: Any, k: int) -> Complex:
         builder = self._builder
@@ -112,14 +129,18 @@ class _Stage:
 
 def _stage(butterfly: Callable[..., list[Complex]]) -> Any:
     @intrinsic
-    def stage(
-        typing: Any, cells: Any, start: Any, table: Any, at: Any, count: Any, gap: Any, radix: Any
-    ) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            _Stage(context, builder, signature, args).emit(butterfly)
-            return context.get_dummy_value()
+    def stage(typing: Any, cells: Any, twiddles: Any, wanted: Any, plan: Any, fetched: Any) -> Any:
+        """`plan` is the first cell's place, the first twiddle's, the count, the gap and the radix.
 
-        return types.void(cells, types.int64, table, *[types.int64] * 4), emit
+        Meanwhile `wanted` is fetched into the cache from `fetched` on. Returns how far that got.
+        """
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            emitter = _Stage(context, builder, signature, args)
+            emitter.emit(butterfly)
+            return builder.load(emitter.fetched)
+
+        return types.int64(cells, twiddles, wanted, plan, types.int64), emit
 
     return stage
 

@@ -65,7 +65,7 @@ class SpectralEngine:
                 pencils.write(self._state, bands, values)
         self._state.transpose.to_lines()
         for batch in pencils.line_batches:
-            lines = pencils.to_spectral(self._state, batch)
+            lines = pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
             self._stepper.begin(lines, batch)
             self._leave_fourier_space(lines, batch)
         self._to_spans()
@@ -88,7 +88,8 @@ class SpectralEngine:
             tile = pencils.to_physical(self._state, bands)
             if noise:
                 noise.draw(tile, bands, step)
-            self._nonlinear(tile, self._laplacian and pencils.to_physical(self._laplacian, bands))
+            laplacians = pencils.to_physical(self._laplacian, bands) if self._laplacian else None
+            self._nonlinear(tile, laplacians)
             pencils.from_physical(self._state, bands)
         self._state.transpose.to_lines()
         if noise:
@@ -97,7 +98,7 @@ class SpectralEngine:
     def _pass_over_columns(self, step: int, stage: int) -> bool:
         within = True
         for batch in self._pencils.line_batches:
-            lines = self._pencils.to_spectral(self._state, batch)
+            lines = self._pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
             if self._noise:
                 increments = self._noise.spectrum(batch, fresh=stage == 0)
                 self._stepper.add_noise(lines, increments, self._noise_table, batch)
@@ -113,8 +114,8 @@ class SpectralEngine:
         if self._laplacian:
             laplacians = self._laplacian.transpose.lines[batch]
             self._stepper.multiply(laplacians, lines, self._laplacian_table, batch)
-            self._pencils.from_spectral(laplacians)
-        self._pencils.from_spectral(lines)
+            self._pencils.from_spectral(self._laplacian, batch)
+        self._pencils.from_spectral(self._state, batch)
 
     def _to_spans(self) -> None:
         self._state.transpose.to_spans()

@@ -102,19 +102,16 @@ class ReactionDiffusion:
     def nonlinear(self, grid: Grid) -> Nonlinear:
         length, cross = grid.size * grid.cell, self.exchange - self.hopping
         pairs, singles = (
-            rates.astype(grid.dtype) for rates in (self.drift.pairs, self.drift.singles)
+            tuple(map(tuple, rates.tolist())) for rates in (self.drift.pairs, self.drift.singles)
         )
-        states, counted = (
-            aligned_zeros((grid.fields + 1, grid.lanes), grid.dtype),
-            (0,) * grid.fields,
-        )
+        states = aligned_zeros((grid.fields + 1, grid.lanes), grid.dtype)
 
         def apply(tile: Reals, laplacians: Reals | None) -> None:
             if laplacians is not None:
                 pointwise.cross_diffuse(
                     laplacians, tile, length, grid.fields, min(-cross, 0.0), cross
                 )
-            pointwise.react(tile, length, pairs, singles, states, counted)
+            pointwise.react(tile, length, pairs, singles, states)
             if laplacians is not None:
                 np.add(tile, laplacians, out=tile)
 

@@ -29,10 +29,10 @@ class FftwTransform:
             for way in ("FFTW_FORWARD", "FFTW_BACKWARD")
         )
 
-    def forward(self, lines: Reals) -> None:
+    def forward(self, lines: Reals, wanted: Reals) -> None:
         self._apply(self._out, lines)
 
-    def inverse(self, lines: Reals) -> None:
+    def inverse(self, lines: Reals, wanted: Reals) -> None:
         self._apply(self._back, lines)
 
     def _apply(self, plan: Any, lines: Reals) -> None:

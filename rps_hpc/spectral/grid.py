@@ -54,12 +54,12 @@ class Grid:
 
     @property
     def row_length(self) -> int:
-        """The spare cells take the lanes past the last kx, and keep lines off each other's cache sets."""
+        """Spare cells take the lanes past the last kx, and stagger the lines in the cache."""
         return (self.size + 9) * self.cell
 
     @property
     def columns_shape(self) -> tuple[int, int]:
-        """An odd number of bands, so that those of successive lines fall on different cache sets."""
+        """An odd number of bands staggers the lines in the cache."""
         return self.strips * self.strip_lines, (self.bands | 1) * self.band_rows * self.cell
 
     @property

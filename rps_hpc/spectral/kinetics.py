@@ -10,9 +10,9 @@ from rps_hpc.model.rules import Model, Rule
 
 @dataclass(frozen=True)
 class Drift:
-    """ds_i/dt = Σ_b (s_i·pairs[i, b] + singles[i, b])·s_b, for species i from 0 and states b from 0.
+    """ds_i/dt = Σ_b (s_i·pairs[i, b] + singles[i, b])·s_b.
 
-    State 0 is the vacancies, whose density is what the species leave.
+    Rows are species and columns are states. State 0 is the vacancies, 1 - Σs_i.
     """
 
     pairs: NDArray[np.float64]

@@ -105,7 +105,7 @@ class _Source:
 
 
 class Increments:
-    """A step's noise, from its drawing in physical space to its spectrum. Making one is collective."""
+    """A step's noise, from physical space to its spectrum. Making one is collective."""
 
     def __init__(self, pencils: Pencils, noise: Noise, dt: float) -> None:
         self._pencils, grid = pencils, pencils.grid
@@ -137,7 +137,10 @@ class Increments:
         """Unscaled. It is `fresh` the first time that it is asked for in a step."""
         if not fresh:
             return self._sources[0].layer.transpose.lines[batch]
-        total, *fluxes = (self._pencils.to_spectral(s.layer, batch) for s in self._sources)
+        total, *fluxes = (
+            self._pencils.to_spectral(s.layer, batch, s.layer.transpose.lines[batch.stop :])
+            for s in self._sources
+        )
         if fluxes:
             _add_divergence(total, fluxes[0], fluxes[1], self._symbols[0][batch], self._symbols[1])
         return total
@@ -172,7 +175,7 @@ def _draw(
             count, first = min(_CHUNK, line * stride + length - start), 0
             for i in range(0, count, lanes):
                 if follows:
-                    take_states(states, i, tile, start + i, species)
+                    take_states(states, i, _CHUNK, tile, start + i, species)
                     put(states, i, maximum(load_real(states, i), 0))
                 for field in range(species):
                     put(out, start + field * stride + i, zero)

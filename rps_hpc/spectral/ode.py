@@ -99,7 +99,7 @@ class RateEquations:
 
 @inlined
 def _next_term(series: Array, order: int, pairs: Array, singles: Array) -> None:
-    """The series are those of the mantissas, the densities of the states, and the growth per head."""
+    """The series are of the mantissas, the states' densities, and the growth per head."""
     mantissas, densities, growth = series[0], series[1], series[2]
     for i in range(len(pairs)):
         growth[order, i] = change = 0.0

@@ -46,6 +46,8 @@ class Pencils:
         self._scatter: Any = tiles.scatter_complex if grid.is_complex else tiles.scatter_real
         if not grid.is_complex:
             self._tables.append(aligned_zeros(self._band_length, grid.dtype))
+        #: No lines, for a transform that has nothing to fetch.
+        self.nothing = np.empty((0, 0), grid.dtype)
         self._padding = slice(grid.size * grid.cell, grid.bands * self._band_length)
 
     def new_layer(self) -> Layer:
@@ -75,26 +77,27 @@ class Pencils:
         """The tile of a batch of this rank's bands. The layer keeps its values."""
         tile = self.tile(layer, bands)
         self._gather(tile, layer.transpose.spans, self._start(layer, bands), *self._tables)
-        self.transform.inverse(tile)
+        self.transform.inverse(tile, self.nothing)
         return tile
 
     def from_physical(self, layer: Layer, bands: range) -> None:
         """Take the tile into the layer, and use it up."""
         tile = self.tile(layer, bands)
-        self.transform.forward(tile)
+        self.transform.forward(tile, self.nothing)
         self._scatter(tile, layer.transpose.spans, self._start(layer, bands), *self._tables)
 
     def _start(self, layer: Layer, bands: range) -> int:
         return layer.transpose.start + (bands.start - self.bands.start) * self._band_length
 
-    def to_spectral(self, layer: Layer, batch: slice) -> Reals:
+    def to_spectral(self, layer: Layer, batch: slice, wanted: Reals) -> Reals:
         """A batch of this rank's lines, transformed along y too, in place."""
         lines = layer.transpose.lines[batch]
-        self.transform.forward(lines)
+        self.transform.forward(lines, wanted)
         return lines
 
-    def from_spectral(self, lines: Reals) -> None:
-        self.transform.inverse(lines)
+    def from_spectral(self, layer: Layer, batch: slice) -> None:
+        lines = layer.transpose.lines[batch]
+        self.transform.inverse(lines, layer.transpose.lines[batch.stop :])
         # Rows past the edge share lanes with true ones, so they must not be left to grow.
         if self._padding.start < self._padding.stop:
             lines[:, self._padding] = 0

@@ -12,11 +12,14 @@ from rps_hpc.simd.floats import (
     load_real,
     maximum,
     minimum,
+    multiply_add,
     put,
     squared_modulus,
     widened,
 )
 from rps_hpc.simd.jit import inlined, kernel
+
+Matrix = tuple[tuple[float, ...], ...]
 
 
 @kernel
@@ -30,34 +33,32 @@ def saturate(tile: Reals, length: int, factor: complex) -> None:
 
 
 @inlined
-def take_states(states: Reals, to: int, tile: Reals, at: int, species: int) -> None:
-    """Fill the rows of `states` with vacancies and species. A negative density counts as zero."""
+def take_states(states: Reals, to: int, stride: int, tile: Reals, at: int, species: int) -> None:
+    """Put the vacancies, then each species, in `states`. A negative density counts as zero."""
     vacant = filled(load_real(tile, at), 1)
     for i in range(species):
         density = maximum(load_real(tile, at + i * tile.shape[1]), 0)
-        put(states, (i + 1) * states.shape[1] + to, density)
+        put(states, to + (i + 1) * stride, density)
         vacant -= density
     put(states, to, vacant)
 
 
 @kernel
-def react(
-    tile: Reals, length: int, pairs: Reals, singles: Reals, states: Reals, counted: tuple[int, ...]
-) -> None:
-    """Densities become their rates of change. The length of `counted` fixes that of the loops."""
-    lanes, species = lane_count(tile), len(counted)
+def react(tile: Reals, length: int, pairs: Matrix, singles: Matrix, states: Reals) -> None:
+    """Densities become their rates of change. Tuples let the compiler unroll the inner loops."""
+    lanes, species = lane_count(tile), len(pairs)
     for line in range(0, len(tile), species):
         start = line * tile.shape[1]
         for at in range(start, start + length, lanes):
-            take_states(states, 0, tile, at, species)
+            take_states(states, 0, lanes, tile, at, species)
             for i in range(species):
                 vacant = load_real(states, 0)
-                growth, inflow = vacant * pairs[i, 0], vacant * singles[i, 0]
+                growth, inflow = vacant * pairs[i][0], vacant * singles[i][0]
                 for b in range(1, species + 1):
                     other = load_real(states, b * lanes)
-                    growth += other * pairs[i, b]
-                    inflow += other * singles[i, b]
-                rate = load_real(states, (i + 1) * lanes) * growth + inflow
+                    growth = multiply_add(other, pairs[i][b], growth)
+                    inflow = multiply_add(other, singles[i][b], inflow)
+                rate = multiply_add(load_real(states, (i + 1) * lanes), growth, inflow)
                 put(tile, at + i * tile.shape[1], rate)
 
 

@@ -19,7 +19,7 @@ from rps_hpc.simd.floats import (
 from rps_hpc.simd.jit import inlined, kernel
 
 # The processor cannot guess a jump to the next line, so it is told this many lines ahead.
-_AHEAD = 2
+_AHEAD = 4
 
 
 @inlined

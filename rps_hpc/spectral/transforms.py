@@ -10,15 +10,16 @@ from rps_hpc.spectral.vector_transform import VectorTransform, radices_of
 class Transform(Protocol):
     """In place, unscaled, along each line of cells. A line's result depends on that line alone.
 
-    Cells past the end of a line are left alone or set to zero.
+    Cells past the end of a line are left alone or set to zero. `wanted` is a hint: lines that will
+    be read next, and that can be fetched from memory while the processor is busy.
     """
 
     #: The mode that each cell of a transformed line holds, from 0 to size - 1.
     order: Indices
 
-    def forward(self, lines: Reals) -> None: ...
+    def forward(self, lines: Reals, wanted: Reals) -> None: ...
 
-    def inverse(self, lines: Reals) -> None: ...
+    def inverse(self, lines: Reals, wanted: Reals) -> None: ...
 
 
 def transform_name(size: int, wanted: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rps_hpc.simd.floats import Indices, Reals, lanes_of
-from rps_hpc.simd.jit import kernel
+from rps_hpc.simd.jit import inlined, kernel
 from rps_hpc.spectral.butterflies import forward_stage, inverse_stage
 
 # So many cells stay in the first cache through all their remaining stages.
@@ -63,28 +63,29 @@ class VectorTransform:
                 start + part * gap, min(together, parts - part), gap, radices[1:]
             )
 
-    def forward(self, lines: Reals) -> None:
-        _forward(lines, self._stages, self._out)
+    def forward(self, lines: Reals, wanted: Reals) -> None:
+        _forward(lines, wanted, self._stages, self._out)
 
-    def inverse(self, lines: Reals) -> None:
-        _inverse(lines, self._stages, self._back)
+    def inverse(self, lines: Reals, wanted: Reals) -> None:
+        _inverse(lines, wanted, self._stages, self._back)
+
+
+@inlined
+def _plan(stages: Indices, s: int, start: int) -> tuple[int, ...]:
+    return start + stages[s, 0], stages[s, 1], stages[s, 2], stages[s, 3], stages[s, 4]
 
 
 @kernel
-def _forward(lines: Reals, stages: Indices, table: Reals) -> None:
+def _forward(lines: Reals, wanted: Reals, stages: Indices, table: Reals) -> None:
     for line in range(len(lines)):
+        start = fetched = line * lines.shape[1]
         for s in range(len(stages)):
-            start = line * lines.shape[1] + stages[s, 0]
-            forward_stage(
-                lines, start, table, stages[s, 1], stages[s, 2], stages[s, 3], stages[s, 4]
-            )
+            fetched = forward_stage(lines, table, wanted, _plan(stages, s, start), fetched)
 
 
 @kernel
-def _inverse(lines: Reals, stages: Indices, table: Reals) -> None:
+def _inverse(lines: Reals, wanted: Reals, stages: Indices, table: Reals) -> None:
     for line in range(len(lines)):
+        start = fetched = line * lines.shape[1]
         for s in range(len(stages) - 1, -1, -1):
-            start = line * lines.shape[1] + stages[s, 0]
-            inverse_stage(
-                lines, start, table, stages[s, 1], stages[s, 2], stages[s, 3], stages[s, 4]
-            )
+            fetched = inverse_stage(lines, table, wanted, _plan(stages, s, start), fetched)

@@ -43,7 +43,7 @@ class Weights:
         self.entries: Indices = np.argsort(self._modes)[folded]
 
     def table(self, formula: Formula, strips: range | None = None) -> Reals:
-        """By strip, entry, factor and lane; complex factors have an axis of parts before the last."""
+        """By strip, entry, factor, part (if they are complex) and lane."""
         grid = self._pencils.grid
         strips = self._pencils.strips if strips is None else strips
         sample = self._values(formula, range(1))

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from reference.linear_noise import rates_of_change
 from scipy.integrate import solve_ivp
 
 import rps_hpc as rps
+from reference.linear_noise import rates_of_change
 from rps_hpc.errors import BadInput
 from rps_hpc.model.rules import Model, Rule
 from rps_hpc.spectral.kinetics import drift_of

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from reference.plain_etdrk4 import etdrk4
 
+from reference.plain_etdrk4 import etdrk4
 from rps_hpc.bench.yardsticks import plain_etd2 as plain
 
 SPECIES = {"engine": "pde", "delta": 0.5, "replacement": 0.1, "mutation": 1e-6}
@@ -108,7 +108,7 @@ def test_orders_with_a_real_and_with_a_complex_linear_part(final, form, method, 
 
 def smooth_densities(size):
     y, x = np.indices((size, size)) * 2 * np.pi / size
-    return 0.25 + 0.1 * np.array([np.sin(x), np.cos(x + y), np.sin(y) * np.cos(2 * x)])
+    return 0.25 + 0.08 * np.array([np.sin(x), np.cos(x + y), np.sin(y) * np.cos(2 * x)])
 
 
 @pytest.mark.parametrize(("method", "order"), [("etd2", 2), ("etdrk4", 4)])

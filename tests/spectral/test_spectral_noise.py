@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+
 from reference.linear_noise import mode_covariance, reaction_covariance
 
 RATES = {"selection": 1.0, "reproduction": 1.0, "replacement": 0.5, "mutation": 0.2}

@@ -33,10 +33,10 @@ def check_against_numpy(name, size, dtype):
         return cells[:, :, 0].astype(complex) + 1j * cells[:, :, 1]
 
     before, rounding = values(), 30 * np.finfo(dtype).eps
-    transform.forward(lines)
+    transform.forward(lines, lines)
     expected = np.fft.fft(before, axis=1)[:, transform.order]
     assert_allclose(values(), expected, rtol=0, atol=rounding * size**0.5)
-    transform.inverse(lines)
+    transform.inverse(lines, lines[:0])
     assert_allclose(values() / size, before, rtol=0, atol=rounding)
     assert not lines[:, size * grid.cell :].any()
 
