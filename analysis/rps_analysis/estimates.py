@@ -95,7 +95,7 @@ def time_mean(values: Array | Sequence[float], unit: str = "") -> Estimate:
         return Estimate(float(series[0]), None, unit)
     power = fft.dct(series - series[0], norm="ortho")[1:] ** 2
     modes = min(len(power), _MOST_DEGREES, max(3, len(series) // 3))
-    while modes > 3 and 3 * modes * power[:modes].mean() > power.sum():
+    while modes > 3 and 5 * modes * power[:modes].mean() > power.sum():
         modes -= 1
     spread = math.sqrt(power[:modes].mean() / len(series))
     return replace(with_spread(series.mean(), spread, modes), unit=unit)

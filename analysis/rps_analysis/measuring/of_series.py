@@ -6,8 +6,9 @@ from rps_analysis.errors import NothingToMeasure
 from rps_analysis.estimates import Estimate, time_mean
 from rps_analysis.frames import Array
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.measuring.survey import Survey
+from rps_analysis.measuring.survey import Survey, optional
 from rps_analysis.observables import orbits
+from rps_analysis.observables.oscillation import series_spectrum
 
 
 def _occupied(survey: Survey) -> tuple[Array, Array]:
@@ -29,10 +30,16 @@ def densities(survey: Survey) -> Measurement:
 
 
 def spectrum(survey: Survey) -> Measurement:
-    found = survey.density_frequency()
+    notes: list[str] = []
+    frequencies, power = series_spectrum(survey.series["time"], survey.series["density"])
+    found = optional(survey.density_frequency, notes, "frequency")
     return Measurement(
-        quantities={"frequency": found.angular, "period": found.period},
-        table={"frequency": found.frequencies, "power": found.power},
+        quantities={
+            "frequency": found.angular if found else None,
+            "period": found.period if found else None,
+        },
+        table={"frequency": frequencies, "power": power},
+        notes=tuple(notes),
     )
 
 

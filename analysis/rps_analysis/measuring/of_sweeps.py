@@ -17,6 +17,7 @@ from rps_analysis.observables import orbits, scaling
 from rps_analysis.reading.snapshots import span
 
 Row = dict[str, Any]
+_RATES = ("selection", "reproduction", "replacement")
 _SIZES = ("size", "capacity", "until", "seed")
 
 
@@ -68,9 +69,21 @@ def extinction(sweep: Sweep, options: Options) -> Tables:
     tables = {
         f"Probability of {found.event}, with {100 * found.level:g}% intervals": found.points,
         f"The {found.along} at which it is one half": found.halfway,
+        "Theory: where the fitted wavelength is 0.8 of the side": _thresholds(sweep),
     }
     notes = tuple(found.notes)
     return Tables(tables=tables, rows=found.points, data=found.as_dict(), notes=notes, source=found)
+
+
+def _thresholds(sweep: Sweep) -> list[Row]:
+    names = ("critical_mobility", "critical_diffusion")
+    rows = (
+        {key: value for key, value in point.keys.items() if key in _RATES}
+        | {name: point.theory[name] for name in names}
+        for point in sweep.points
+        if getattr(point, "theory", {}).get(names[0])
+    )
+    return list({tuple(row.items()): row for row in rows}.values())
 
 
 def lifetime(sweep: Sweep, options: Options) -> Tables:

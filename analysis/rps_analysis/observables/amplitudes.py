@@ -21,7 +21,7 @@ _BAND_POINTS = 2**17
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Amplitude:
-    #: R²: the commonest |A|², which is that of the waves.
+    #: R², that of the waves: the peak of the histogram, once smoothed over its own width.
     peak: Estimate
     #: Of |A|², which cores lower and shocks raise.
     mean: Estimate

@@ -68,13 +68,13 @@ def free_energy(
     series: Array | Sequence[Array],
     *,
     over: Over = "manifold",
-    bins: int = 40,
+    bins: int | None = None,
 ) -> Landscape:
     """From the densities (time, 3) of one run or several, while all three species live.
 
     Errors come from the scatter between runs, or between stretches of time if runs are few.
     """
-    if over not in ("manifold", "lyapunov") or not 2 <= bins <= 1000:
+    if over not in ("manifold", "lyapunov") or not (bins is None or 2 <= bins <= 1000):
         raise BadInput(f"Cannot bin over {over!r} in {bins}. Use manifold or lyapunov, 2 to 1000.")
     runs = [series] if isinstance(series, np.ndarray) and series.ndim == 2 else series
     living = [run[(run > 0).all(axis=-1)] for run in map(checked_densities, runs)]
@@ -83,8 +83,9 @@ def free_energy(
         raise NothingToMeasure(
             f"{sum(map(len, living))} records have all three species, too few for a landscape."
         )
-    edges = [np.linspace(0, 1 / 27, bins + 1)]
+    edges = [np.linspace(0, 1 / 27, (bins or 40) + 1)]
     if over == "manifold":
+        bins = bins or int(np.clip(math.sqrt(sum(map(len, living)) / 4), 6, 60))
         reach = 1.001 * max(abs(manifold(run).view(float)).max() for run in living)
         edges = [np.linspace(-1, 1, bins + 1) * max(reach, 1e-9)] * 2
     counts = np.array([_histogram(block, edges) for block in _blocks(living)])

@@ -79,13 +79,23 @@ def frequency(
 
 
 def series_frequency(times: Times, density: Array, *, band: Band | None = None) -> Frequency:
-    """The spectrum of densities shaped (time, 3), and the frequency of its peak."""
+    """The frequency at which mean densities, shaped (time, 3), oscillate."""
     density = checked_densities(density)
     step, count = _even_step(checked_times(times, len(density)), "records")
     if (density[len(density) // 2] <= 0).any():
         raise NothingToMeasure("A species has died out, so nothing oscillates. Take earlier times.")
     window = _alias_free_window(step, band, "every")
     return _frequency((density[:count] @ WEIGHTS)[:, None], np.zeros(1, np.intp), step, window)
+
+
+def series_spectrum(times: Times, density: Array) -> tuple[Array, Array]:
+    """Signed angular frequencies, and the power of the densities' turning at each."""
+    density = checked_densities(density)
+    step, count = _even_step(checked_times(times, len(density)), "records")
+    signal = (density[:count] @ WEIGHTS)[:, None]
+    _require_change(signal)
+    grid, (power,) = _periodograms(signal, np.zeros(1, np.intp), step, (0, 0))
+    return grid, power
 
 
 def velocity(wavelength: Wavelength, frequency: Frequency) -> Estimate:
@@ -176,28 +186,48 @@ def _probe(frame: Frame, axis: Array) -> Array:
     return points.reshape(1, -1)
 
 
-def _frequency(signal: Array, tiles: Array, step: float, window: Band) -> Frequency:
+def _require_change(signal: Array) -> None:
     if abs(signal - signal.mean(axis=0)).max() < 1e-6 * max(abs(signal).max(), 1e-2):
         raise NothingToMeasure("Nothing oscillates: the state does not change.")
+
+
+def _frequency(signal: Array, tiles: Array, step: float, window: Band) -> Frequency:
+    _require_change(signal)
     grid, by_tile = _periodograms(signal, tiles, step, window)
     power, span = by_tile.mean(axis=0), step * (len(signal) - 1)
     start = float(grid[power.argmax()])
     _require_a_line(grid, power, signal.shape[1], span, window)
     value = _line_centre(grid, power, start, span)
-    without = np.array([_line_centre(grid, one, value, span) for one in _leaving_one_out(by_tile)])
-    # Tiles turn in step with each other, so only stretches of time can show a drift.
-    pieces = min(8, int(abs(value) * span / (4 * math.pi)), len(signal) // 8)
-    over_time = Estimate(value)
-    if pieces > 1:
-        centres = []
-        for piece in np.array_split(signal, pieces):
-            their_grid, (their_power,) = _periodograms(piece, 0 * tiles, step, window)
-            centres.append(_line_centre(their_grid, their_power, value, span / pieces))
-        over_time = time_mean(centres)
-    angular = widest(abs(value), jackknife(value, without), over_time)
+    over_tiles = _tile_scatter(grid, by_tile, value, span)
+    angular = widest(abs(value), over_tiles, _drift(signal, tiles, step, window, value))
+    if (angular.error or 0) > angular.value / 3:
+        raise NothingToMeasure("There is no one frequency: it changes from time to time.")
     return Frequency(
         angular=replace(angular, unit="radians per unit time"), frequencies=grid, power=power
     )
+
+
+def _tile_scatter(grid: Array, by_tile: Array, centre: float, span: float) -> Estimate:
+    without = [_line_centre(grid, power, centre, span) for power in _leaving_one_out(by_tile)]
+    return jackknife(float(np.mean(without)), np.array(without))
+
+
+def _drift(signal: Array, tiles: Array, step: float, window: Band, centre: float) -> Estimate:
+    """Tiles turn in step with each other, so only stretches of time can show a drift.
+
+    A short stretch is noisy by itself, so it counts only where that cannot explain the scatter.
+    """
+    span = step * (len(signal) - 1)
+    pieces = min(8, int(abs(centre) * span / (3 * math.pi)), len(signal) // 8)
+    if pieces < 2:
+        return Estimate(centre)
+    found = [
+        _tile_scatter(*_periodograms(piece, tiles, step, window), centre, span / pieces)
+        for piece in np.array_split(signal, pieces)
+    ]
+    centres = [one.value for one in found]
+    noise = np.mean([(one.error or 0) ** 2 for one in found])
+    return time_mean(centres) if np.var(centres, ddof=1) > 4 * noise else Estimate(centre)
 
 
 def _periodograms(signal: Array, tiles: Array, step: float, window: Band) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from rps_analysis.ensembles import Sweep
-from rps_analysis.errors import BadInput
+from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.measuring.catalogue import measure, open_any
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.measuring.of_sweeps import Tables
@@ -75,7 +75,12 @@ def view(what: str, source: Run | Sweep, colours: str, options: dict[str, Any]) 
         raise BadInput(f"{stray[0]} has no meaning for the {what}. Its one option is time.")
     if not source.snapshots and (not VIEWS[what] or options.get("time") is not None):
         raise BadInput(f"This run of engine = {source.engine} has no snapshots. Plot its overview.")
-    return overview(source, time=options.get("time"), colours=colours, series=VIEWS[what])
+    time, times = options.get("time"), source.snapshots.times
+    if time is not None and not times[0] <= time <= 1.001 * times[-1]:
+        raise NothingToMeasure(
+            f"There is no snapshot at t = {time:g}. Give a time from {times[0]:g} to {times[-1]:g}."
+        )
+    return overview(source, time=time, colours=colours, series=VIEWS[what])
 
 
 def figure_of(found: Measurement | Tables, source: Run | Sweep, colours: str) -> Figure:

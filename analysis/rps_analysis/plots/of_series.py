@@ -9,7 +9,7 @@ from rps_analysis.frames import Array
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.observables import orbits
 from rps_analysis.plots.figures import THEORY_STYLE, new_figure
-from rps_analysis.plots.marks import Scene, curve, legend, mark, mark_theory, one_axes
+from rps_analysis.plots.marks import DATA, Scene, curve, legend, mark, mark_theory, one_axes
 from rps_analysis.plots.overview import draw_series
 
 _MOST_SEGMENTS = 20_000
@@ -24,13 +24,14 @@ def densities(scene: Scene) -> Figure:
 
 
 def spectrum(scene: Scene) -> Figure:
-    measured, found = scene.measured, scene.measured.value
+    measured, found = scene.measured, scene.measured.value or 0
     figure, axes = one_axes("angular frequency (radians per unit time)", "power")
     frequency, power = measured.table["frequency"], measured.table["power"]
     # Drawn so that the line lies to the right, whichever way the field turns.
-    frequency = frequency * np.sign(frequency[power.argmax()])
-    shown = abs(frequency - found) < 4 * max([found, *measured.theory.values()])
-    axes.semilogy(frequency[shown], power[shown], color="#0072b2", linewidth=1.2)
+    frequency = frequency * (-1 if found and frequency[power.argmax()] < 0 else 1)
+    shown = abs(frequency - found) < (4 * max([found, *measured.theory.values()]) or np.inf)
+    shown |= shown.sum() < 8
+    axes.semilogy(frequency[shown], power[shown], color=DATA, linewidth=1.2)
     axes.set_ylim(bottom=max(power[shown].min() / 2, 1e-8 * power.max()))
     mark(axes, measured.quantities["frequency"], r"$\Omega$")
     mark_theory(axes, measured.theory)
