@@ -87,6 +87,15 @@ class Batch:
         return (self.ended + ages.sum(dtype=float) / max(1, self._watch.ages[-1])) / len(self.fates)
 
     @property
+    def lived(self) -> int:
+        """The steps that its replicas have taken between them."""
+        fates, lanes, last = self.fates, self._roster.replicas, int(self._watch.ages[-1])
+        ended = np.setdiff1d(np.arange(self._roster.tally[roster.STARTED]), lanes)
+        cut_off = fates[ended, roster.RECORDS] == len(self._watch.ages)
+        ages = self.step - self._roster.born[lanes != roster.IDLE]
+        return int(np.where(cut_off, last, fates[ended, roster.FIXATION]).sum() + ages.sum())
+
+    @property
     def fates(self) -> NDArray[np.int64]:
         """By replica: the steps of first extinction and fixation or -1, winner, records taken."""
         return self._roster.fates

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from rps_hpc.parallel.comm import Comm
+from rps_hpc.threads import THREAD_SETTINGS
 
 DEALER = 0
 
@@ -76,13 +77,14 @@ class PipePost(Post):
 
     def hire(self, module: str) -> None:
         """Start `python -m module DESCRIPTOR`. Unlike multiprocessing, that reruns no script."""
+        path = os.pathsep.join(entry or "." for entry in sys.path)
         ours, theirs = socket.socketpair()
         with theirs:
             helper = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
+                env=dict.fromkeys(THREAD_SETTINGS, "1") | os.environ | {"PYTHONPATH": path},
                 # Ctrl-C is for the dealer alone.
                 process_group=0,
             )

@@ -112,14 +112,15 @@ class SweepFolder:
         began, run_id, whole = monotonic(), self._ledger.run_id, self._writer == WHOLE
         replaced = run_id_in(self.path) if whole else None
         path = self.path / INDEX if whole else self._new_part()
-        self._write(path, self._ledger, stop_reason)
+        complete = whole and not self._ledger.missing()
+        self._write(path, self._ledger, "until" if complete else stop_reason)
         self._tidy([*self._merged, *self._recent_part])
         self._merged, self._recent_part = [] if whole else [path], []
         self._recent = Ledger(run_id=run_id)
         if replaced and replaced != run_id:
             remove_unlisted(self.path, replaced, ())
             _remove_all(self.path, replaced)
-        if whole and not self._ledger.missing():
+        if complete:
             for draft in self.path.glob(f"*-{run_id}-*.part"):
                 draft.unlink(missing_ok=True)
         self._publish_due = began + max(_PUBLISH_SECONDS, _THRIFT * (monotonic() - began))

@@ -1,6 +1,5 @@
 """What a sweep asks for, and what of it is done."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,6 +18,7 @@ class Entry:
     keys: dict[str, Any]
     config: dict[str, Any]
     derived: dict[str, Any]
+    theory: dict[str, Any] = field(default_factory=dict)
     replicas: int
     #: The time at which replicas are cut off, and that between two looks for extinctions.
     end: float
@@ -88,6 +88,5 @@ class Ledger:
             if not self.holds(point, range(first, first + failure.count))
         ]
 
-    def missing(self, wanted: Mapping[str, Entry] | None = None) -> int:
-        entries = self.entries if wanted is None else wanted
-        return sum(entry.replicas - len(self.done(point)) for point, entry in entries.items())
+    def missing(self) -> int:
+        return sum(entry.replicas - len(self.done(point)) for point, entry in self.entries.items())

@@ -47,7 +47,17 @@ class Rows:
 
 
 def _end_to_end(tables: Sequence[Columns]) -> Columns:
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    """Engines differ in what they record. What one lacks is NaN."""
+    examples = {name: values for table in tables for name, values in table.items()}
+
+    def column(table: Columns, name: str) -> NDArray[Any]:
+        if name in table:
+            return table[name]
+        return np.full(
+            (max(map(len, table.values()), default=0), *examples[name].shape[1:]), np.nan
+        )
+
+    return {name: np.concatenate([column(table, name) for table in tables]) for name in examples}
 
 
 def stacked(pieces: Sequence[Rows]) -> Rows:

@@ -86,11 +86,6 @@ def _refuse_excess(points: Sequence[Point]) -> None:
             f"every = {points[0].config.every:g} gives up to {records:.3g} records in all, and the "
             f"limit is {MAX_SERIES_RECORDS:.0e}. Give a longer interval, or fewer replicas."
         )
-    if len({point.config.engine == "cgle" for point in points}) > 1:
-        raise BadInput(
-            "engine = cgle records amplitudes and the others densities, and a sweep holds one "
-            "kind. Give it a sweep of its own."
-        )
 
 
 def check_starts(points: Sequence[Point]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import Source
+from rps_hpc.config.keys import STOCHASTIC
 from rps_hpc.errors import BadInput
 from rps_hpc.planning import PROCESS_BYTES
 from rps_hpc.store.folder import CHECKPOINTS_KEPT
@@ -19,6 +20,8 @@ from rps_hpc.sweeps.units import units_of
 from rps_hpc.units import show_bytes
 
 _ROW_BYTES, _RECORD_BYTES = 120, 32
+# The engines without individuals record up to three series.
+_WIDE_RECORD_BYTES = 80
 # The ledger, the table made of it, and the file's image twice.
 _COPIES = 4
 
@@ -45,8 +48,13 @@ class SweepEstimate:
     warnings: tuple[str, ...]
 
 
+def _replica_bytes(point: Point) -> int:
+    wide = point.config.engine not in STOCHASTIC
+    return _ROW_BYTES + point.records * (_WIDE_RECORD_BYTES if wide else _RECORD_BYTES)
+
+
 def results_bytes(points: Sequence[Point]) -> int:
-    return sum(p.replicas * (_ROW_BYTES + _RECORD_BYTES * p.records) for p in points)
+    return sum(p.replicas * _replica_bytes(p) for p in points)
 
 
 def results_memory(points: Sequence[Point]) -> int:
@@ -57,7 +65,7 @@ def _series_bytes(point: Point) -> int:
     """Of its largest member: the one before the last may be larger than the last."""
     last = point.batch_at(point.replicas - 1)[1]
     largest = max(len(last), len(point.batch_at(max(0, last.start - 1))[1]))
-    return largest * point.records * _RECORD_BYTES
+    return largest * _replica_bytes(point)
 
 
 def worker_memory(points: Sequence[Point], ranks: int) -> int:

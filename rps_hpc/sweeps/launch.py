@@ -17,13 +17,13 @@ from rps_hpc.resources import memory_on_node
 from rps_hpc.signals import catching_signals
 from rps_hpc.store import provenance
 from rps_hpc.store.folder import claimed, refuse_occupied
-from rps_hpc.store.index import INDEX
 from rps_hpc.store.lock import FolderLock
 from rps_hpc.store.sweep_folder import SweepFolder, found_sweep
 from rps_hpc.sweeps import estimates
 from rps_hpc.sweeps.agenda import Options, draw_up
 from rps_hpc.sweeps.dealer import Dealer, Terms
 from rps_hpc.sweeps.members import compile_for
+from rps_hpc.sweeps.points import Point
 from rps_hpc.sweeps.request import Request, read_request, read_task, whole_option
 from rps_hpc.sweeps.results import SweepResult, announce, conclude, stop_reason_of
 from rps_hpc.sweeps.units import unfinished
@@ -90,6 +90,14 @@ def _refuse_clashes(comm: Comm, options: Options, workers: int | None) -> None:
         raise BadInput(f"workers = {workers} is for a launch without MPI. Leave it out.")
 
 
+def _kind(point: Point) -> object:
+    """Points of one kind need the same kernels: a rate matters only in being there."""
+    if point.lanes:
+        return None
+    values = (value for name, value in point.config.settings().items() if name != "seed")
+    return tuple(value != 0 if isinstance(value, float) else value for value in values)
+
+
 @dataclass
 class _Launch:
     """Only rank 0 has the agenda, the folder and the dealer."""
@@ -116,7 +124,17 @@ class _Launch:
             self._prepare()
         if on_root(comm, lambda: self._begin(lock)):
             self._work()
-        return on_root(comm, self._finish)
+        return self._shared_result()
+
+    def _shared_result(self) -> SweepResult:
+        whole = []
+
+        def finish() -> SweepResult:
+            whole.append(self._finish())
+            return whole[0].for_other_ranks()
+
+        shared = on_root(self.comm, finish)
+        return whole[0] if whole else shared
 
     def _prepare(self) -> None:
         def needs() -> tuple[int, int]:
@@ -174,10 +192,9 @@ class _Launch:
     def _compile(self) -> None:
         """Once, before many processes would each do it."""
 
-        def kinds() -> list[Any]:
+        def kinds() -> list[Point]:
             points = (unit.point for unit in self._agenda.units)
-            by_kind = {(p.lanes > 0, p.config.engine, p.config.method): p for p in points}
-            return list(by_kind.values())
+            return list({_kind(point): point for point in points}.values())
 
         def work() -> None:
             for point in points:
@@ -196,7 +213,9 @@ class _Launch:
 
         def hire(units: int) -> None:
             for _ in range(min(units, (self.workers or 1) - 1)):
-                pipes.hire("rps_hpc.sweeps.helper")
+                # The work gets done with fewer helpers too.
+                with suppress(OSError):
+                    pipes.hire("rps_hpc.sweeps.helper")
 
         with closing(pipes), team_of(comm, size) as team:
             if comm.rank == 0:
@@ -211,12 +230,15 @@ class _Launch:
         agenda, dealer = self._agenda, self._dealer
         left = sum(unit.replicas for unit in unfinished(agenda.units, agenda.ledger))
         reason = stop_reason_of(agenda.ledger, left, dealer.stop_reason)
-        if self._folder:
-            try:
+        trouble = dealer.error if left else None
+        try:
+            if self._folder:
                 self._folder.publish(reason)
-            except OSError as error:
-                raise RunFailed(
-                    f"Cannot write {str(self._folder.path / INDEX)!r}: {error.strerror}. What was "
-                    "saved before stays; make room, and run the same command again."
-                ) from None
+        except OSError as error:
+            trouble = error
+        if trouble:
+            raise RunFailed(
+                f"Cannot write to {str(self.options.folder)!r}: {trouble}. What was saved before "
+                "stays; make room, and run the same command again."
+            )
         return conclude(self.terms.reporter, agenda.ledger, self.options, reason, left)

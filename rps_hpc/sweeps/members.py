@@ -1,15 +1,19 @@
 """What a worker runs: a batch in the lanes, or one replica on an engine."""
 
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import PATTERNS
+from rps_hpc.config import PATTERNS, Config
 from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.engine import Start
 from rps_hpc.engines import plan_for
+from rps_hpc.fields import Field, field_of
 from rps_hpc.lanes.batch import Batch, compile_kernel
 from rps_hpc.loop import Loop, build_engine, started_engine
 from rps_hpc.model.patterns import named_pattern
@@ -76,20 +80,36 @@ def _outcomes(point: Point, replicas: range, fates: NDArray[np.int64]) -> Column
     }
 
 
+def _start_of(config: Config) -> Start:
+    if config.start in PATTERNS:
+        return named_pattern(config.start, config.size, config.rates.start_density)
+    about = Path(config.start).stat()
+    return _start_in_memory(config, (about.st_mtime_ns, about.st_size))
+
+
+@lru_cache(1)
+def _start_in_memory(config: Config, version: object) -> Start:
+    """Reading a file takes longer than a tiny replica lives."""
+    with open_start(Comm(), config, plan_for(config, 1)) as start:
+        if isinstance(start, Field):
+            return field_of(start.layout, start.rows, start.read(start.rows))
+        return start
+
+
 class _LaneMember:
     def __init__(self, point: Point, replicas: range, saved: Saved | None) -> None:
         self._point, self._replicas = point, replicas
         config, schedule = point.config, point.schedule
         grid = schedule.series.between(-1, schedule.last - 1) if config.every else []
         self._ages = [*grid, schedule.last]
-        how: dict[str, Any] = {"seed": point.seed_of(replicas.start), "dt": point.dt}
-        how |= {"replicas": len(replicas), "ages": self._ages}
-        if config.start in PATTERNS:
-            pattern = named_pattern(config.start, config.size, config.rates.start_density)
-            self._batch = Batch(config, pattern, **how)
-        else:
-            with open_start(Comm(), config, plan_for(config, 1)) as start:
-                self._batch = Batch(config, start, **how)
+        self._batch = Batch(
+            config,
+            _start_of(config),
+            seed=point.seed_of(replicas.start),
+            dt=point.dt,
+            replicas=len(replicas),
+            ages=self._ages,
+        )
         if saved:
             self._batch.restore(saved.arrays)
         self._burst = self._fitting(schedule.last, point.seconds)
@@ -136,23 +156,20 @@ class _EngineMember:
         self._point, self._replica, self._clock = point, replica, Clock(point.dt)
         config = replace(point.config, seed=point.seed_of(replica))
         plan = plan_for(config, comm.size)
-        self._name = "amplitude" if config.engine == "cgle" else "density"
-        self._counted = config.engine in STOCHASTIC
-        # The loop pauses for snapshots; here those pauses are the looks for extinctions.
-        looks = Grid(point.look, 1) if self._counted else None
         room = point.schedule.total(point.schedule.series)
+        self._counted = config.engine in STOCHASTIC
         if saved:
-            arrays, engine = dict(saved.arrays), build_engine(comm, plan)
+            records, engine = dict(saved.arrays), build_engine(comm, plan)
             engine.restore(saved.fields)
-            step, *self._fate = arrays.pop("fate").tolist()
-            self._loop, self._series = (
-                Loop(comm, engine, step),
-                Series(room, arrays, len(arrays["time"])),
-            )
+            step, *self._fate = records.pop("fate").tolist()
+            self._loop = Loop(comm, engine, step)
+            self._series = Series(room, records, len(records["time"]))
         else:
             self._loop, self._fate = Loop(comm, started_engine(comm, config, plan)), [-1, -1, 0]
             self._series = Series(room, {}, 0)
             self._note([0], look=True)
+        # The loop pauses for snapshots; here those pauses are the looks for extinctions.
+        looks = Grid(point.look, 1) if self._counted else None
         self._pauses = self._loop.pauses(replace(point.schedule, snapshots=looks))
 
     @property
@@ -181,28 +198,25 @@ class _EngineMember:
         look = look and self._counted and self._fate[1] < 0
         if not (look or records):
             return
-        value = self._loop.engine.observe()[self._name]
+        observation = self._loop.engine.observe()
+        if records:
+            self._series.add(self._clock.times(records), observation)
         if look:
-            alive = np.flatnonzero(value) + 1
+            alive = np.flatnonzero(observation["density"]) + 1
             if len(alive) < 3 and self._fate[0] < 0:
                 self._fate[0] = self.step
             if len(alive) < 2:
                 self._fate[1:] = self.step, int(alive.sum())
-        if self._absorbed:
-            records = [step for step in records if step < self.step]
-        if records:
-            self._series.add(self._clock.times(records), {self._name: value})
 
     def save(self) -> Saved:
         fate = np.array([self.step, *self._fate])
         return Saved(self._loop.engine.save(), self._series.arrays() | {"fate": fate})
 
     def rows(self) -> Rows:
-        series = self._series.arrays() or {"time": np.zeros(0), "density": np.zeros((0, 3))}
-        series = {name: np.array(values, np.float64) for name, values in series.items()}
-        kept = bool(self._point.config.every)
-        replicas = range(self._replica, self._replica + 1)
-        columns = _outcomes(self._point, replicas, np.array([self._fate]))
-        final = np.full((1, 3), np.nan) if self._absorbed else series[self._name][-1:]
-        columns |= {f"final_{self._name}": final, "records": np.array([kept * self._series.count])}
-        return Rows(columns, series if kept else {})
+        point, series = self._point, self._series.arrays()
+        columns = _outcomes(point, range(self._replica, self._replica + 1), np.array([self._fate]))
+        for name in [name for name in series if name != "time"]:
+            columns[f"final_{name}"] = np.where(self._absorbed, np.nan, series[name][-1:])
+        kept = series["time"] < (self._clock.time(self.step) if self._absorbed else np.inf)
+        columns["records"] = np.array([kept.sum() if point.config.every else 0], np.int64)
+        return Rows(columns, {n: v[kept] for n, v in series.items() if point.config.every})

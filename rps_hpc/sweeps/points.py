@@ -11,6 +11,7 @@ from rps_hpc.config.keys import STOCHASTIC
 from rps_hpc.errors import BadInput
 from rps_hpc.lanes.batch import BYTES_PER_SLOT, LANES, MAX_SLOTS, events_of
 from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.theory import predictions
 from rps_hpc.planning import MAX_RECORDS, make_job
 from rps_hpc.schedule import Clock, Schedule
 from rps_hpc.store.sweep_ledger import Entry
@@ -27,7 +28,7 @@ DISORDERED = ("random", "uniform", "cosine")
 _SECONDS_PER_EVENT = 4e-9
 _SECONDS_PER_LOOK = 1e-4
 _SECONDS_PER_BYTE = 1e-9
-_RECORDING = ("until", "every", "snapshot_every", "snapshot_stride", "snapshot_precision")
+_IDLE = ("snapshot_every", "snapshot_stride", "snapshot_precision", "compression", "transpose")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +101,8 @@ class Point:
             keys=self.keys,
             config=settings | ({"clock": self.clock} if stochastic else {}),
             derived=derived,
+            # Elsewhere predictions may solve for a spiral, which is too slow for every point.
+            theory=predictions(config) if stochastic and not config.mutation else {},
             replicas=self.replicas,
             end=self.end,
             resolution=Clock(self.dt).time(self.look),
@@ -113,8 +116,8 @@ def _digest(value: object) -> str:
 def _names(config: Config, lanes: int) -> dict[str, str]:
     """Defaults are left out, so that a key added in a later version changes no name."""
     changed = {n: v for n, v in config.settings().items() if v != getattr(Config, n)}
-    changed["lanes"] = max(1, lanes)
-    idle = (*_RECORDING, *MOVEMENT_KEYS, "compression", "transpose", "start")
+    changed = {n: v for n, v in changed.items() if n not in _IDLE} | {"lanes": max(1, lanes)}
+    idle = ("until", "every", "start", *MOVEMENT_KEYS)
     path = {name: value for name, value in changed.items() if name not in idle}
     # A start file may move, and the four ways to give movement mean the same.
     path |= {"start": config.start.isalpha() and config.start}
@@ -156,6 +159,10 @@ def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: i
         how["warnings"] += (
             f"until = {until:g} is no whole number of steps, so replicas end at t = {end:g}. "
             "To end on time, give a dt that divides it.",
+        )
+    if config.snapshot_every:
+        how["warnings"] += (
+            "A sweep stores no snapshots, so snapshot_every does nothing. Use rps run for them.",
         )
     how |= _names(config, lanes)
     return Point(keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how)

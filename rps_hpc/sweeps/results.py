@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,15 @@ from rps_hpc.sweeps.estimates import warnings_of
 from rps_hpc.units import show_seconds
 
 _MOST_LINES = 10
+_SHARED_BYTES = 2**26
 
 
 @dataclass(frozen=True, kw_only=True)
 class SweepResult:
-    """How a sweep ended. `replicas` and `series` are the tables of run.h5; a task's are its own."""
+    """How a sweep ended. `replicas` and `series` are the tables of run.h5; a task's are its own.
+
+    Under MPI, a table of over 64 MiB is on rank 0 only, and empty on the others.
+    """
 
     path: Path | None
     config: dict[str, Any]
@@ -37,10 +41,18 @@ class SweepResult:
     def finished(self) -> bool:
         return self.stop_reason == "until"
 
+    def for_other_ranks(self) -> "SweepResult":
+        return replace(self, replicas=_if_small(self.replicas), series=_if_small(self.series))
+
     def __fspath__(self) -> str:
         if self.path is None:
             raise BadInput("This sweep has no folder, as it was given no out. Run it with one.")
         return os.fspath(self.path)
+
+
+def _if_small(table: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    small = sum(values.nbytes for values in table.values()) <= _SHARED_BYTES
+    return table if small else {name: values[:0] for name, values in table.items()}
 
 
 def _span(values: Iterable[float]) -> str:

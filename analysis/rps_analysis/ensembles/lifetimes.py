@@ -61,8 +61,8 @@ def lifetime(
         )
     if unknown := sum(row["mean"] is None for row in rows):
         notes.append(
-            f"At {unknown} of {len(rows)} points too few replicas died late to tell the mean, "
-            "which is at least restricted_mean. Give a later until, or more replicas."
+            f"At {unknown} of {len(rows)} points too few replicas died to tell the mean, "
+            "which is at least restricted_mean. Give a later until."
         )
     curves = curves_along(points, axis)
     return Lifetimes(

@@ -72,7 +72,7 @@ def plot_extinction(result: Extinction) -> Figure:
     """Each curve with its intervals, and a diamond where it passes one half."""
     figure, curves = new_figure(), _curves(result)
     axes, colours = figure.add_subplot(), _colours(len(curves))
-    axes.axhline(0.5, **THEORY_STYLE)  # type: ignore[arg-type]
+    axes.axhline(0.5, **THEORY_STYLE)
     for curve, colour in zip(curves, colours, strict=True):
         value, low, high = _columns(result.points, curve, "probability", "low", "high")
         bars = [value - low, high - value]

@@ -28,6 +28,7 @@ class Point:
     keys: dict[str, Any]
     config: dict[str, Any] = field(repr=False)
     derived: dict[str, Any] = field(repr=False)
+    theory: dict[str, Any] = field(repr=False)
     #: When replicas were cut off, and how long before a recorded time its event may have come.
     end: float
     resolution: float
@@ -120,6 +121,7 @@ def open_sweep(path: PathLike) -> Sweep:
             Point(
                 keys={name: entry["config"].get(name) for name in swept},
                 **{name: entry[name] for name in ("config", "derived", "end", "resolution")},
+                theory=entry.get("theory", {}),
                 wanted=entry["replicas"],
                 replicas={
                     name: values[edges[at] : edges[at + 1]] for name, values in table.items()

@@ -1,0 +1,87 @@
+"""The lane kernel against the scalar yardstick, and whole sweeps on two ranks."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from rps_hpc.bench.figures import Figure, for_this_cpu
+from rps_hpc.bench.measuring import scalar_work, scratch_folder, seconds_per_unit
+from rps_hpc.bench.yardsticks.scalar import System
+from rps_hpc.errors import RunFailed
+from rps_hpc.lanes.batch import LANES, Batch
+from rps_hpc.model.patterns import named_pattern
+from rps_hpc.parallel import Comm, world
+from rps_hpc.parallel.spawn import launcher
+from rps_hpc.sweeps.launch import sweep
+from rps_hpc.sweeps.points import make_point
+
+_CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-4:1e-3:4log", "until": "N", "seed": 1}
+
+
+def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
+    """As in a sweep: with its looks for extinctions, and counting only lanes that are in use."""
+    point = make_point(keys | {"until": 1e9, "seed": 1}, [], 2**20, 1)
+    config, dt = point.config, point.dt
+    start = named_pattern("random", config.size, config.rates.start_density)
+    batch = Batch(config, start, seed=1, dt=dt, replicas=2**20, ages=[point.schedule.last])
+
+    def work(span: float) -> float:
+        before = batch.lived
+        batch.advance(max(1, round(span / dt / LANES)))
+        return (batch.lived - before) * dt
+
+    system = System(config.size, max(1, config.capacity), config.movement.exchange)
+    ours, plain = seconds_per_unit(work, scalar_work(system))
+    updates = config.slots * sum(system.rates) / 1e9
+    detail = f"{ours / updates:.3g} against {plain / updates:.3g} ns per replica update"
+    return Figure(name, plain / ours, "×", at_least=aim, detail=detail)
+
+
+def _seconds(comm: Comm, workers: int = 1) -> float:
+    """Collective. Of a whole sweep: planning, dealing and storing included."""
+    with scratch_folder() as folder:
+        out, began = comm.broadcast(folder), time.perf_counter()
+        sweep(out=out, replicas=2048, workers=workers, comm=comm, quiet=True, **_CURVE)
+        return time.perf_counter() - began
+
+
+def _on_two_ranks() -> float:
+    command = [*launcher(2), sys.executable, "-m", __name__]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RunFailed(f"A benchmark failed: {done.stderr.strip().splitlines()[-1:]}")
+    return json.loads(done.stdout)
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    stacks = {"engine": "metapopulation", "size": 60, "capacity": 8, "pairing": "distinct"}
+    yield _gain(
+        "lanes, lattice of size 100, M = 4.5e-4", for_this_cpu(150), size=100, mobility=4.5e-4
+    )
+    yield _gain(
+        "lanes, stacks of size 60, K = 8, D = 3e-4", for_this_cpu(100), diffusion=3e-4, **stacks
+    )
+    yield _gain("lanes, lattice of size 200, M = 1.8e-3", None, size=200, mobility=1.8e-3)
+    turns = [(_seconds(Comm()), _on_two_ranks()) for _ in range(1 if quick else 3)]
+    one, two = map(min, zip(*turns, strict=True))
+    detail = f"{one:.3g} s against {two:.3g} s for 4 points of 2048 replicas"
+    yield Figure("a sweep: efficiency on 2 ranks", one / two / 2, at_least=0.9, detail=detail)
+    if not quick:
+        local = min(_seconds(Comm(), workers=2) for _ in range(2))
+        yield Figure("a sweep: efficiency on 2 processes without MPI", one / local / 2)
+
+
+def _under_launcher() -> None:
+    comm = world()
+    # As on one rank, the kernel is loaded before the clock starts.
+    sweep(size=20, exchange=1, until=1, comm=Comm(), quiet=True)
+    seconds = _seconds(comm)
+    if comm.rank == 0:
+        print(json.dumps(seconds))
+
+
+if __name__ == "__main__":
+    _under_launcher()
