@@ -9,9 +9,24 @@ if TYPE_CHECKING:
     from rps_hpc.estimates import check
     from rps_hpc.runs import Result, resume, run
     from rps_hpc.simulation import Frame, Simulation
+    from rps_hpc.sweeps.estimates import check_sweep
+    from rps_hpc.sweeps.launch import sweep
+    from rps_hpc.sweeps.results import SweepResult
 
 __version__ = "0.1.0"
-__all__ = ["BadInput", "Frame", "Result", "RunFailed", "Simulation", "check", "resume", "run"]
+__all__ = [
+    "BadInput",
+    "Frame",
+    "Result",
+    "RunFailed",
+    "Simulation",
+    "SweepResult",
+    "check",
+    "check_sweep",
+    "resume",
+    "run",
+    "sweep",
+]
 
 _HOMES = {
     "check": "estimates",
@@ -20,6 +35,9 @@ _HOMES = {
     "run": "runs",
     "Frame": "simulation",
     "Simulation": "simulation",
+    "check_sweep": "sweeps.estimates",
+    "sweep": "sweeps.launch",
+    "SweepResult": "sweeps.results",
 }
 
 

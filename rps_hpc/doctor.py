@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rps_hpc.errors import BadInput, RunFailed
-from rps_hpc.parallel import Comm, on_root, share, together
+from rps_hpc.parallel import Comm, on_root
 from rps_hpc.parallel.launch import launcher_name, mpi_library
 from rps_hpc.parallel.spawn import find_launcher
 from rps_hpc.runs import run
@@ -73,7 +73,9 @@ def _same_as_alone(**keys: Any) -> Callable[[Comm, Path], None]:
             with last_snapshot(out) as stored:
                 return np.array_equal(stored[(...,)], alone.state())
 
-        _require(comm, on_root(comm, compare), "what the ranks wrote differs from one rank's result")
+        _require(
+            comm, on_root(comm, compare), "what the ranks wrote differs from one rank's result"
+        )
 
     return test
 

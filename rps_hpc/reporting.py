@@ -59,7 +59,9 @@ class Reporter:
     def progress(self, clock: Clock, first: int, last: int) -> Iterator[Callable[[int], None]]:
         """Yields a function to call with each step reached."""
         form = "{percentage:3.0f}%|{bar}| t = {desc} [{elapsed}<{remaining}]"
-        with self.bar(total=last, initial=first, bar_format=form, desc=f"{clock.time(first):g}") as bar:
+        with self.bar(
+            total=last, initial=first, bar_format=form, desc=f"{clock.time(first):g}"
+        ) as bar:
 
             def show(step: int) -> None:
                 if not bar.disable:

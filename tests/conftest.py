@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from launching import command_line, launch_environment
 
+from launching import command_line, launch_environment
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel import world as find_world
 

@@ -1,8 +1,16 @@
 """Starting programs on one rank or many."""
 
 import os
+import time
 
 from rps_hpc.parallel.spawn import launcher
+
+
+def wait_for(condition, seconds=150):
+    give_up = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
 
 
 def command_line(*words, ranks=1):

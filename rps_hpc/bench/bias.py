@@ -9,14 +9,21 @@ from numpy.typing import NDArray
 from rps_hpc.bench.figures import Figure
 from rps_hpc.simulation import Simulation
 
-STATISTICS = {"vacancies": 1.0, "species": 1.0, "unlike neighbours": 2.0, "neighbour covariance": 2.0}
+STATISTICS = {
+    "vacancies": 1.0,
+    "species": 1.0,
+    "unlike neighbours": 2.0,
+    "neighbour covariance": 2.0,
+}
 
 
 def lattice_statistics(sites: NDArray[np.uint8]) -> NDArray[np.float64]:
     """In the order of STATISTICS. The last two are Σ⟨(s(x) − s(x+1))²⟩ and Σ⟨s(x)s(x+1)⟩ − ⟨s⟩²."""
     shares = np.array([np.count_nonzero(sites == s) for s in (1, 2, 3)]) / sites.size
     filled = shares.sum()
-    alike = sum(np.count_nonzero((sites == np.roll(sites, 1, axis)) & (sites > 0)) for axis in (0, 1))
+    alike = sum(
+        np.count_nonzero((sites == np.roll(sites, 1, axis)) & (sites > 0)) for axis in (0, 1)
+    )
     together = alike / (2 * sites.size)
     return np.array([1 - filled, filled / 3, 2 * (filled - together), together - filled**2 / 3])
 
@@ -39,6 +46,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     for exchange in (0.2, 2.4, 24) if quick else (0.2, 0.5, 2.4, 6, 16, 24, 50, 100):
         exact = mean_statistics(8 if quick else 24, method="exact", size=1024, exchange=exchange)
         split = mean_statistics(8 if quick else 24, size=2048, exchange=exchange)
-        for (name, aim), off, error in zip(STATISTICS.items(), *percent_off(split, exact), strict=True):
+        for (name, aim), off, error in zip(
+            STATISTICS.items(), *percent_off(split, exact), strict=True
+        ):
             title = f"lattice split, exchange {exchange:g}: bias of {name}"
             yield Figure(title, abs(off), "%", at_most=aim, detail=f"{off:+.2f} ± {error:.2f}")

@@ -17,7 +17,9 @@ SUITES = ("lattice", "metapopulation", "spectral", "ensembles")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all these), bias")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all these), bias"
+    )
     parser.add_argument("--quick", action="store_true", help="leave out the largest systems")
     parser.add_argument(
         "--scaling",
@@ -52,7 +54,9 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     if keys := given_keys(args):
         raise BadInput(f"{next(iter(keys))} is for --scaling: the suites are fixed. Remove it.")
     if unknown := [name for name in args.suites if name not in (*SUITES, "bias")]:
-        raise BadInput(f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES)}, bias.")
+        raise BadInput(
+            f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES)}, bias."
+        )
     if comm.size > 1:
         raise BadInput(
             f"This is a launch of {comm.size} ranks, but the suites start their own. Run it alone, or with --scaling."

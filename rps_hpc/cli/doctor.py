@@ -30,5 +30,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         faults[name] = fault
         show(f"test of {name}", f"FAILED: {fault}" if fault else "passed")
     if comm.rank == 0 and args.json:
-        print(json.dumps(found | {"tests": {n: f or "passed" for n, f in faults.items()}}, indent=2))
+        print(
+            json.dumps(found | {"tests": {n: f or "passed" for n, f in faults.items()}}, indent=2)
+        )
     return int(any(faults.values()))

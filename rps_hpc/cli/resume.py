@@ -1,10 +1,12 @@
 """`rps resume`."""
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rps_hpc.cli.keys import add_key, given_keys
 from rps_hpc.cli.run import conclude
+from rps_hpc.errors import BadInput
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
@@ -17,7 +19,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add_key(parser, name)
 
 
-def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_hpc.runs import resume
+def _resume_sweep(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.cli import sweep as command
+    from rps_hpc.sweeps.launch import sweep
 
+    if args.until is not None:
+        raise BadInput(
+            f"{args.folder!r} holds a sweep, whose end times are fixed. Leave --until out, "
+            "or start another sweep."
+        )
+    return command.conclude(
+        sweep(out=args.folder, quiet=args.quiet, comm=comm, **given_keys(args)), comm
+    )
+
+
+def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.parallel import on_root
+    from rps_hpc.runs import resume
+    from rps_hpc.store.sweep_index import is_sweep
+
+    if on_root(comm, lambda: is_sweep(Path(args.folder) / "run.h5")):
+        return _resume_sweep(args, comm)
     return conclude(resume(args.folder, quiet=args.quiet, comm=comm, **given_keys(args)), comm)

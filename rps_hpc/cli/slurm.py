@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rps_hpc.cli.keys import add_keys, given_keys
+from rps_hpc.cli.keys import given_keys
+from rps_hpc.cli.sweep import add_sweep_keys, sweep_keys
 from rps_hpc.config import values
 from rps_hpc.errors import BadInput
 
@@ -13,19 +14,22 @@ if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
     from rps_hpc.slurm.scripts import Request
 
+_DEFAULT_TASKS = 10
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--out", metavar="DIR", type=Path, help="the folder of the run or the sweep")
     add("--submit", action="store_true", help="hand the job to sbatch, and print its id")
     add("--scripts", metavar="DIR", type=Path, help="write the scripts there; else print them")
-    kind = parser.add_argument_group("kind of job (default: one run)").add_mutually_exclusive_group()
+    kind = parser.add_argument_group(
+        "kind of job (default: one run)"
+    ).add_mutually_exclusive_group()
     kind.add_argument("--requeue", action="store_true", help="a run that requeues until it is done")
-    kind.add_argument("--replicas", metavar="N", help="a sweep, as a job array and its merge")
+    kind.add_argument("--tasks", metavar="N", help="a sweep, as an array of N jobs and their merge")
     kind.add_argument("--scaling", choices=("strong", "weak"), help="a benchmark of scaling")
     add = parser.add_argument_group("resources").add_argument
     add("--ranks", metavar="N", default="1", help="of the job, or of each task of an array")
-    add("--tasks", metavar="N", help="of a sweep's array (default: 10)")
     add("--nodes", metavar="N")
     add("--time", metavar="SPAN", help="30m, 12:00:00 or 2-00:00:00 (default: estimated)")
     add("--memory", metavar="SIZE", help="per rank: 800M or 4G (default: estimated)")
@@ -34,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--job-name", metavar="NAME", help="default: that of the folder")
     add("--module", metavar="NAME", action="append", default=[], help="to load; may be repeated")
     add("--mpi", metavar="PLUGIN", help="srun's: pmi2, pmix, or default for the site's own")
-    add_keys(parser)
+    add_sweep_keys(parser)
 
 
 def _parsed(args: argparse.Namespace, name: str, parse: values.Parser) -> Any:
@@ -81,12 +85,16 @@ def _scripts(args: argparse.Namespace) -> dict[str, str]:
     from rps_hpc.slurm import planning
 
     request, keys = _request(args), given_keys(args)
-    if args.tasks and not args.replicas:
-        raise BadInput("--tasks divides a sweep, which needs --replicas. For one run, give --ranks.")
+    is_sweep = args.tasks or args.replicas or args.clock or args.ranks_per_member != 1
+    if is_sweep and (args.requeue or args.scaling):
+        raise BadInput("--replicas and its kin make a sweep, which is a job array. Give --tasks.")
     if args.scaling:
         return planning.scaling_scripts(args.source, keys, args.scaling, request)
     if args.out is None:
         raise BadInput("-o is missing: the job needs a folder for its output. Give -o DIR.")
+    if is_sweep:
+        tasks = _parsed(args, "tasks", values.whole(1, 10**5)) or _DEFAULT_TASKS
+        return planning.sweep_scripts(args.source, sweep_keys(args), args.out, request, tasks)
     return planning.run_scripts(args.source, keys, args.out, request, args.requeue)
 
 
@@ -118,7 +126,9 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         elif written:
             print(*written, sep="\n")
         elif len(scripts) > 1:
-            raise BadInput("A sweep has two scripts, too many to print. Give --scripts DIR or --submit.")
+            raise BadInput(
+                "A sweep has two scripts, too many to print. Give --scripts DIR or --submit."
+            )
         else:
             print(*scripts.values(), end="")
 

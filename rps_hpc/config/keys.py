@@ -13,7 +13,9 @@ SPECTRAL = ("pde", "spde", "cgle")
 SPATIAL = (*STOCHASTIC, *SPECTRAL)
 ENGINES = (*SPATIAL, "ode")
 # The first method of an engine is its default.
-METHODS = dict.fromkeys(STOCHASTIC, ("split", "exact")) | dict.fromkeys(SPECTRAL, ("etd2", "etdrk4"))
+METHODS = dict.fromkeys(STOCHASTIC, ("split", "exact")) | dict.fromkeys(
+    SPECTRAL, ("etd2", "etdrk4")
+)
 PATTERNS = ("random", "uniform", "stripes", "spiral", "cosine")
 MAX_SIZE = 2**20
 
@@ -61,7 +63,10 @@ class Config:
     )
     delta: float | None = key(values.non_negative, "movement: exchange / 2", None, SPATIAL)
     diffusion: float | None = key(
-        values.non_negative, "movement: D = exchange / (2 size^2), on the unit square", None, SPATIAL
+        values.non_negative,
+        "movement: D = exchange / (2 size^2), on the unit square",
+        None,
+        SPATIAL,
     )
     mobility: float | None = key(values.non_negative, "movement: M = 4 D", None, SPATIAL)
     delta_hopping: float | None = key(

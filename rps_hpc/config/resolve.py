@@ -17,7 +17,9 @@ from rps_hpc.model.movement import MOVEMENT_KEYS
 Source = str | os.PathLike[str] | None
 
 _MU = "reproduction (Reichenbach, Rulands) or mutation (Szczesny)"
-_EPSILON = "exchange (Reichenbach, Rulands) or, for Szczesny's distance from the Hopf point, mutation"
+_EPSILON = (
+    "exchange (Reichenbach, Rulands) or, for Szczesny's distance from the Hopf point, mutation"
+)
 _SYMBOLS = {
     **dict.fromkeys(("mu", "μ"), _MU),
     **dict.fromkeys(("epsilon", "eps", "ε"), _EPSILON),
@@ -34,15 +36,26 @@ _SYMBOLS = {
 
 def load_config(source: Source, overrides: Mapping[str, object]) -> Config:
     """Keys from a run file or preset, with `overrides` on top."""
+    _refuse_sweep(overrides)
     given = parse_keys(overrides.items())
     stored: dict[str, Any] = {}
     if source is not None:
         raw, folder = read_source(source)
+        _refuse_sweep(raw)
         stored = _anchor_start(parse_keys(raw.items()), folder)
         _refuse_two_movements(stored)
     if given.keys() & set(MOVEMENT_KEYS):
         stored = {name: value for name, value in stored.items() if name not in MOVEMENT_KEYS}
     return _complete(stored | _anchor_start(given, Path()))
+
+
+def _refuse_sweep(keys: Mapping[str, object]) -> None:
+    for name, value in keys.items():
+        if name.strip().lower() in ("replicas", "clock") and value is not None:
+            raise BadInput(
+                f"{name} = {reprlib.repr(value)} makes this a sweep, not one run. "
+                "Use rps sweep, or rps slurm with --tasks."
+            )
 
 
 def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:

@@ -40,7 +40,9 @@ def active_pairs(rates: BondRates) -> NDArray[np.bool_]:
     return np.array([bool(ways) for ways in rates.values()]).reshape(states, states)
 
 
-def is_frozen(comm: Comm, active: NDArray[np.bool_], counts: NDArray[np.int64], mine: Field) -> bool:
+def is_frozen(
+    comm: Comm, active: NDArray[np.bool_], counts: NDArray[np.int64], mine: Field
+) -> bool:
     """Collective. The counts of the states settle it, unless nothing moves."""
     present = np.flatnonzero(counts)
     among = active[np.ix_(present, present)]

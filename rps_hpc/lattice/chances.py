@@ -7,16 +7,22 @@ from fractions import Fraction
 from rps_hpc.config import Config
 from rps_hpc.lattice.bonds import NEIGHBOURS
 
+# A pair that stays together reacts by exp(Q dt); one that is mixed away at once, by 1 + Q dt.
+# These shares of the second-order term, (Q dt)² / 2, gave the least bias (docs/lattice.md).
+_UNMIXED, _MIXED = Fraction(3, 4), Fraction(1, 8)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Chances:
     """A step is `reacting` sweeps with these chances per bond, amid `fair` sweeps of swaps at 1/2.
 
-    A hit is a selection or a replacement. `mutation` is per site, and to each other species.
+    `mixing` of the fair half sweeps come last. A hit kills the prey, and a replacement is a hit
+    after which the hunter holds its site. `mutation` is per site, and to each other species.
     """
 
     fair: int
     reacting: int
+    mixing: int
     swap: Fraction
     hit: Fraction
     birth: Fraction
@@ -53,12 +59,20 @@ def chances_for(config: Config, dt: float) -> Chances:
         fair, reacting = 0, max(1, math.ceil(hops))
         swap = hops / (reacting + hops)
     per_bond = Fraction(dt) / reacting / NEIGHBOURS
+    selection, replacement, birth = (
+        Fraction(rate) * per_bond
+        for rate in (config.selection, config.replacement, config.reproduction)
+    )
+    second, hit = (_MIXED if fair else _UNMIXED) / 2, selection + replacement
     return Chances(
         fair=fair,
         reacting=reacting,
         swap=swap,
-        hit=(Fraction(config.selection) + Fraction(config.replacement)) * per_bond,
-        birth=Fraction(config.reproduction) * per_bond,
-        replacement=Fraction(config.replacement) * per_bond,
+        # Births make like neighbours, and swaps part them. A record taken this long after the
+        # reactions sees as many as the exact chain has on average.
+        mixing=(fair + 1) // 2,
+        hit=hit - second * hit * hit,
+        birth=birth - second * birth * birth,
+        replacement=replacement + second * (selection * birth - replacement * hit),
         mutation=Fraction(-math.expm1(-3 * config.mutation * dt / reacting) / 3),
     )

@@ -108,7 +108,9 @@ class ExactLattice(Lattice):
     def _count(self) -> NDArray[np.int64]:
         species = range(1, len(self._active))
         blocks = self.snapshot().blocks()
-        return np.sum([[np.count_nonzero(rows == s) for s in species] for _, rows in blocks], axis=0)
+        return np.sum(
+            [[np.count_nonzero(rows == s) for s in species] for _, rows in blocks], axis=0
+        )
 
     def _step(self, steps: range) -> None:
         visits = event_counts(self._seed, self._visits, steps)

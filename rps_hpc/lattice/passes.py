@@ -4,14 +4,12 @@ A site's bits (high, low) are 0 for a vacancy, or its species. One uniform numbe
 bond: a low one a reaction, if the pair allows one, and a high one a swap.
 """
 
-import numpy as np
-
 from rps_hpc.simd.jit import inlined, routine
 from rps_hpc.simd.masks import below
 from rps_hpc.simd.streams import next_bits, park, unpark
-from rps_hpc.simd.vector import WORDS, Vector, Words, load, splat, store
+from rps_hpc.simd.vector import WORDS, Vector, Words, load, store
 
-#: Kinds of pass: fair swaps alone; one chance for both selection and reproduction; any rates.
+#: Kinds of pass: fair swaps alone; one chance for both hits and births; any rates.
 FAIR, EQUAL_RATES, ANY_RATES = range(3)
 Site = tuple[Vector, Vector]
 
@@ -41,14 +39,14 @@ def _reacted(site: Site, other: Site, hit: Vector, take: Vector, fill: Vector) -
 
 @inlined
 def _react_and_swap(
-    grid: Words, plane: int, p: int, q: int, inside: Words, table: Words, parked: Words, wide: bool
+    grid: Words, plane: int, p: int, q: int, inside: Words, table: Words, parked: Words, used: int
 ) -> None:
     stream = unpark(parked, 0)
     for at in range(0, len(inside), WORDS):
-        stay, hit, fill, take, stream = below(stream, table, wide)
+        stay, hit, take, fill, stream = below(stream, table, used)
         real = load(inside, at)
         hit &= real
-        fill, take = (fill & real, take) if wide else (hit, splat(np.uint64(0)))
+        fill = fill & real if used == 4 else hit
         a, b = _sites(grid, plane, p + at), _sites(grid, plane, q + at)
         a, b = _reacted(a, b, hit, take, fill), _reacted(b, a, hit, take, fill)
         _swap(grid, plane, p + at, q + at, a, b, ~stay & real)
@@ -61,12 +59,12 @@ def update_bonds(
 ) -> None:
     """Bonds join the words from `p` to those from `q`, where `inside` is set.
 
-    `table` holds the chances of no swap, of a hit, of a birth and of a replacement.
+    `table` holds the chances of no swap, of a hit, of a hit that the hunter follows up, and of a birth.
     """
     if kind == EQUAL_RATES:
-        _react_and_swap(grid, plane, p, q, inside, table, parked, False)
+        _react_and_swap(grid, plane, p, q, inside, table, parked, 3)
     elif kind == ANY_RATES:
-        _react_and_swap(grid, plane, p, q, inside, table, parked, True)
+        _react_and_swap(grid, plane, p, q, inside, table, parked, 4)
     else:
         stream = unpark(parked, 0)
         for at in range(0, len(inside), WORDS):
@@ -81,7 +79,7 @@ def mutate(grid: Words, plane: int, start: int, length: int, table: Words, parke
     """`table` holds the chances of turning into the prey, and of turning at all."""
     stream = unpark(parked, 0)
     for at in range(start, start + length, WORDS):
-        up, turns, _, _, stream = below(stream, table, False)
+        up, turns, _, _, stream = below(stream, table, 2)
         low, high = _sites(grid, plane, at)
         down = turns ^ up
         store(grid, at, low ^ (up & low) ^ (turns & high))

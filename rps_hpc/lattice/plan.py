@@ -58,7 +58,7 @@ def _plan_split(config: Config, ranks: int) -> Plan:
     dt = config.dt or default_step(config)
     _refuse_long_step(config, dt, config.movement.delta * dt, MAX_SWEEPS_PER_STEP, "sweeps")
     chances = chances_for(config, dt)
-    if max(chances.hit, chances.birth) > 1:
+    if max(config.reproduction, config.selection + config.replacement) * dt > NEIGHBOURS:
         raise BadInput(
             f"dt = {dt:g} makes a reaction more than certain: it must be at most "
             f"{NEIGHBOURS / fastest_reaction(config):.3g}. Leave it out, for an accurate one."
@@ -79,7 +79,9 @@ def _plan_split(config: Config, ranks: int) -> Plan:
 def _refuse_unsplittable(config: Config, ranks: int) -> None:
     size, movement = config.size, config.movement
     if size < 4:
-        raise BadInput(f"size = {size} is below 4, the least for method = split. Use method = exact.")
+        raise BadInput(
+            f"size = {size} is below 4, the least for method = split. Use method = exact."
+        )
     if ranks > (bands := band_count(size)):
         raise BadInput(
             f"size = {size} gives {bands} band{'s' * (bands > 1)} of rows, too few for {ranks} "

@@ -16,14 +16,12 @@ from rps_hpc.simd.vector import aligned_zeros
 
 
 def _program(chances: Chances) -> Program:
-    # Reactions lie in the middle of a step, so that a record does not come straight after them.
-    first = chances.fair // 2
-    equal = chances.hit == chances.birth and not chances.replacement
+    first = 2 * chances.fair - chances.mixing
     return Program(
         sweeps=chances.fair + chances.reacting,
         first=first,
-        stop=first + chances.reacting,
-        kind=EQUAL_RATES if equal else ANY_RATES,
+        stop=first + 2 * chances.reacting,
+        kind=EQUAL_RATES if chances.hit == chances.birth else ANY_RATES,
         mutates=chances.mutation > 0,
     )
 
@@ -31,7 +29,7 @@ def _program(chances: Chances) -> Program:
 def _tables(chances: Chances, slab: Slab) -> Tables:
     half = slab.size // 2
     return Tables(
-        bonds=threshold_table(1 - chances.swap, chances.hit, chances.birth, chances.replacement),
+        bonds=threshold_table(1 - chances.swap, chances.hit, chances.replacement, chances.birth),
         mutation=threshold_table(chances.mutation, 2 * chances.mutation),
         along=column_mask(slab, range(half)),
         evens=column_mask(slab, range(slab.size - half)),

@@ -23,7 +23,7 @@ _ONE, _TOP = np.uint64(1), np.uint64(63)
 
 
 class Program(NamedTuple):
-    """A step is `sweeps` sweeps. Those from `first` up to `stop` react; the rest swap fairly."""
+    """A step is `sweeps` sweeps. The halves from `first` up to `stop` react; the rest swap fairly."""
 
     sweeps: int
     first: int
@@ -167,7 +167,7 @@ def take_halves(
     """
     for number in range(first, first + count):
         ahead, half = divmod(number, 2 * program.sweeps)
-        odd, reacts = half % 2, program.first <= half // 2 < program.stop
+        odd, reacts = half % 2, program.first <= half < program.stop
         kind = program.kind if reacts else FAIR
         _copy_row(grid, slab, odd * slab.height, incoming, False)
         for band in range(slab.bands):

@@ -106,7 +106,9 @@ def as_comm(comm: Any) -> Comm:
     if isinstance(comm, Comm):
         return comm
     if not hasattr(comm, "Sendrecv"):
-        raise BadInput(f"comm = {comm!r} is no communicator. Pass one of mpi4py's, or leave it out.")
+        raise BadInput(
+            f"comm = {comm!r} is no communicator. Pass one of mpi4py's, or leave it out."
+        )
     from rps_hpc.parallel.mpi import MpiComm, abort_on_uncaught_errors
 
     abort_on_uncaught_errors()

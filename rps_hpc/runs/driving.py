@@ -1,6 +1,8 @@
 """Taking a started or restored engine to its end."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
@@ -9,6 +11,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS
+from rps_hpc.errors import RunFailed
 from rps_hpc.loop import Loop
 from rps_hpc.parallel import Comm
 from rps_hpc.planning import Job, derived_values
@@ -46,9 +49,11 @@ def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolde
     for warning in job.warnings:
         reporter.warn(warning)
     recorder = Recorder(job, loop, series, folder)
-    if series.count == 0:
-        recorder.record_start(repeatable=config.start in PATTERNS)
-    reason = recorder.run(reporter, launch.signals, launch.began + (config.walltime or math.inf))
+    with _pointing_to_resume(folder):
+        if series.count == 0:
+            recorder.record_start(repeatable=config.start in PATTERNS)
+        deadline = launch.began + (config.walltime or math.inf)
+        reason = recorder.run(reporter, launch.signals, deadline)
     time, path = job.clock.time(loop.step), folder and folder.path
     if reason == "frozen":
         reporter.say("No rule could change the state any more, so the rest was not simulated.")
@@ -58,6 +63,19 @@ def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolde
     return Result(
         path=path, config=config.settings(), stop_reason=reason, time=time, series=series.arrays()
     )
+
+
+@contextmanager
+def _pointing_to_resume(folder: RunFolder | None) -> Iterator[None]:
+    try:
+        yield
+    except RunFailed as error:
+        if folder is None or not folder.published or folder.index.stop_reason == "failed":
+            raise
+        raise RunFailed(
+            f"{str(error).rstrip('.')}. The last checkpoint is safe. Mend the cause, "
+            f"then: rps resume {str(folder.path)!r}"
+        ) from error
 
 
 def _note_negatives(reporter: Reporter, series: dict[str, NDArray[Any]]) -> None:

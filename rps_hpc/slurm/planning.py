@@ -14,6 +14,8 @@ from rps_hpc.parallel import Comm
 from rps_hpc.runs.resuming import holds_this_run
 from rps_hpc.slurm.scripts import Request, fill, whole_minutes
 from rps_hpc.store.folder import refuse_occupied
+from rps_hpc.sweeps.estimates import check_sweep
+from rps_hpc.sweeps.request import read_request
 from rps_hpc.units import show_seconds
 
 # Estimates of time are good to about this factor. The rest is for compiling and for output.
@@ -75,7 +77,46 @@ def run_scripts(
     return {template: fill(template, request, arguments, notice=notice)}
 
 
-def scaling_scripts(source: Source, keys: dict[str, Any], mode: str, request: Request) -> dict[str, str]:
+def sweep_scripts(
+    source: Source, keys: dict[str, Any], out: Path, request: Request, tasks: int
+) -> dict[str, str]:
+    group = keys.pop("ranks_per_member")
+    estimate = check_sweep(source, ranks_per_member=group, **keys)
+    if request.ranks % int(group):
+        raise BadInput(
+            f"ranks = {request.ranks} is no multiple of ranks_per_member = {group}. Make it one."
+        )
+    workers, tasks = request.ranks // int(group), min(tasks, estimate.units)
+    need = Need(
+        (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / int(group),
+        estimate.worker_memory * workers + estimate.results_memory * request.ranks,
+    )
+    merge = Request(**vars(request) | {"ranks": 1, "nodes": None, "seconds": 0, "memory": 0})
+    merge = _sized(merge, Need(0, estimate.results_memory, estimate.disk))
+    request = _sized(request, need)
+    notice = _notice(request, need)
+    given = _sweep_keys(source, keys)
+    where = {"out": _absolute(out)}
+    own = {"walltime": request.seconds - notice, "ranks_per_member": group, **where}
+    fields = {"notice": notice, "tasks": tasks, "last_task": tasks - 1}
+    return {
+        "sweep": fill("sweep", request, _flags(given | own), **fields),
+        "merge": fill("merge", merge, _flags(where)),
+    }
+
+
+def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:
+    """As flags take them. Without a seed, the first task draws one, or finds that of the folder."""
+    asked = read_request(source, keys)
+    listed = {name: ",".join(map(str, axis)) for name, axis in asked.axes.items()}
+    if read_request(None, listed).axes != asked.axes:
+        raise BadInput("A path among the keys holds a comma, which would split it. Rename it.")
+    return listed | {"replicas": asked.replicas or 1, "checkpoint_every": asked.checkpoint_every}
+
+
+def scaling_scripts(
+    source: Source, keys: dict[str, Any], mode: str, request: Request
+) -> dict[str, str]:
     from rps_hpc.bench.scaling import memory_per_rank, scaling_config
 
     config = scaling_config(source, keys)

@@ -72,6 +72,7 @@ class RunFolder:
     ) -> None:
         """`snapshots` is how many the whole run may take."""
         self._comm, self._lock, self.path, self.index = comm, lock, path, index
+        self.published = bool(index.checkpoints)
         self._namer = Namer(path, index.run_id)
         self._namer.resume_after(index.files)
         layout = index.layout
@@ -124,3 +125,4 @@ class RunFolder:
                 remove_unlisted(self.path, run_id, index.files | drafts)
 
         on_root(self._comm, commit)
+        self.published = True

@@ -124,7 +124,9 @@ def _list_segments(file: Any, layout: Layout, segments: list[Segment]) -> None:
         shape = (segment.count, *layout.shape)
         whole[end - segment.count : end] = h5py.VirtualSource(segment.file, "state", shape)
     impossible = np.iinfo(layout.dtype).max if layout.dtype.kind in "ui" else math.nan
-    state = file.create_virtual_dataset("snapshots/state", whole, fillvalue=layout.dtype.type(impossible))
+    state = file.create_virtual_dataset(
+        "snapshots/state", whole, fillvalue=layout.dtype.type(impossible)
+    )
     label_axes(state, layout.axes)
 
 
@@ -133,6 +135,11 @@ def read_index(run: Path) -> Index:
     try:
         with open_hdf5(path) as file:
             _refuse_other_formats(path, file)
+            if "replicas" in file:
+                raise BadInput(
+                    f"{str(run)!r} holds a sweep, not one run. Continue it with rps sweep; "
+                    f"its {INDEX} is a single file already."
+                )
             return _read(file)
     except FileNotFoundError:
         raise BadInput(

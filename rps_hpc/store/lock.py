@@ -73,7 +73,11 @@ class FolderLock:
 
     def __init__(self, folder: Path) -> None:
         self._claim = folder / f"lock-{secrets.token_hex(8)}"
-        self._me = {"machine": _machine(), "pid": os.getpid(), "born": psutil.Process().create_time()}
+        self._me = {
+            "machine": _machine(),
+            "pid": os.getpid(),
+            "born": psutil.Process().create_time(),
+        }
         self._released = threading.Event()
         # Two jobs that come at once see each other, so each steps back and tries again.
         for pause in (0, random.SystemRandom().uniform(0, 0.3)):

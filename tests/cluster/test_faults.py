@@ -12,7 +12,7 @@ import h5py
 import psutil
 import pytest
 
-from launching import command_line, launch_environment
+from launching import command_line, launch_environment, wait_for
 from rps_analysis import open_run
 from rps_hpc import BadInput, RunFailed, resume, run
 from rps_hpc.store import lock, segments
@@ -23,13 +23,6 @@ KEYS = ENGINES["lattice"]
 ENDLESS = KEYS | {"until": 1e7, "every": 10, "snapshot_every": 500, "checkpoint_every": 0.05}
 
 
-def wait_for(condition):
-    give_up = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < give_up
-        time.sleep(0.02)
-
-
 @contextmanager
 def running(folder, ranks=1):
     """A job that has written a checkpoint, and its ranks."""
@@ -37,7 +30,9 @@ def running(folder, ranks=1):
     command = command_line(sys.executable, *words, ranks=ranks)
     with subprocess.Popen(command, env=launch_environment(), stdout=subprocess.DEVNULL) as job:
         try:
-            wait_for(lambda: (folder / "run.h5").exists() and read_index(folder).checkpoints[-1].file)
+            wait_for(
+                lambda: (folder / "run.h5").exists() and read_index(folder).checkpoints[-1].file
+            )
             family = psutil.Process(job.pid).children(recursive=True)
             yield job, [member for member in family if "rps_hpc" in member.cmdline()] or [job]
         finally:
@@ -53,7 +48,8 @@ def assert_recovers(folder, keys=ENDLESS):
 
 
 @pytest.mark.parametrize(
-    ("stop", "ranks"), [(signal.SIGUSR1, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGUSR1, 2)]
+    ("stop", "ranks"),
+    [(signal.SIGUSR1, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGUSR1, 2)],
 )
 def test_a_signal_to_any_rank_leaves_a_checkpoint_and_status_75(stop, ranks, tmp_path):
     with running(tmp_path / "run", ranks) as (job, members):

@@ -41,7 +41,9 @@ def test_compression_on_many_ranks_is_refused_without_mpio(rps):
 def test_open_mpi(name, tmp_path):
     keys = ENGINES[name] | {"until": 2}
     run(out=tmp_path / "one", **keys)
-    launched(["mpiexec.openmpi", "-n", 3], sys.executable, "run", *flags(keys), "-o", tmp_path / "a:b")
+    launched(
+        ["mpiexec.openmpi", "-n", 3], sys.executable, "run", *flags(keys), "-o", tmp_path / "a:b"
+    )
     assert_same_run(tmp_path / "one", tmp_path / "a:b")
 
 

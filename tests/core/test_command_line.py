@@ -22,7 +22,9 @@ def test_results_go_to_standard_output_and_logs_to_standard_error(rps, tmp_path)
 def test_check_prints_a_run_file(capsys):
     assert main(["check", "spirals", "--SNAPSHOT_EVERY", "100", "--seed=3"]) == 0
     printed = capsys.readouterr().out
-    assert tomllib.loads(printed).items() >= {"size": 1024, "snapshot_every": 100, "seed": 3}.items()
+    assert (
+        tomllib.loads(printed).items() >= {"size": 1024, "snapshot_every": 100, "seed": 3}.items()
+    )
     assert "# memory: " in printed
 
 
@@ -62,7 +64,9 @@ def test_every_command_has_help(command, capsys):
 
 
 def test_help_loads_nothing_heavy():
-    script = "from rps_hpc.cli import main; import sys; main(['-h']); sys.exit('numpy' in sys.modules)"
+    script = (
+        "from rps_hpc.cli import main; import sys; main(['-h']); sys.exit('numpy' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 

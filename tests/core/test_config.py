@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from rps_hpc import BadInput, check
+from rps_hpc import BadInput, check, check_sweep
 from rps_hpc.config import KEYS, load_config, to_toml
 from rps_hpc.config.values import wall_span
-from rps_hpc.presets import preset_files
+from rps_hpc.presets import describe_presets
 
 CLEAN = 'size = 512\nmobility = 1e-5\nsnapshot_every = 10\nstart = "stripes"\n'
 BASE = {"size": 64, "exchange": 1, "until": 1}
@@ -88,7 +88,9 @@ def test_bad_keys_get_one_line(keys, message):
     assert "\n" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("way", [{"exchange": 6}, {"delta": 3}, {"diffusion": 3e-4}, {"mobility": 1.2e-3}])
+@pytest.mark.parametrize(
+    "way", [{"exchange": 6}, {"delta": 3}, {"diffusion": 3e-4}, {"mobility": 1.2e-3}]
+)
 def test_the_four_ways_of_giving_movement_agree(way):
     derived = check(size=100, until=1, **way).derived
     found = [derived[name] for name in ("exchange", "delta", "diffusion", "mobility", "sweep")]
@@ -104,19 +106,27 @@ def test_until_n_counts_slots():
 
 
 @pytest.mark.parametrize(
-    ("text", "seconds"), [(600, 600), ("10m", 600), ("1.5h", 5400), ("12:00:00", 43200), ("1-00:00:01", 86401)]
+    ("text", "seconds"),
+    [(600, 600), ("10m", 600), ("1.5h", 5400), ("12:00:00", 43200), ("1-00:00:01", 86401)],
 )
 def test_wall_clock_spans(text, seconds):
     assert wall_span(text) == seconds
 
 
-@given(st.floats(1e-30, 1e30), st.integers(0, 2**64), st.text(min_size=1).filter(lambda t: "\0" not in t))
+@given(
+    st.floats(1e-30, 1e30),
+    st.integers(0, 2**64),
+    st.text(min_size=1).filter(lambda t: "\0" not in t),
+)
 def test_the_stored_file_rebuilds_the_config(rate, seed, name):
     config = load_config(None, BASE | {"mutation": rate, "seed": seed, "start": f"/a{name}"})
     assert load_config(None, tomllib.loads(to_toml(config.settings()))) == config
 
 
-@given(st.sampled_from(list(KEYS)), st.none() | st.text() | st.floats() | st.integers() | st.lists(st.integers()))
+@given(
+    st.sampled_from(list(KEYS)),
+    st.none() | st.text() | st.floats() | st.integers() | st.lists(st.integers()),
+)
 def test_any_value_is_taken_or_refused_cleanly(name, value):
     try:
         estimate = check(ranks=1, **BASE | {name: value})
@@ -126,6 +136,11 @@ def test_any_value_is_taken_or_refused_cleanly(name, value):
         assert estimate.memory > 0
 
 
-@pytest.mark.parametrize("name", preset_files())
+@pytest.mark.parametrize("name", describe_presets())
 def test_presets_are_valid(name):
-    assert check(name, ranks=1).steps > 0
+    if describe_presets()[name].startswith("For rps sweep"):
+        assert check_sweep(name).points > 1
+        with pytest.raises(BadInput, match="Use rps sweep"):
+            check(name)
+    else:
+        assert check(name, ranks=1).steps > 0

@@ -37,7 +37,9 @@ def imports(path):
             yield node.module.split(".")
 
 
-@pytest.mark.parametrize("part", sorted({path.stem for path in ROOT.glob("rps_hpc/[a-z]*")} - {"py"}))
+@pytest.mark.parametrize(
+    "part", sorted({path.stem for path in ROOT.glob("rps_hpc/[a-z]*")} - {"py"})
+)
 def test_imports_point_down(part):
     for path in [*ROOT.glob(f"rps_hpc/{part}/**/*.py"), *ROOT.glob(f"rps_hpc/{part}.py")]:
         for package, *inner in imports(path):
@@ -48,6 +50,8 @@ def test_imports_point_down(part):
 
 
 def test_the_analysis_needs_no_simulator():
-    used = {names[0] for path in ROOT.glob("analysis/rps_analysis/**/*.py") for names in imports(path)}
+    used = {
+        names[0] for path in ROOT.glob("analysis/rps_analysis/**/*.py") for names in imports(path)
+    }
     assert "numpy" in used
     assert not used & {"rps_hpc", "mpi4py", "numba"}

@@ -86,7 +86,11 @@ def test_a_run_ends_at_once_when_nothing_can_change_and_not_before(method, tmp_p
     lone[3, 4] = 2
     keys = LATTICE | {"start": saved(tmp_path, lone), "method": method}
     result = run(out=tmp_path / "run", until=1e12, **keys)
-    assert (result.stop_reason, result.time, list(result.density[-1])) == ("frozen", 1e12, [0, 1, 0])
+    assert (result.stop_reason, result.time, list(result.density[-1])) == (
+        "frozen",
+        1e12,
+        [0, 1, 0],
+    )
     assert contents(tmp_path / "run")["/snapshots/time"][-1] == 1e12
     assert run(until=200, mutation=1e-9, **keys).stop_reason == "until"
     assert run(until=200, reproduction=0, **keys).stop_reason == "until"
@@ -140,7 +144,9 @@ def test_snapshots_can_be_thinned_narrowed_and_compressed(tmp_path):
     assert_array_equal(thin, full[..., ::5, ::5].astype(np.float32), strict=True)
 
 
-def test_many_segments_are_read_and_packed_under_a_low_limit_of_open_files(tmp_path, monkeypatch, rps):
+def test_many_segments_are_read_and_packed_under_a_low_limit_of_open_files(
+    tmp_path, monkeypatch, rps
+):
     resource = pytest.importorskip("resource")
     keys = LATTICE | {"until": 300, "snapshot_every": 1, "mutation": 0.1}
     run(out=tmp_path / "few", **keys)

@@ -8,7 +8,9 @@ pytestmark = pytest.mark.mpi(min_size=2)
 
 
 @pytest.mark.parametrize("size", [50, 51, 64, 65, 67, 130, 257])
-@pytest.mark.parametrize("keys", [{"exchange": 3}, {"exchange": 40, "replacement": 0.3, "mutation": 0.02}])
+@pytest.mark.parametrize(
+    "keys", [{"exchange": 3}, {"exchange": 40, "replacement": 0.3, "mutation": 0.02}]
+)
 def test_rank_count_does_not_change_the_lattice(size, keys, world, alone):
     spread, whole = (Simulation(size=size, seed=3, comm=comm, **keys) for comm in (world, alone))
     *_, last = spread.frames(every=0.3, until=1)

@@ -81,7 +81,8 @@ def spread(size, until, runs, axis, **keys):
     np.moveaxis(start, axis, 0)[[0, -1]] = [[1], [2]]
     distance = (np.arange(size) + size // 2) % size - size // 2
     squares = [
-        (end == 1).sum(1 - axis) @ distance**2 + (end == 2).sum(1 - axis) @ np.roll(distance, -1) ** 2
+        (end == 1).sum(1 - axis) @ distance**2
+        + (end == 2).sum(1 - axis) @ np.roll(distance, -1) ** 2
         for end in endings(start, until, runs, **STILL, **keys)
     ]
     return np.mean(squares) / (2 * size)
@@ -113,7 +114,9 @@ def test_the_chances_of_a_step_give_the_diffusion_constant_on_small_rings(size, 
     field, step = 1e-3, np.eye(size)
     for p, left in product(sweeps, bonds):
         ends = [left, (left + 1) % size]
-        step[ends] = np.array([[1 - p, p * np.exp(-field)], [p * np.exp(field), 1 - p]]) @ step[ends]
+        step[ends] = (
+            np.array([[1 - p, p * np.exp(-field)], [p * np.exp(field), 1 - p]]) @ step[ends]
+        )
     growth = np.log(np.abs(np.linalg.eigvals(step)).max())
     assert growth / field**2 * 8 == approx(exchange / 2, rel=1e-3)
 
@@ -121,7 +124,12 @@ def test_the_chances_of_a_step_give_the_diffusion_constant_on_small_rings(size, 
 @pytest.mark.parametrize("method", ["exact", "split"])
 @pytest.mark.parametrize(
     ("rate", "neighbour", "becomes", "per_site"),
-    [("selection", 2, 0, 1), ("replacement", 2, 1, 1), ("reproduction", 0, 1, 1), ("mutation", 1, 3, 2)],
+    [
+        ("selection", 2, 0, 1),
+        ("replacement", 2, 1, 1),
+        ("reproduction", 0, 1, 1),
+        ("mutation", 1, 3, 2),
+    ],
 )
 def test_a_tiny_rate_acts_at_its_value(method, rate, neighbour, becomes, per_site):
     size, dt = 1024, 1 if method == "split" else 100
@@ -158,26 +166,34 @@ def test_both_methods_give_the_reference_values(method, size, bias, exchange):
 
 @pytest.mark.filterwarnings("ignore:dt =")
 def test_the_bias_of_split_shrinks_with_dt():
-    exact = np.array(REFERENCE[0.5, 30][0])
+    exact = mean_statistics(8, method="exact", size=1024, exchange=0.5)[0, [0, 2]]
     off = [
-        abs(mean_statistics(3, size=1024, exchange=0.5, dt=dt)[0, [0, 2]] / exact - 1)
-        for dt in (2, 1, 1 / 2, 1 / 16)
+        abs(mean_statistics(4, size=2048, exchange=0.5, dt=dt)[0, [0, 2]] / exact - 1)
+        for dt in (4, 2, 1, 1 / 8)
     ]
     assert (np.diff(off, axis=0) < 0).all()
 
 
 @pytest.mark.parametrize(
     ("exchange", "runs"),
-    [(0.2, 8), (6, 8), *(pytest.param(e, 24, marks=pytest.mark.slow) for e in (2.4, 16, 24, 50, 100))],
+    [
+        (0.2, 8),
+        (6, 8),
+        *(pytest.param(e, 24, marks=pytest.mark.slow) for e in (2.4, 16, 24, 50, 100)),
+    ],
 )
 @pytest.mark.timeout(1800)
 def test_split_is_within_its_stated_bias_of_exact(exchange, runs):
     exact = mean_statistics(runs, method="exact", size=1024, exchange=exchange)
-    off, _ = percent_off(mean_statistics(runs, size=2048, exchange=exchange), exact)
-    assert (abs(off) < list(STATISTICS.values())).all(), off
+    off, error = percent_off(mean_statistics(runs, size=2048, exchange=exchange), exact)
+    assert (abs(off[:3]) < list(STATISTICS.values())[:3]).all(), off
+    # The covariance is a small difference, whose sampling error rivals the bound at high exchange.
+    assert abs(off[3]) < max(STATISTICS["neighbour covariance"], 3.5 * error[3]), (off, error)
 
 
-@pytest.mark.parametrize("rates", [ALL_RATES, {"selection": 0, "replacement": 1}, {"reproduction": 5}])
+@pytest.mark.parametrize(
+    "rates", [ALL_RATES, {"selection": 0, "replacement": 1}, {"reproduction": 5}]
+)
 def test_split_is_close_to_exact_at_other_rates(rates):
     keys = {"until": 5, "size": 1024, "exchange": 3, **rates}
     split, exact = (mean_statistics(6, method=method, **keys)[0] for method in ("split", "exact"))

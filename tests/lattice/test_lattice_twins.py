@@ -43,7 +43,12 @@ def check_split(steps, **keys):
 
 @given(st.integers(4, 37), st.sampled_from([0, 0.2, 4, 6, 11]), RATES, RATES, RATES, RATES)
 def test_split_is_its_plain_twin_at_any_rates(size, exchange, selection, births, nu, mutation):
-    rates = {"selection": selection, "reproduction": births, "replacement": nu, "mutation": mutation}
+    rates = {
+        "selection": selection,
+        "reproduction": births,
+        "replacement": nu,
+        "mutation": mutation,
+    }
     check_split(range(3, 5), size=size, exchange=exchange, dt=0.5, **rates)
 
 
@@ -54,7 +59,12 @@ def test_split_is_its_plain_twin_where_rows_fill_their_words(size):
 
 @given(st.integers(2, 9), RATES, RATES, RATES, RATES, RATES)
 def test_exact_is_its_plain_twin(size, delta, hopping, selection, nu, mutation):
-    keys = {"delta_hopping": hopping, "selection": selection, "replacement": nu, "mutation": mutation}
+    keys = {
+        "delta_hopping": hopping,
+        "selection": selection,
+        "replacement": nu,
+        "mutation": mutation,
+    }
     steps = range(7, 9)
     config, dt, sites, end = stepped(steps, method="exact", size=size, delta=delta, dt=1, **keys)
     rates = bond_rates(config.rates.model, config.movement)

@@ -35,7 +35,7 @@ def prey(species):
     return species % 3 + 1
 
 
-def react(a, b, hit, birth, replacement):
+def react(a, b, hit, replacement, birth):
     if a and b == prey(a) and hit:
         return a, (a if replacement else 0)
     if a and not b and birth:
@@ -66,7 +66,9 @@ class PlainSplit:
         def draw():
             if not reacts:
                 return [bits_of(stream.words()) == 0, never, never, never]
-            return uniforms(stream, [1 - chances.swap, chances.hit, chances.birth, chances.replacement])
+            return uniforms(
+                stream, [1 - chances.swap, chances.hit, chances.replacement, chances.birth]
+            )
 
         for y, masks in zip(rows, self.masks(len(rows), draw), strict=True):
             for k in places:
@@ -82,7 +84,11 @@ class PlainSplit:
         for first in (top, top + 1):
             rows = range(first, stop, 2)
             self.update(
-                stream, reacts, rows, range(half), lambda y, k: ((y, 2 * k + odd), (y, 2 * k + odd + 1))
+                stream,
+                reacts,
+                rows,
+                range(half),
+                lambda y, k: ((y, 2 * k + odd), (y, 2 * k + odd + 1)),
             )
             if odd and self.size % 2:
                 self.update(stream, reacts, rows, [half], lambda y, k: ((y, -1), (y, 0)))
@@ -93,7 +99,11 @@ class PlainSplit:
             for x in (0, 1):
                 places = range(len(range(x, self.size, 2)))
                 self.update(
-                    stream, reacts, rows, places, lambda y, k, x=x: ((y, 2 * k + x), (y + 1, 2 * k + x))
+                    stream,
+                    reacts,
+                    rows,
+                    places,
+                    lambda y, k, x=x: ((y, 2 * k + x), (y + 1, 2 * k + x)),
                 )
 
     def mutate(self, stream, top, stop):
@@ -109,14 +119,15 @@ class PlainSplit:
     def step(self, step):
         streams = [Stream(self.key, step, band) for band in range(len(self.bands))]
         y_first = [sum(stream.words()) >> 63 & 1 for stream in streams]
-        fair, reacting = self.chances.fair, self.chances.reacting
-        for reacts in [False] * (fair // 2) + [True] * reacting + [False] * (fair - fair // 2):
-            for odd in (0, 1):
-                for (top, stop), stream, flip in zip(self.bands, streams, y_first, strict=True):
-                    for axis in (self.along_x, self.along_y)[:: -1 if flip else 1]:
-                        axis(stream, reacts, top + odd, stop + odd, odd)
-                    if reacts and not odd and self.chances.mutation:
-                        self.mutate(stream, top, stop)
+        fair, last = 2 * self.chances.fair, self.chances.mixing
+        halves = [False] * (fair - last) + [True] * 2 * self.chances.reacting + [False] * last
+        for half, reacts in enumerate(halves):
+            odd = half % 2
+            for (top, stop), stream, flip in zip(self.bands, streams, y_first, strict=True):
+                for axis in (self.along_x, self.along_y)[:: -1 if flip else 1]:
+                    axis(stream, reacts, top + odd, stop + odd, odd)
+                if reacts and not odd and self.chances.mutation:
+                    self.mutate(stream, top, stop)
 
 
 def plain_exact_step(sites, rates, key, step, visits):

@@ -104,7 +104,9 @@ def attempt(
             down = (y + 1 if y + 1 < size else 0) * size + x
             there = right if where[k] >> uint64(63) else down
             there = there if (capacity == 1) | (process == SWAP) else here
-            p = here * capacity + np.int64(((what[k] & uint64(0xFFFFF)) * uint64(capacity)) >> uint64(20))
+            p = here * capacity + np.int64(
+                ((what[k] & uint64(0xFFFFF)) * uint64(capacity)) >> uint64(20)
+            )
             q = there * capacity + np.int64(
                 (((what[k] >> uint64(20)) & uint64(0xFFFFF)) * uint64(capacity)) >> uint64(20)
             )
@@ -117,7 +119,9 @@ def attempt(
             slots[i] = outcomes[at]
 
 
-def advance(system: System, slots: NDArray[np.uint8], span: float, rng: np.random.Generator) -> None:
+def advance(
+    system: System, slots: NDArray[np.uint8], span: float, rng: np.random.Generator
+) -> None:
     """Run the chain for `span` time units. `slots` is flat, ordered (y, x, slot); 0 is a vacancy."""
     total = sum(system.rates)
     edges = tuple(int(edge) for edge in np.cumsum(system.rates)[:5] / total * FRACTION)
