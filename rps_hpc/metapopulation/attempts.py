@@ -147,9 +147,8 @@ def react(
 
 @inlined
 def _traded(edge: Vector, both: Vector, leaving: Vector, coming: Vector, unit: int) -> Vector:
-    # This asks whether coming < both - edge, with less to wait for from the last attempt.
-    gains = edge < larger(both, coming) - coming
-    return edge + (gains & unit) - ((leaving < edge) & unit)
+    # `both` may have wrapped around, so only its difference from `edge` means anything.
+    return edge + ((coming < both - edge) & unit) - ((leaving < edge) & unit)
 
 
 @inlined

@@ -8,6 +8,8 @@ from rps_hpc.metapopulation.system import System
 
 # δ·dt, and a reaction rate times dt, for the accuracy that the manual states.
 _DEFAULT_SWAP, _DEFAULT_REACTION = 0.25, 0.5
+# Densities err by about the product of those two over the capacity: this keeps it near 0.5%.
+_DEFAULT_PRODUCT = 1 / 64
 _LONGEST_SWAP, _LONGEST_REACTION = 0.5, 4.0
 
 
@@ -31,7 +33,10 @@ def _speed(system: System, swap: float, reaction: float) -> float:
 
 def accurate_step(system: System) -> float:
     """The longest step at which the stated accuracy holds."""
-    speed = _speed(system, _DEFAULT_SWAP, _DEFAULT_REACTION)
+    product = system.fastest_swap * system.fastest_reaction / system.capacity
+    speed = max(
+        _speed(system, _DEFAULT_SWAP, _DEFAULT_REACTION), math.sqrt(product / _DEFAULT_PRODUCT)
+    )
     return 1 / speed if speed else math.inf
 
 
@@ -49,22 +54,22 @@ def compensated(delta: float, span: float, size: int) -> float:
     return math.atanh(delta * span) / span if size > 4 else delta
 
 
-def _axis(kind: Kind, size: int) -> list[Pass]:
-    even = Pass(kind, 0.5, range(0, size - 1, 2))
-    if size % 2 == 0:
-        return [even, Pass(kind, 1.0, range(1, size, 2)), even]
-    # The bond that closes an odd ring touches both colours.
-    seam = Pass(kind, 0.5, range(size - 1, size, 2))
-    return [even, seam, Pass(kind, 1.0, range(1, size - 1, 2)), seam, even]
+def _both_axes(share: float, starts: range) -> list[Pass]:
+    return [Pass(Kind.ALONG_X, share, starts), Pass(Kind.ALONG_Y, share, starts)] if starts else []
 
 
 def sweep_orders(system: System) -> tuple[list[Pass], list[Pass]]:
-    """The passes of even and of odd sweeps. Each mirrors the other, as in Strang's splitting."""
-    moves = _axis(Kind.ALONG_X, system.size) + _axis(Kind.ALONG_Y, system.size)
+    """The passes of even and of odd sweeps. Each mirrors the other, as in Strang's splitting.
+
+    Reactions come between the even and the odd bonds. At the ends of a sweep they would cost the
+    same, but leave their noise unmixed in every record, with ten times the error in variances.
+    """
     if not system.swaps:
-        passes = [Pass(Kind.REACT, 1.0)]
-    elif not system.model.rules:
-        passes = moves
-    else:
-        passes = [Pass(Kind.REACT, 0.5), *moves, Pass(Kind.REACT, 0.5)]
+        return [Pass(Kind.REACT, 1.0)], [Pass(Kind.REACT, 1.0)]
+    size, paired = system.size, system.size - system.size % 2
+    # The bond that closes an odd ring touches both colours, so it has a third.
+    half = _both_axes(0.5, range(0, paired, 2)) + _both_axes(0.5, range(paired, size, 2))
+    if system.model.rules:
+        half.append(Pass(Kind.REACT, 0.5))
+    passes = [*half, *_both_axes(1.0, range(1, paired, 2)), *reversed(half)]
     return passes, passes[::-1]
