@@ -19,7 +19,10 @@ class Engine(Protocol):
     """A state spread over ranks. Every method is collective; only `advance` changes the state."""
 
     def begin(self, start: Start) -> None:
-        """Set the state at step 0."""
+        """Set the state, and forget any history. It may be called again, before any step.
+
+        Of a Field it reads only the rows that `snapshot` gives, whatever the rates.
+        """
 
     def advance(self, steps: range) -> None:
         """Take these steps. How steps are grouped into calls must not change the result.

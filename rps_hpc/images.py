@@ -1,4 +1,4 @@
-"""Images as starts. The top row of the image is row 0."""
+"""Images as starts and as maps. The top row of the image is row 0."""
 
 import warnings
 from pathlib import Path
@@ -16,11 +16,12 @@ MAX_SIDE = 8192
 _COLOURS = np.array([(0, 0, 0), (255, 0, 0), (0, 0, 255), (255, 255, 0), (255, 255, 255)], np.int32)
 _STATES = np.array([0, 1, 2, 3, 0])
 _FAR = 190
+_ORIENTATION = 0x0112
 
 
-def image_pattern(path: Path, size: int, *, one_per_site: bool) -> Pattern:
+def image_pattern(path: Path, shape: tuple[int, ...], *, one_per_site: bool) -> Pattern:
     """A lattice takes the nearest of its four colours; other engines take RGB as densities."""
-    pixels = _pixels(path, size)
+    pixels = _pixels(path, shape)
     if one_per_site:
         _refuse_other_colours(pixels)
 
@@ -34,20 +35,32 @@ def image_pattern(path: Path, size: int, *, one_per_site: bool) -> Pattern:
     return Pattern("image", densities)
 
 
-def _pixels(path: Path, size: int) -> NDArray[np.uint8]:
+def grey_levels(path: Path, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    """From 0 for black, or transparent, to 1 for white."""
+    return _pixels(path, shape).sum(-1, dtype=np.float32) / np.float32(3 * 255)
+
+
+def _pixels(path: Path, shape: tuple[int, ...]) -> NDArray[np.uint8]:
     from PIL import Image, ImageOps
 
-    too_large = f"images may be {MAX_SIDE} pixels wide at most. Give a .npy file."
-    if size > MAX_SIDE:
-        raise BadInput(f"size = {size}, but {too_large}")
+    too_large = f"images may have {MAX_SIDE}² pixels at most. Give a .npy file."
+    height, width = shape
+    if height * width > MAX_SIDE**2:
+        raise BadInput(f"there are {width} × {height} sites, but {too_large}")
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            if image.size != (size, size):
+            # A photograph may be stored on its side.
+            sideways = image.getexif().get(_ORIENTATION, 1) > 4
+            if image.size[:: -1 if sideways else 1] != (width, height):
                 raise BadInput(
-                    f"it is {image.width} × {image.height} pixels, but size = {size} needs "
-                    f"{size} × {size}. Resize the image, or change the size."
+                    f"it is {image.width} × {image.height} pixels, but there are "
+                    f"{width} × {height} sites. Resize the image, or change the size."
                 )
-            drawn = ImageOps.exif_transpose(image).convert("RGBA")
+            upright = ImageOps.exif_transpose(image)
+            if upright.mode.startswith("I;16"):
+                # Converting would clip 16 bits of grey, not scale them.
+                upright = Image.fromarray((np.asarray(upright) >> 8).astype(np.uint8))
+            drawn = upright.convert("RGBA")
     except Image.DecompressionBombError:
         raise BadInput(too_large) from None
     on_black = Image.new("RGB", drawn.size)
@@ -62,13 +75,13 @@ def _squared_distances(pixels: NDArray[np.uint8]) -> NDArray[np.int32]:
 
 def _refuse_other_colours(pixels: NDArray[np.uint8]) -> None:
     """Blurred edges pass, but not a species painted green."""
-    side = len(pixels)
+    height, width, _ = pixels.shape
     strange = sum(
         int((_squared_distances(pixels[rows.start : rows.stop]).min(-1) > _FAR**2).sum())
-        for rows in Layout((side, side), pixels.dtype).blocks(range(side))
+        for rows in Layout((height, width), pixels.dtype).blocks(range(height))
     )
-    if strange > side * side / 20:
+    if strange > height * width / 20:
         raise BadInput(
-            f"{strange / side**2:.0%} of its pixels are far from every colour of a lattice. "
+            f"{strange / height / width:.0%} of its pixels are far from every colour of a lattice. "
             "Paint the species red, blue and yellow, and vacancies black or white."
         )

@@ -83,8 +83,7 @@ def agree_on_config(comm: Comm, source: Source, keys: dict[str, Any]) -> Config:
 def agree_on_job(comm: Comm, config: Config) -> Job:
     """Collective."""
     with together(comm):
-        job = make_job(config, comm.size)
-    return job
+        return make_job(config, comm.size)
 
 
 def make_job(config: Config, ranks: int) -> Job:
@@ -126,6 +125,7 @@ def derived_values(config: Config, plan: Plan) -> dict[str, float | int | str]:
     values: dict[str, float | int | str] = {}
     if config.engine in SPATIAL:
         values |= vars(config.movement)
-    if config.engine in STOCHASTIC and (attempts := config.rates.total + config.movement.exchange):
+    attempts = config.rates.total + config.movement.exchange
+    if config.engine in STOCHASTIC and config.is_papers_model and attempts:
         values["sweep"] = 1 / attempts
     return values | {"dt": plan.dt, **plan.derived}

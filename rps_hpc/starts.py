@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from rps_hpc.config import PATTERNS, Config
 from rps_hpc.engine import Plan, Start
 from rps_hpc.errors import BadInput
-from rps_hpc.fields import Field, Layout
+from rps_hpc.fields import Field, Layout, NpyFile
 from rps_hpc.images import image_pattern
-from rps_hpc.model.patterns import Pattern, named_pattern
+from rps_hpc.model.patterns import Pattern, pattern_of
 from rps_hpc.parallel import Comm, share, together
+from rps_hpc.terrain import open_terrain
 
 _KINDS = f"Give {', '.join(PATTERNS)}, or the path of a .npy file, an image or a run."
 
@@ -23,8 +24,11 @@ _KINDS = f"Give {', '.join(PATTERNS)}, or the path of a .npy file, an image or a
 @contextmanager
 def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
     """Collective. Ranks share the checking of a file between them."""
+    if config.terrain:
+        with together(comm):
+            _check_terrain(comm, config)
     if config.start in PATTERNS:
-        yield named_pattern(config.start, max(1, config.size), config.rates.start_density)
+        yield pattern_of(config)
         return
     with ExitStack() as files:
         with together(comm), _blamed(config.start):
@@ -34,6 +38,12 @@ def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
                     if fault := plan.start_fault(values):
                         raise BadInput(f"{fault.rstrip('.')}.")
         yield start
+
+
+def _check_terrain(comm: Comm, config: Config) -> None:
+    for field in open_terrain(config).values():
+        for rows in field.layout.blocks(share(len(field.rows), comm.rank, comm.size)):
+            field.read(rows)
 
 
 @contextmanager
@@ -53,31 +63,21 @@ def _open(path: Path, config: Config, layout: Layout | None, files: ExitStack) -
         with path.open("rb") as file:
             magic = file.read(6)
     if magic == b"\x93NUMPY":
-        return _from_array(_NpyFile(path), layout)
+        return _from_array(NpyFile(path, column=config.dimensions == 1), layout, config.species)
     if path.is_dir() or magic.startswith(b"\x89HDF"):
         from rps_hpc.store.endings import last_densities, last_snapshot
 
         ending = files.enter_context(last_snapshot(path)) if layout else last_densities(path)
-        return _from_array(ending, layout)
+        return _from_array(ending, layout, config.species)
     if layout is None:
-        raise BadInput("engine = ode has no space. Give a .npy file of three densities, or a run.")
-    return image_pattern(path, config.size, one_per_site=config.engine == "lattice")
+        raise BadInput("engine = ode has no space. Give a .npy file of densities, or a run.")
+    if config.species != 3 or config.dimensions == 3:
+        raise BadInput("an image can show only three species, and no box. Give a .npy file.")
+    return image_pattern(path, config.geometry.shape, one_per_site=config.engine == "lattice")
 
 
-class _NpyFile:
-    """Mapped anew for each read, so that pages already read do not count as this rank's memory."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        mapped = np.load(path, mmap_mode="r")
-        self.shape, self.dtype = mapped.shape, mapped.dtype
-
-    def __getitem__(self, index: Any) -> NDArray[Any]:
-        return np.array(np.load(self._path, mmap_mode="r")[index])
-
-
-def _from_array(array: Any, layout: Layout | None) -> Start:
-    wanted = layout or Layout((3,), np.dtype(np.float64), ("species",))
+def _from_array(array: Any, layout: Layout | None, species: int) -> Start:
+    wanted = layout or Layout((species,), np.dtype(np.float64), ("species",))
     if array.shape != wanted.shape:
         raise BadInput(
             f"its shape is {array.shape}, but it must be that of one snapshot, {wanted.shape} "

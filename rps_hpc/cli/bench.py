@@ -59,7 +59,8 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         )
     if comm.size > 1:
         raise BadInput(
-            f"This is a launch of {comm.size} ranks, but the suites start their own. Run it alone, or with --scaling."
+            f"This is a launch of {comm.size} ranks, but the suites start their own. "
+            "Run it alone, or with --scaling."
         )
     if not args.json:
         print(f"cpu/vector bits: {target_cpu()}")

@@ -18,14 +18,18 @@ MAX_BYTES = 2**20
 def read_source(source: str | os.PathLike[str]) -> tuple[dict[str, object], Path]:
     """The keys of a run file or a preset, and the folder that its paths are relative to."""
     path = _locate(os.fspath(source))
+    return _parse(read_text(path, "TOML"), path), path.parent
+
+
+def read_text(path: Path, kind: str) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise BadInput(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from None
     if len(raw) > MAX_BYTES:
-        raise BadInput(f"{str(path)!r} is over 1 MiB, too long for a run file. Give a TOML file.")
-    return _parse(_decode(raw, path), path), path.parent
+        raise BadInput(f"{str(path)!r} is over 1 MiB, the limit. Give a {kind} file.")
+    return _decode(raw, path, kind)
 
 
 def _locate(name: str) -> Path:
@@ -44,14 +48,14 @@ def _locate(name: str) -> Path:
     raise BadInput(f"{name!r} is neither a file nor a preset. {way_out}")
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def _decode(raw: bytes, path: Path, kind: str) -> str:
     utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise BadInput(f"{str(path)!r} is not text. Save the run file as UTF-8 TOML.")
+        raise BadInput(f"{str(path)!r} is not text. Save it as {kind}, in UTF-8.")
     return re.sub(r"\r\n?", "\n", text)
 
 
@@ -86,6 +90,14 @@ def _advice(line: str, error: Exception) -> str:
 
 def to_toml(settings: Mapping[str, object]) -> str:
     return "".join(f"{name} = {_literal(value)}\n" for name, value in settings.items())
+
+
+def to_flag(value: object) -> str:
+    """A value as the command line takes it."""
+    if not isinstance(value, tuple):
+        return str(value)
+    simple = all(isinstance(item, float) or re.fullmatch(r"[\w']+", str(item)) for item in value)
+    return ("," if simple else ";").join(map(to_flag, value))
 
 
 def _literal(value: object) -> str:

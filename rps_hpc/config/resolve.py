@@ -8,8 +8,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from rps_hpc.config.community import settle_space, settle_species
 from rps_hpc.config.files import read_source
-from rps_hpc.config.keys import KEYS, METHODS, PATTERNS, SPATIAL, SPECTRAL, Config
+from rps_hpc.config.keys import KEYS, METHODS, PATH_KEYS, SPATIAL, SPECTRAL, Config
 from rps_hpc.config.values import Broken
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
@@ -42,11 +43,11 @@ def load_config(source: Source, overrides: Mapping[str, object]) -> Config:
     if source is not None:
         raw, folder = read_source(source)
         _refuse_sweep(raw)
-        stored = _anchor_start(parse_keys(raw.items()), folder)
+        stored = _anchor_paths(parse_keys(raw.items()), folder)
         _refuse_two_movements(stored)
     if given.keys() & set(MOVEMENT_KEYS):
         stored = {name: value for name, value in stored.items() if name not in MOVEMENT_KEYS}
-    return _complete(stored | _anchor_start(given, Path()))
+    return _complete(stored | _anchor_paths(given, Path()))
 
 
 def _refuse_sweep(keys: Mapping[str, object]) -> None:
@@ -92,13 +93,16 @@ def _proper_name(typed: str) -> str:
     raise BadInput(f"{typed[:40]!r} is not a key. {way_out}")
 
 
-def _anchor_start(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A stored run file must name the same start from any working folder."""
-    if keys.get("start", "random") in PATTERNS:
-        return keys
+def anchored(name: str, value: Any, folder: Path) -> Any:
+    """A stored run file must name the same files from any working folder."""
+    if name not in PATH_KEYS or not isinstance(value, str) or value in PATH_KEYS[name]:
+        return value
     # Unlike pathlib's, this expanduser leaves an unknown ~name alone.
-    path = folder / os.path.expanduser(keys["start"])  # noqa: PTH111
-    return keys | {"start": str(path.absolute())}
+    return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
+
+
+def _anchor_paths(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return {name: anchored(name, value, folder) for name, value in keys.items()}
 
 
 def _refuse_two_movements(keys: Mapping[str, Any]) -> None:
@@ -114,6 +118,8 @@ def _complete(keys: dict[str, Any]) -> Config:
     if engine == "cgle" and not keys.keys() & set(MOVEMENT_KEYS):
         keys["delta"] = 1.0
     _refuse_missing(keys, engine)
+    settle_species(keys)
+    settle_space(keys)
     if engine in METHODS and keys.setdefault("method", METHODS[engine][0]) not in METHODS[engine]:
         raise BadInput(
             f"method = {keys['method']} is not a method of engine = {engine}. "

@@ -94,7 +94,7 @@ def name_or_path(*names: str) -> Parser:
     def parse(value: object) -> str:
         text = os.fspath(value) if isinstance(value, os.PathLike) else value
         if not isinstance(text, str) or not text.strip() or "\0" in text:
-            raise Broken(f"{', '.join(names)}, or the path of a .npy file, an image or a run")
+            raise Broken("".join(f"{name}, " for name in names) + "or " * bool(names) + "a path")
         return text.strip().lower() if text.strip().lower() in names else text
 
     return parse

@@ -59,7 +59,7 @@ def update_bonds(
 ) -> None:
     """Bonds join the words from `p` to those from `q`, where `inside` is set.
 
-    `table` holds the chances of no swap, of a hit, of a hit that the hunter follows up, and of a birth.
+    `table` holds the chances of no swap, of a hit, of a replacement and of a birth.
     """
     if kind == EQUAL_RATES:
         _react_and_swap(grid, plane, p, q, inside, table, parked, 3)

@@ -97,8 +97,8 @@ def _refuse_unsplittable(config: Config, ranks: int) -> None:
 def _refuse_long_step(config: Config, dt: float, count: float, limit: int, unit: str) -> None:
     if count > limit:
         raise BadInput(
-            f"exchange = {config.movement.exchange:g} with dt = {dt:g} takes {count:.3g} {unit} per "
-            f"step, and the limit is {limit:.0e}. Give lower rates, or a shorter dt."
+            f"exchange = {config.movement.exchange:g} with dt = {dt:g} takes {count:.3g} {unit} "
+            f"per step, and the limit is {limit:.0e}. Give lower rates, or a shorter dt."
         )
 
 

@@ -54,7 +54,7 @@ def slab_of(size: int, rank: int, ranks: int) -> Slab:
 
 
 def column_mask(slab: Slab, sites: range) -> Words:
-    """These sites of a sublattice's row, for the tallest band; then zeros, for vectors that overrun."""
+    """These sites in each row of the tallest band; then zeros, for vectors that overrun."""
     chosen = np.zeros(64 * slab.width, np.uint64)
     chosen[sites.start : sites.stop] = 1
     row = (chosen.reshape(64, -1) << np.arange(64, dtype=np.uint64)[:, None]).sum(0)
@@ -63,7 +63,7 @@ def column_mask(slab: Slab, sites: range) -> Words:
 
 @inlined
 def row_at(slab: Slab, y: int) -> int:
-    """Where the low bits of a row's even sites begin. Odd sites are one stride on, high bits four."""
+    """Where a row's even low bits begin. Odd sites lie one stride on, and high bits four."""
     return 2 * (y & 1) * slab.stride + (y >> 1) * slab.width
 
 

@@ -1,4 +1,4 @@
-"""The domain-decomposed method: each rank sweeps its own rows, and trades one with each neighbour."""
+"""The domain-decomposed method: a rank sweeps its own rows, and trades one with each neighbour."""
 
 import numpy as np
 from numpy.typing import NDArray

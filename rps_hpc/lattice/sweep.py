@@ -23,7 +23,7 @@ _ONE, _TOP = np.uint64(1), np.uint64(63)
 
 
 class Program(NamedTuple):
-    """A step is `sweeps` sweeps. The halves from `first` up to `stop` react; the rest swap fairly."""
+    """A step is `sweeps` sweeps. Halves from `first` up to `stop` react; the rest only swap."""
 
     sweeps: int
     first: int
@@ -44,7 +44,7 @@ class Tables(NamedTuple):
 
 @inlined
 def _skipped(slab: Slab, rows: int) -> int:
-    """Passes use the end of a column mask, so that a vector that overruns their rows meets zeros."""
+    """Passes use the end of a column mask, so that a vector that overruns meets zeros."""
     return (BAND + 1 - rows) * slab.width
 
 

@@ -19,9 +19,12 @@ class Movement:
     delta_hopping: float
 
 
-def movement_from(key: str, value: float, side: float, hopping: float | None = None) -> Movement:
+def movement_from(
+    key: str, value: float, side: float, hopping: float | None = None, spread: float = 0.5
+) -> Movement:
+    """`spread` is δ/ε, which depends on the grid."""
     per_delta = {
-        "exchange": 2.0,
+        "exchange": 1 / spread,
         "delta": 1.0,
         "diffusion": 1 / side / side,
         "mobility": 4 / side / side,

@@ -1,58 +1,75 @@
 """Starts given as densities, which each engine samples or takes as they are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from rps_hpc.config import Config
+
 Densities = NDArray[np.float64]
+Index = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """`densities(rows)` has the shape (species, len(rows), size), and may be a read-only view."""
+    """`densities(rows)` has the shape (species, [z,] len(rows), x), and may be a read-only view."""
 
     name: str
     densities: Callable[[range], Densities]
 
 
-def pure(labels: NDArray[np.integer]) -> Densities:
+def pure(labels: NDArray[np.integer], species: int = 3) -> Densities:
     """Densities of sites that each hold one state, 0 being a vacancy."""
-    return (labels == np.arange(1, 4)[:, None, None]).astype(np.float64)
+    return (labels == np.arange(1, species + 1)[:, None, None]).astype(np.float64)
 
 
-def named_pattern(name: str, size: int, density: float) -> Pattern:
-    """The pattern called `name`, about a coexistence point of `density` per species."""
+def pattern_of(config: "Config") -> Pattern:
+    """The named start of a run."""
+    return named_pattern(config.start, config.geometry.shape, config.levels)
+
+
+def named_pattern(name: str, size: int | Sequence[int], level: float | Sequence[float]) -> Pattern:
+    """About these densities. One size means a square, and one level means three species.
+
+    Every layer of a box is the same, so a spiral becomes a scroll.
+    """
+    *layers, height, width = (size, size) if isinstance(size, int) else size
+    levels = np.array(level if isinstance(level, Sequence) else [level] * 3, np.float64)
 
     def densities(rows: range) -> Densities:
-        x, y = np.arange(size), np.asarray(rows)[:, None]
-        return np.broadcast_to(_SHAPES[name](x, y, size, density), (3, len(rows), size))
+        x, y = np.arange(width)[None], np.asarray(rows, np.int64)[:, None]
+        flat = _SHAPES[name](x, y, width, height, levels)
+        boxed = flat[:, None] if layers else flat
+        return np.broadcast_to(boxed, (len(levels), *layers, len(rows), width))
 
     return Pattern(name, densities)
 
 
-Index = NDArray[np.int64]
+def _level(x: Index, y: Index, width: int, height: int, levels: Densities) -> Densities:
+    return levels[:, None, None]
 
 
-def _level(x: Index, y: Index, size: int, density: float) -> Densities:
-    return np.full((3, 1, 1), density)
+def _stripes(x: Index, y: Index, width: int, height: int, levels: Densities) -> Densities:
+    along, length = (x, width) if width > 1 else (y, height)
+    return pure(len(levels) * along // length + 1, len(levels))
 
 
-def _stripes(x: Index, y: Index, size: int, density: float) -> Densities:
-    return pure(3 * x[None] // size + 1)
+def _spiral(x: Index, y: Index, width: int, height: int, levels: Densities) -> Densities:
+    if width == 1:
+        return _stripes(x, y, width, height, levels)
+    turns = np.arctan2(y - (height - 1) / 2, x - (width - 1) / 2) / (2 * np.pi)
+    return pure(np.floor(len(levels) * turns).astype(np.int64) % len(levels) + 1, len(levels))
 
 
-def _spiral(x: Index, y: Index, size: int, density: float) -> Densities:
-    centre = (size - 1) / 2
-    turns = np.arctan2(y - centre, x - centre) / (2 * np.pi)
-    return pure(np.floor(3 * turns).astype(np.int64) % 3 + 1)
-
-
-def _cosine(x: Index, y: Index, size: int, density: float) -> Densities:
-    # Clipped where s* leaves no room for the ripple: no vacancies, or hardly any individuals.
-    first = np.clip(density + np.cos(2 * np.pi * x * y / size**2) / 100, 0, 1 - 2 * density)
-    return np.stack(np.broadcast_arrays(first, density, density))
+def _cosine(x: Index, y: Index, width: int, height: int, levels: Densities) -> Densities:
+    ripple = np.cos(2 * np.pi * (x if width > 1 else 1) * y / (width * height)) / 100
+    # Clipped where the levels leave no room for it: no vacancies, or hardly any individuals.
+    first = np.clip(levels[0] + ripple, 0, max(0, 1 - levels[1:].sum()))
+    return np.stack(np.broadcast_arrays(first, *levels[1:]))
 
 
 _SHAPES = {

@@ -1,8 +1,16 @@
 """A model as data: states, and the rules that change them. State 0 is a vacancy."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations
+
+from rps_hpc.model.movement import Movement
+
+MAX_SPECIES = 15
+
+
+def default_names(species: int) -> tuple[str, ...]:
+    return tuple("ABCDEFGHIJKLMNO"[:species])
 
 
 @dataclass(frozen=True)
@@ -10,20 +18,28 @@ class Rule:
     """`before` becomes `after`: one slot, or an ordered pair of them.
 
     The rate is that of the rate equations: events per slot are `rate` times the product
-    of the densities of `before`.
+    of the densities of `before`. `process` is the key that it came from, by which maps find it.
     """
 
     before: tuple[int, ...]
     after: tuple[int, ...]
     rate: float
+    process: str = field(default="rules", compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Species 1 to `species`, and their reactions."""
+    """Species 1 to `species`, their reactions, and factors on their movement (none: all 1)."""
 
     species: int
     rules: tuple[Rule, ...]
+    mobilities: tuple[float, ...] = ()
+
+    def swap_rate(self, a: int, b: int, movement: Movement) -> float:
+        """As a diffusion constant. Two individuals swap at the mean of their mobilities."""
+        own = [self.mobilities[state - 1] if self.mobilities else 1.0 for state in (a, b) if state]
+        delta = movement.delta if len(own) == 2 else movement.delta_hopping
+        return delta * (sum(own) / max(1, len(own)))
 
     @property
     def states(self) -> int:

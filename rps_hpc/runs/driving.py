@@ -51,7 +51,7 @@ def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolde
     recorder = Recorder(job, loop, series, folder)
     with _pointing_to_resume(folder):
         if series.count == 0:
-            recorder.record_start(repeatable=config.start in PATTERNS)
+            recorder.record_start(repeatable=config.start in PATTERNS and not config.terrain)
         deadline = launch.began + (config.walltime or math.inf)
         reason = recorder.run(reporter, launch.signals, deadline)
     time, path = job.clock.time(loop.step), folder and folder.path

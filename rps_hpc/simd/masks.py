@@ -7,6 +7,7 @@ bit of a mask is independent of the others, and a chance of 1e-9 is not rounded.
 
 import math
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def threshold_table(*chances: Fraction) -> Words:
     # From the last digit to the one before the point, each as a full word.
     digits = [[_ONES * (number >> (64 + at) & 1) for number in scaled] for at in range(count + 1)]
     rows = [[count] * THRESHOLDS, tails, [_ONES * (tail > 0) for tail in tails], digits[0]]
-    for digit, higher in zip(digits, digits[1:], strict=False):
+    for digit, higher in pairwise(digits):
         rows.append([mine ^ digit[0] for mine in digit])
         rows.append([mine ^ above for mine, above in zip(digit, higher, strict=True)])
     return np.array(rows, np.uint64).ravel()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import Source, load_config
+from rps_hpc.config import KEYS, Source, load_config, to_flag
 from rps_hpc.errors import BadInput
 from rps_hpc.estimates import check
 from rps_hpc.parallel import Comm
@@ -54,7 +54,7 @@ def _notice(request: Request, need: Need) -> int:
 
 
 def _flags(keys: Mapping[str, Any]) -> list[str]:
-    return [f"--{name.replace('_', '-')}={value}" for name, value in keys.items()]
+    return [f"--{name.replace('_', '-')}={to_flag(value)}" for name, value in keys.items()]
 
 
 def run_scripts(
@@ -108,7 +108,10 @@ def sweep_scripts(
 def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:
     """As flags take them. Without a seed, the first task draws one, or finds that of the folder."""
     asked = read_request(source, keys)
-    listed = {name: ",".join(map(str, axis)) for name, axis in asked.axes.items()}
+    listed = {
+        name: ("|" if KEYS[name].listed else ",").join(map(to_flag, axis))
+        for name, axis in asked.axes.items()
+    }
     if read_request(None, listed).axes != asked.axes:
         raise BadInput("A path among the keys holds a comma, which would split it. Rename it.")
     return listed | {"replicas": asked.replicas or 1, "checkpoint_every": asked.checkpoint_every}

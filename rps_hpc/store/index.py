@@ -104,7 +104,11 @@ def label_axes(dataset: Any, axes: tuple[str, ...]) -> None:
     for dimension, name, length in zip(dataset.dims, ("time", *axes), dataset.shape, strict=True):
         if name not in group:
             places = np.arange(length)
-            spaced = places + 1 if name == "species" else places * group.attrs.get("stride", 1)
+            spaced = (
+                places + 1
+                if name == "species"
+                else places * (1 if name == "z" else group.attrs.get("stride", 1))
+            )
             _add_scale(group, name, spaced)
         dimension.attach_scale(group[name])
 

@@ -40,7 +40,7 @@ def running(folder, ranks=1):
 
 
 def assert_recovers(folder, keys=ENDLESS):
-    until = read_index(folder).series["time"][-1] + 15
+    until = read_index(folder).series["time"][-1] + keys["every"] + 15
     assert resume(folder, until=until, quiet=True).finished
     run(out=folder.with_name("whole"), quiet=True, force=True, **keys | {"until": until})
     assert_same_run(folder, folder.with_name("whole"))
@@ -171,7 +171,7 @@ def test_a_full_disk_ends_the_job_with_one_line_and_costs_no_checkpoint(ranks, t
     script = """
         mkdir disk; mount -t tmpfs -o size=4m none disk
         "$@" -o disk/run & job=$!
-        until [ "$(ls disk/run 2>/dev/null | grep -c 'checkpoint.*h5$')" -ge 2 ]; do sleep 0.01; done
+        until [ "$(ls disk/run 2>&1 | grep -c 'checkpoint.*h5$')" -ge 2 ]; do sleep 0.01; done
         while kill -0 $job 2>/dev/null; do cat /dev/zero >> disk/ballast 2>/dev/null; done
         wait $job; status=$?; cp -r disk/run run; exit $status
     """

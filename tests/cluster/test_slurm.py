@@ -2,6 +2,7 @@ import json
 import shlex
 import subprocess
 import sys
+import time
 
 import pytest
 from hypothesis import given
@@ -111,10 +112,9 @@ def test_a_signalled_run_requeues_itself_and_finishes(cluster, submitted, tmp_pa
     (job,) = submitted(*flags(keys), "--ranks=2", "--requeue", "--time=1h", "-o", "there")
     wait_for((tmp_path / "there/run.h5").exists)
     cluster("scancel", "--signal=USR1", job)
-    wait_for(
-        lambda: (state := cluster.job(job))["Restarts"] == "1" and state["JobState"] != "COMPLETING"
-    )
-    # A requeued job would be held for two minutes.
+    wait_for(lambda: cluster.job(job)["JobState"] == "PENDING")
+    # SLURM holds a requeued job for two minutes. Within seconds, its old credentials would clash.
+    time.sleep(3)
     cluster("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)
     assert "(signal)" in finish(cluster, job, tmp_path)
     first, second = read_index(tmp_path / "there").restarts

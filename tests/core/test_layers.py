@@ -10,9 +10,9 @@ ENGINES = {"lattice", "metapopulation", "spectral", "lanes"}
 LAYERS = [
     {"errors", "units", "threads", "presets"},
     {"model", "config", "fields", "schedule", "signals"},
-    {"parallel", "simd"},
+    {"parallel", "simd", "images", "terrain"},
     {"engine"},
-    {*ENGINES, "store", "images", "reporting", "resources"},
+    {*ENGINES, "store", "reporting", "resources"},
     {"engines", "starts", "planning", "loop", "recording"},
     {"simulation", "runs", "estimates"},
     {"sweeps"},

@@ -171,7 +171,8 @@ def test_the_bias_of_split_shrinks_with_dt():
         abs(mean_statistics(4, size=2048, exchange=0.5, dt=dt)[0, [0, 2]] / exact - 1)
         for dt in (4, 2, 1, 1 / 8)
     ]
-    assert (np.diff(off, axis=0) < 0).all()
+    # The larger of the two: that of vacancies alone changes its sign at steps this long.
+    assert (np.diff(np.max(off, axis=1)) < 0).all()
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def attempt(
 def advance(
     system: System, slots: NDArray[np.uint8], span: float, rng: np.random.Generator
 ) -> None:
-    """Run the chain for `span` time units. `slots` is flat, ordered (y, x, slot); 0 is a vacancy."""
+    """Run the chain for a time `span`. `slots` is flat, ordered (y, x, slot); 0 is a vacancy."""
     total = sum(system.rates)
     edges = tuple(int(edge) for edge in np.cumsum(system.rates)[:5] / total * FRACTION)
     state = rng.integers(0, 2**64, (4, BATCH), np.uint64)
