@@ -44,6 +44,7 @@ class _Chain(NamedTuple):
 
 def _pack(rules: tuple[Rule, ...], states: int, pair_factor: float) -> list[_Channel]:
     channels: list[_Channel] = []
+    outcomes: dict[Pair, Pair]
     for rule in rules:
         if len(rule.before) == 2:
             rate, outcomes = rule.rate * pair_factor, {rule.before: rule.after}

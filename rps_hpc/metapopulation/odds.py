@@ -1,6 +1,6 @@
 """Rates as the attempts and chances of the vector kernels (uniformisation).
 
-An attempt draws each slot with a number of 8 or 16 bits, and is void if that falls past the last slot.
+An attempt draws each slot with 8 or 16 bits, and is void if one falls past the last slot.
 Attempts come more often to make up for it, so no capacity biases a draw.
 """
 
@@ -96,7 +96,7 @@ def reaction_odds(system: System) -> tuple[float, list[int]]:
 
 
 def swap_odds(capacity: int, delta: float, delta_hopping: float) -> tuple[float, list[int]]:
-    """Attempts per bond and unit time, and the thresholds of `swap`: none if all swaps are alike."""
+    """Attempts per bond and unit time, and the thresholds of `swap`, if swaps differ in rate."""
     per_delta = capacity / draw_for(capacity).hit ** 2
     if delta == delta_hopping:
         return per_delta * delta, []

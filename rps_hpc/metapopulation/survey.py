@@ -35,8 +35,8 @@ def contact_tables(system: System) -> tuple[Flags, Flags]:
 
 
 @inlined
-def _states(edges: NDArray[np.uint16], row: int, x: int, full: int) -> int:
-    found, before = 0, 0
+def _states(edges: NDArray[np.uint16], row: int, x: int, full: int) -> np.int64:
+    found = before = np.int64(0)
     for species in range(edges.shape[1]):
         edge = np.int64(edges[row, species, x])
         found |= np.int64(edge > before) << (species + 1)

@@ -136,10 +136,10 @@ def test_patches_converge_to_the_pde(method, movement, tmp_path):
         blocks = (a - b).reshape(3, -1, block, size // block, block).mean(axis=(2, 4))
         return np.sqrt(np.mean(blocks**2))
 
-    limit, capacities = pde(), np.array([64, 1024, 16384])
+    limit, capacities = pde(), np.array([64, 2048, 65534])
     ends = [Run(start, method=method, capacity=k, **keys).lasting(span) for k in capacities]
     errors = [distance(run.densities, limit) for run in ends]
-    # Noise alone falls as the root of K. An error of 0.002 that stayed would fail this.
+    # Noise alone falls as the root of K. An error of 0.001 that stayed would fail this.
     np.testing.assert_allclose(errors * np.sqrt(capacities / 64), errors[0], rtol=0.12)
     # Over blocks the noise is small enough to tell nonlinear diffusion from the nearest linear one.
     if "delta_hopping" in movement:
