@@ -99,14 +99,23 @@ class Alltoall(Transpose):
         height, width = len(lines[comm.rank]), len(spans[comm.rank])
         super().__init__(private((height, shape[1]), dtype), private((shape[0], width), dtype), 0)
         self._comm = comm
-        self._of_lines = _blocks(self.lines, [(range(height), span) for span in spans])
-        self._of_spans = _blocks(self.spans, [(theirs, range(width)) for theirs in lines])
+        # MPI is slow to copy a rank's block to itself, so that one is left out of the messages.
+        own_span, own_lines = spans[comm.rank], lines[comm.rank]
+        self._own_in_lines = self.lines[:, own_span.start : own_span.stop]
+        self._own_in_spans = self.spans[own_lines.start : own_lines.stop]
+        sent = [rank != comm.rank for rank in range(comm.size)]
+        of_lines = [(range(height * go), span) for go, span in zip(sent, spans, strict=True)]
+        of_spans = [(some, range(width * go)) for go, some in zip(sent, lines, strict=True)]
+        self._of_lines = _blocks(self.lines, of_lines)
+        self._of_spans = _blocks(self.spans, of_spans)
         weakref.finalize(self, _free_types, self._of_lines[-1] + self._of_spans[-1])
 
     def to_lines(self) -> None:
+        self._own_in_lines[...] = self._own_in_spans
         self._comm.mpi.Alltoallw(self._of_spans, self._of_lines)
 
     def to_spans(self) -> None:
+        self._own_in_spans[...] = self._own_in_lines
         self._comm.mpi.Alltoallw(self._of_lines, self._of_spans)
 
 

@@ -2,6 +2,9 @@
 
 import math
 
+from rps_hpc.config.values import LARGEST, SMALLEST
+from rps_hpc.errors import BadInput
+
 # The fastest rate times dt. These give errors of about 2% and 0.2% after ten of its time scales.
 _REACH = {"etd2": 0.125, "etdrk4": 0.25}
 
@@ -15,4 +18,10 @@ def round_step(longest: float) -> float:
 
 
 def default_step(fastest: float, method: str = "etd2") -> float:
-    return round_step(_REACH[method] / (fastest or 1))
+    """It is stored as the key dt, so it must be one that the key allows."""
+    if (longest := _REACH[method] / (fastest or 1)) < SMALLEST:
+        raise BadInput(
+            f"A rate of {fastest:g} needs steps below {SMALLEST:g}, the limit. "
+            "Choose a shorter unit of time."
+        )
+    return round_step(min(longest, LARGEST))

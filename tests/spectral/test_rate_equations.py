@@ -29,7 +29,10 @@ def test_any_rates_agree_with_scipy(final, rates):
     assert_allclose(final(START, engine="ode", until=5, dt=1, **rates), expected, rtol=1e-10)
 
 
-@pytest.mark.parametrize(("replacement", "until"), [(0, 3000), (0.5, 3000), (0.5, 30000)])
+@pytest.mark.parametrize(
+    ("replacement", "until"),
+    [(0, 3000), (0.5, 3000), pytest.param(0.5, 30000, marks=pytest.mark.slow)],
+)
 def test_the_heteroclinic_cycle_is_followed_far_below_1e_100(simulate, replacement, until):
     def change(_, logs):
         s = np.exp(np.minimum(logs, 1))

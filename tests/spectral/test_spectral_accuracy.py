@@ -188,7 +188,9 @@ def test_an_absent_species_stays_exactly_zero(final, keys):
 
 
 @pytest.mark.parametrize("method", ["etd2", "etdrk4"])
-@pytest.mark.parametrize(("exchange", "hopping"), [(0.5, 2), (2, 0.5)])
+@pytest.mark.parametrize(
+    ("exchange", "hopping"), [(0.5, 2), pytest.param(2, 0.5, marks=pytest.mark.slow)]
+)
 def test_nonlinear_diffusion_is_stable(final, method, exchange, hopping):
     keys = {"delta": exchange, "delta_hopping": hopping, "mutation": 0.005, "method": method}
     state = final("spiral", engine="pde", size=96, domain=64, until=300, **keys)

@@ -58,6 +58,7 @@ def test_doubtful_keys_get_one_warning(keys, words):
         (CGLE | {"selection": 0}, "give no CGLE"),
         (CGLE | {"form": "a", "reproduction": 0}, "give no CGLE"),
         (SPDE | {"noise": "frozen", "reproduction": 0}, "needs a coexistence point"),
+        (PDE | {"selection": 1e30}, "Choose a shorter unit of time"),
         (PDE | {"ranks": 33}, "Use at most 2 ranks"),
     ],
 )
@@ -88,6 +89,7 @@ number = st.sampled_from([0, 1e-30, 1e-3, 1, 7, 1e30])
 positive = number.filter(bool)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([PDE, SPDE, CGLE, CGLE | {"form": "a"}]),
     st.fixed_dictionaries(
@@ -104,7 +106,7 @@ def test_extreme_keys_are_refused_or_run(simulate, base, numbers, domain, precis
         )
     except BadInput:
         return
-    simulation.advance(np.clip(3 * simulation.dt, 1e-30, 1e30))
+    simulation.advance(min(3 * simulation.dt, 1e30))
     assert np.isfinite(simulation.state()).all()
 
 

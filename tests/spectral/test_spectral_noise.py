@@ -25,9 +25,9 @@ def whitened_modes(simulation, size, theory, frames):
     [
         (12, {}),
         (25, {}),
-        (14, {"noise": "frozen", "precision": "single"}),
+        pytest.param(14, {"noise": "frozen", "precision": "single"}, marks=pytest.mark.slow),
         (12, {"exchange_noise": True}),
-        (21, {"exchange_noise": True, "method": "etdrk4"}),
+        pytest.param(21, {"exchange_noise": True, "method": "etdrk4"}, marks=pytest.mark.slow),
         (12, {"exchange_noise": True, "delta_hopping": 0.6, "method": "etdrk4"}),
     ],
 )

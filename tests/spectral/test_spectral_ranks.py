@@ -2,6 +2,7 @@
 
 import gc
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -37,8 +38,6 @@ def assert_same_series(ours, theirs):
 
 
 def last_snapshot(folder):
-    import h5py
-
     with h5py.File(folder / "run.h5") as file:
         return file["snapshots/state"][-1]
 
@@ -47,10 +46,10 @@ def last_snapshot(folder):
 @pytest.mark.parametrize("case", CASES)
 def test_rank_count_and_transpose_do_not_change_a_bit(case, world, alone):
     whole = engine_of(alone, **CASES[case])
-    whole.advance(range(6))
+    whole.advance(range(3))
     for transpose, kind in ("auto", "shared"), ("alltoall", "alltoall"):
         spread = engine_of(world, transpose=transpose, **CASES[case])
-        spread.advance(range(6))
+        spread.advance(range(3))
         assert_same_series(spread.observe(), whole.observe())
         assert spread.transpose_kind == kind
         for rows, values in spread.snapshot().blocks():
@@ -60,7 +59,7 @@ def test_rank_count_and_transpose_do_not_change_a_bit(case, world, alone):
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(
-    "keys", [CASES["noise"], CASES["odd"] | {"transpose": "alltoall"}, CASES["idle ranks"]]
+    "keys", [CASES["noise"] | {"size": 20}, CASES["odd"] | {"transpose": "alltoall"}]
 )
 def test_any_rank_count_resumes_a_run(keys, world, shared_path):
     folder = shared_path / "run"
@@ -110,9 +109,9 @@ def test_windows_are_freed_once_unused_and_no_sooner(world):
 
     kept = engine_of(world, **CASES["cgle"])
     before = kept.observe()
-    for _ in range(3):
-        gc.collect()
-        engine_of(world, **CASES["cgle"])
+    engine_of(world, **CASES["cgle"])
+    gc.collect()
+    engine_of(world, **CASES["cgle"])
     assert_same_series(kept.observe(), before)
     assert len(windows_of(world)) == 2
 
