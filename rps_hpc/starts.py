@@ -83,28 +83,28 @@ def _from_array(array: Any, layout: Layout | None, species: int) -> Start:
             f"its shape is {array.shape}, but it must be that of one snapshot, {wanted.shape} "
             f"({', '.join(wanted.axes)}). Change the file, or the size or engine."
         )
-    if array.dtype.kind not in "buif" + wanted.dtype.kind:
-        raise BadInput(f"it holds {array.dtype}, but must hold real numbers. Convert it.")
     if layout is None:
-        return _point(_converted(array[...], wanted.dtype))
+        return point_start(converted(array[...], wanted.dtype))
 
     def read(rows: range) -> NDArray[Any]:
-        return _converted(array[..., rows.start : rows.stop, :], wanted.dtype)
+        return converted(array[..., rows.start : rows.stop, :], wanted.dtype)
 
     return Field(layout, range(layout.shape[-2]), read)
 
 
-def _converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+def converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    if values.dtype.kind not in "buif" + dtype.kind:
+        raise BadInput(f"it holds {values.dtype}, but must hold real numbers. Convert it.")
     with np.errstate(all="ignore"):
-        converted = np.ascontiguousarray(values, dtype)
+        result = np.ascontiguousarray(values, dtype)
     whole = dtype.kind in "ui"
-    if (wrong := converted != values if whole else ~np.isfinite(converted)).any():
+    if (wrong := result != values if whole else ~np.isfinite(result)).any():
         rule = "whole numbers from 0 up, within the engine's range" if whole else "finite"
         raise BadInput(f"it holds {values[wrong][0]}, but values must be {rule}. Correct the file.")
-    return converted
+    return result
 
 
-def _point(densities: NDArray[np.float64]) -> Pattern:
+def point_start(densities: NDArray[np.float64]) -> Pattern:
     if densities.min() < 0 or densities.sum() > 1 + 1e-9:
         raise BadInput(
             f"it holds {densities.tolist()}, but densities must be 0 or more and sum to at most 1."

@@ -1,6 +1,7 @@
 """The lattice against the scalar yardstick."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from rps_hpc.bench.figures import Figure, for_this_cpu
 from rps_hpc.bench.measuring import (
@@ -13,6 +14,24 @@ from rps_hpc.bench.measuring import (
     seconds_per_unit,
 )
 from rps_hpc.bench.yardsticks.scalar import System
+
+FIVE_SPECIES = {
+    "species": 5,
+    "reach": 2,
+    "selection_factors": (1, 0.9, 0.8, 0.7, 0.6),
+    "reproduction_factors": (0.6, 1, 0.7, 0.9, 0.8),
+}
+
+
+def _general(title: str, sites: int, **keys: Any) -> Figure:
+    """Per update, against the yardstick's three species at size 1024."""
+    system = System(1024, swaps=6)
+    ours, plain = seconds_per_unit(engine_work(exchange=6, **keys), scalar_work(system))
+    ours, plain = ours / sites * 1e9 / 8, plain / 1024**2 * 1e9 / 8
+    detail = f"{ours:.3g} against {plain:.3g} ns per update"
+    return Figure(
+        f"lattice split, {title}, exchange 6", plain / ours, "×", at_least=8, detail=detail
+    )
 
 
 def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: float) -> Figure:
@@ -36,6 +55,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield _gain("split", 1021, 6, None)
     yield _gain("split", 1024, 6, None, replacement=0.6, mutation=0.02)
     yield _gain("exact", 1024, 6, 1)
+    yield _general("five unequal species, size 1024", 1024**2, size=1024, **FIVE_SPECIES)
+    yield _general("3D, size 256", 256**3, size=256, dimensions=3)
     share, _ = efficiency(size=4096, exchange=6)
     yield Figure("lattice split, size 4096: efficiency on 2 ranks", share, at_least=0.85)
     with scratch_folder() as folder:

@@ -1,68 +1,83 @@
-"""A model as seen from one bond, and whether any bond can still change."""
+"""A model as seen from one bond."""
 
 from collections import defaultdict
 from fractions import Fraction
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.fields import Field
-from rps_hpc.model.movement import Movement
-from rps_hpc.model.rules import Model
-from rps_hpc.parallel import Comm
+from rps_hpc.config import Config
+from rps_hpc.model.rules import MAX_SPECIES
 
-NEIGHBOURS = 4
+#: The state of a site that does not exist: beyond an edge, or outside the habitat.
+WALL = MAX_SPECIES + 1
+STATES = WALL + 1
 Pair = tuple[int, int]
-#: For each pair of states, the other pairs that it turns into, and at what rates.
-BondRates = dict[Pair, dict[Pair, Fraction]]
 
 
-def bond_rates(model: Model, movement: Movement) -> BondRates:
-    """A rule for one site is shared out over that site's bonds."""
-    pairs = list(product(range(model.states), repeat=2))
-    rates: BondRates = {(a, b): defaultdict(Fraction) for a, b in pairs}
-    for rule, (a, b) in product(model.rules, pairs):
-        if rule.before == (a, b)[: len(rule.before)]:
-            c, d = (*rule.after, b)[:2]
-            rates[a, b][c, d] += Fraction(rule.rate) / NEIGHBOURS
-            rates[b, a][d, c] += Fraction(rule.rate) / NEIGHBOURS
-    for a, b in pairs:
-        rates[a, b][b, a] += Fraction(movement.delta if a and b else movement.delta_hopping)
-    return {
-        pair: {after: rate for after, rate in ways.items() if rate and after != pair}
-        for pair, ways in rates.items()
-    }
+class Outcome(NamedTuple):
+    """A map, counted from 1, scales its rate: `halves` of 2 at the first site, the rest at the other."""
+
+    first: int
+    second: int
+    map: int = 0
+    halves: int = 1
 
 
-def active_pairs(rates: BondRates) -> NDArray[np.bool_]:
-    states = max(rates)[0] + 1
-    return np.array([bool(ways) for ways in rates.values()]).reshape(states, states)
+BondRates = dict[Pair, dict[Outcome, Fraction]]
 
 
-def is_frozen(
-    comm: Comm, active: NDArray[np.bool_], counts: NDArray[np.int64], mine: Field
-) -> bool:
-    """Collective. The counts of the states settle it, unless nothing moves."""
-    present = np.flatnonzero(counts)
-    among = active[np.ix_(present, present)]
-    if not among.any():
-        return True
-    # On a connected lattice, some two unlike states must touch.
-    if (among | np.eye(len(present), dtype=bool)).all():
-        return False
-    first = np.ascontiguousarray(mine.read(mine.rows[:1]))
-    beyond = np.empty_like(first)
-    comm.shift(first, beyond, -1)
-    return not comm.any(_touch(active, mine, beyond))
+def map_keys(config: Config) -> list[str]:
+    return [key for key in config.terrain if key != "habitat"]
 
 
-def _touch(active: NDArray[np.bool_], mine: Field, beyond: NDArray[np.uint8]) -> bool:
-    # From the last rows up, a few at a time: an active bond is nearly always found at once.
-    for top in reversed(range(0, len(mine.rows), 8)):
-        rows = mine.read(mine.rows[top : top + 8])
-        under = np.concatenate([rows[1:], beyond])
-        if active[rows, under].any() or active[rows, np.roll(rows, 1, axis=1)].any():
-            return True
-        beyond = rows[:1]
-    return False
+def has_walls(config: Config) -> bool:
+    return config.edges != "periodic" or config.habitat is not None
+
+
+def bond_rates(config: Config, *, swaps: bool = True) -> BondRates:
+    """A rule for one site is shared out over that site's bonds, those to walls included."""
+    model, geometry, real = config.model, config.geometry, range(config.model.states)
+    states = [*real, *[WALL] * has_walls(config)]
+    rates: BondRates = {(a, b): defaultdict(Fraction) for a, b in product(states, repeat=2)}
+    maps = {key: number for number, key in enumerate(map_keys(config), 1)}
+
+    def add(before: Pair, after: Pair, rate: Fraction, process: str, alone: bool) -> None:
+        scale = maps.get(f"{process}_map", 0)
+        halves = 2 if alone and scale else 1
+        if rate and before != after:
+            rates[before][Outcome(*after, scale, halves)] += rate
+            rates[before[::-1]][Outcome(*after[::-1], scale, 2 - halves)] += rate
+
+    for rule in model.rules:
+        rate, a, alone = (
+            Fraction(rule.rate) / geometry.neighbours,
+            rule.before[0],
+            len(rule.before) == 1,
+        )
+        for b in states if alone else rule.before[1:]:
+            add((a, b), (rule.after[0], b if alone else rule.after[1]), rate, rule.process, alone)
+    for a, b in product(real, states if swaps else ()):
+        rate = Fraction(geometry.bond_rate(model.swap_rate(a, b % WALL, config.movement)))
+        if a < b < WALL:
+            add((a, b), (b, a), rate, "mobility", False)
+        elif b == WALL and config.edges == "absorbing":
+            add((a, b), (0, b), rate, "mobility", True)
+    return rates
+
+
+def visit_rate(rates: BondRates) -> Fraction:
+    """That of the most active pair."""
+    return max(sum(ways.values(), Fraction()) for ways in rates.values())
+
+
+def active_pairs(rates: BondRates) -> dict[tuple[int, int], NDArray[np.bool_]]:
+    """For each map and its `halves`, the pairs that something can change."""
+    active: dict[tuple[int, int], NDArray[np.bool_]] = {(0, 1): np.zeros((STATES, STATES), bool)}
+    for pair, ways in rates.items():
+        for outcome in ways:
+            active.setdefault((outcome.map, outcome.halves), np.zeros((STATES, STATES), bool))
+            active[outcome.map, outcome.halves][pair] = True
+    return active

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from rps_hpc.config import Config
-from rps_hpc.lattice.bonds import NEIGHBOURS
+from rps_hpc.lattice.bonds import bond_rates, visit_rate
+
+NEIGHBOURS = 4
 
 # A pair that stays together reacts by exp(Q dt); one that is mixed away at once, by 1 + Q dt.
 # These shares of the second-order term, (Q dt)² / 2, gave the least bias (docs/lattice.md).
@@ -31,8 +33,11 @@ class Chances:
 
 
 def fastest_reaction(config: Config) -> float:
-    """A mutation does not wait for a neighbour, and relaxes a site at three times its rate."""
-    return max(config.reproduction, config.selection + config.replacement, 3 * config.mutation)
+    """The rate at which a site would change amid the neighbours that change it most."""
+    if config.is_papers_model:
+        # A mutation does not wait for a neighbour, and relaxes a site at three times its rate.
+        return max(config.reproduction, config.selection + config.replacement, 3 * config.mutation)
+    return float(config.geometry.neighbours * visit_rate(bond_rates(config, swaps=False)))
 
 
 def default_step(config: Config) -> float:
@@ -51,7 +56,7 @@ def chances_for(config: Config, dt: float) -> Chances:
     chain; amid fair sweeps, which count 1 each, a sweep at p counts 4p².
     """
     hops = Fraction(config.movement.delta) * Fraction(dt)
-    if hops > 1 and config.size % 2 == 0:
+    if hops > 1 and not any(length % 2 for length in config.geometry.shape):
         fair, reacting = math.floor(hops), 1
         swap = Fraction(math.sqrt(hops - fair) / 2)
     else:

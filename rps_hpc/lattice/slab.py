@@ -10,21 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.parallel import share
+from rps_hpc.lattice.bands import BAND_ROWS, rows_of
 from rps_hpc.simd.jit import inlined, kernel
 from rps_hpc.simd.vector import WORDS, Words, count_bits, counting, load, splat, sum_across
 
-#: Pairs of rows in a band, the unit of random streams and of ranks. The last has 1 to 9.
-BAND = 8
+#: Pairs of rows in a band. The last has 1 to 9.
+BAND = BAND_ROWS // 2
 _PAGE_WORDS = 512
 _ONE = np.uint64(1)
 
 
-def band_count(size: int) -> int:
-    return max(1, (size + 2 * BAND - 2) // (2 * BAND))
-
-
 class Slab(NamedTuple):
+    #: Sites in a row, and words in a row of a sublattice.
     size: int
     width: int
     #: Words from one sublattice to the next, which leaves room for a borrowed row.
@@ -44,9 +41,9 @@ class Slab(NamedTuple):
         return 8 * self.stride
 
 
-def slab_of(size: int, rank: int, ranks: int) -> Slab:
-    bands, width = share(band_count(size), rank, ranks), -(-size // 128)
-    height = (size if rank == ranks - 1 else 2 * BAND * bands.stop) - 2 * BAND * bands.start
+def slab_of(shape: tuple[int, ...], rank: int, ranks: int) -> Slab:
+    (bands, rows), size = rows_of(shape[0], rank, ranks), shape[1]
+    width, height = -(-size // 128), len(rows)
     needed = (height // 2 + 2) * width + 2 * WORDS
     # Staggered within a page, so that the eight do not compete for the same lines of cache.
     stride = needed + (_PAGE_WORDS // 8 - needed) % _PAGE_WORDS

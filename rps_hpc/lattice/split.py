@@ -1,14 +1,15 @@
-"""The domain-decomposed method: a rank sweeps its own rows, and trades one with each neighbour."""
+"""The domain-decomposed method for the papers' species on a flat torus, at two bits a site."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import Config
 from rps_hpc.lattice.chances import Chances
+from rps_hpc.lattice.halves import BAND_WORDS, run_halves
 from rps_hpc.lattice.passes import ANY_RATES, EQUAL_RATES
 from rps_hpc.lattice.sites import Lattice, States
 from rps_hpc.lattice.slab import Slab, column_mask, count_species, pack, slab_of, unpack
-from rps_hpc.lattice.sweep import BAND_WORDS, Program, Tables, take_halves
+from rps_hpc.lattice.sweep import Program, Tables, take_halves
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.masks import threshold_table
@@ -39,7 +40,7 @@ def _tables(chances: Chances, slab: Slab) -> Tables:
 
 class SplitLattice(Lattice):
     def __init__(self, comm: Comm, config: Config, chances: Chances) -> None:
-        self._slab = slab = slab_of(config.size, comm.rank, comm.size)
+        self._slab = slab = slab_of(config.geometry.shape, comm.rank, comm.size)
         super().__init__(comm, config, slab.rows)
         self._grid, self._program = aligned_zeros(slab.words), _program(chances)
         self._arguments = (
@@ -50,25 +51,16 @@ class SplitLattice(Lattice):
     def _read(self, rows: range) -> States:
         padded = np.empty((len(rows), 128 * self._slab.width), np.uint8)
         unpack(self._grid, self._slab, rows.start - self._rows.start, padded.view(np.uint16))
-        return padded[:, : self._size]
+        return padded[:, : self._slab.size]
 
     def _write(self, rows: range, states: States) -> None:
         padded = np.zeros((len(rows), 128 * self._slab.width), np.uint8)
-        padded[:, : self._size] = states
+        padded[:, : self._slab.size] = states
         pack(self._grid, self._slab, rows.start - self._rows.start, padded.view(np.uint16))
 
     def _count(self) -> NDArray[np.int64]:
         return np.array(count_species(self._grid, self._slab), np.int64)
 
     def _step(self, steps: range) -> None:
-        comm, arguments = self._comm, self._arguments
         first_row = self._grid.reshape(2, 4, -1)[:, :2, : self._slab.width]
-        incoming, halves = first_row.flatten(), 2 * self._program.sweeps * len(steps)
-        if comm.size == 1:
-            take_halves(*arguments, steps.start, 0, halves, incoming, incoming)
-        else:
-            outgoing = np.empty_like(incoming)
-            for half in range(halves):
-                take_halves(*arguments, steps.start, half, 1, incoming, outgoing)
-                comm.shift(outgoing, incoming, 1 if half % 2 else -1)
-        first_row[...] = incoming.reshape(first_row.shape)
+        run_halves(self._comm, take_halves, self._arguments, first_row, steps, self._program.sweeps)

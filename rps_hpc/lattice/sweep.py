@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rps_hpc.lattice.halves import BAND_WORDS, open_band
 from rps_hpc.lattice.passes import FAIR, mutate, update_bonds
 from rps_hpc.lattice.slab import BAND, Slab, row_at
 from rps_hpc.simd.jit import inlined, kernel, routine
-from rps_hpc.simd.streams import STREAM_WORDS, next_bits, open_stream, park
-from rps_hpc.simd.vector import WORDS, Words, sum_across
+from rps_hpc.simd.streams import STREAM_WORDS
+from rps_hpc.simd.vector import WORDS, Words
 
-#: A band keeps its stream, and which axis goes first, through a step.
-BAND_WORDS = STREAM_WORDS + WORDS
 _ONE, _TOP = np.uint64(1), np.uint64(63)
 
 
@@ -139,13 +138,6 @@ def _copy_row(grid: Words, slab: Slab, y: int, halo: Words, outward: bool) -> No
             target[word] = source[word]
 
 
-@inlined
-def _open_band(parked: Words, key: Words, step: int, band: int) -> None:
-    order, stream = next_bits(open_stream(key, step, band))
-    park(parked, 0, stream)
-    parked[STREAM_WORDS] = sum_across(order) >> _TOP
-
-
 @kernel
 def take_halves(
     grid: Words,
@@ -160,11 +152,7 @@ def take_halves(
     incoming: Words,
     outgoing: Words,
 ) -> None:
-    """`count` half sweeps, from the `first` one of `step`.
-
-    Each takes a row from `incoming` and leaves it in `outgoing`: the slab's first row in an even
-    half, the borrowed one in an odd half. A lone rank passes one array as both.
-    """
+    """As `run_halves` asks."""
     for number in range(first, first + count):
         ahead, half = divmod(number, 2 * program.sweeps)
         odd, reacts = half % 2, program.first <= half < program.stop
@@ -174,7 +162,7 @@ def take_halves(
             top, parked = 2 * BAND * band, streams[band * BAND_WORDS :]
             stop = top + 2 * BAND if band < slab.bands - 1 else slab.height
             if half == 0:
-                _open_band(parked, key, step + ahead, slab.first_band + band)
+                open_band(parked, key, step + ahead, slab.first_band + band)
             for axis in range(2):
                 if axis == parked[STREAM_WORDS]:
                     _along_x(grid, slab, top + odd, stop + odd, kind, tables, parked)

@@ -55,7 +55,7 @@ def _compare(less: Vector, tie: Vector, same: Vector, carry: np.uint64) -> tuple
 def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vector, Vector, Stream]:
     """For each threshold, where the same 512 numbers lie below it.
 
-    Only the first `used` masks are good, two or more. Pass a constant, and the rest cost nothing.
+    Only the first `used` masks are good. Pass a constant, and the rest cost nothing.
     """
     a, b = splat(table[_LAST_DIGIT]), splat(table[_LAST_DIGIT + 1])
     c, d = splat(table[_LAST_DIGIT + 2]), splat(table[_LAST_DIGIT + 3])
@@ -69,7 +69,8 @@ def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vect
         b, tie_b = _compare(b, tie_b, same ^ table[at + 1], table[at + 5])
         c, tie_c = _compare(c, tie_c, same ^ table[at + 2], table[at + 6])
         d, tie_d = _compare(d, tie_d, same ^ table[at + 3], table[at + 7])
-    ties = tie_a | tie_b | (tie_c if used > 2 else tie_a) | (tie_d if used > 3 else tie_a)
+    ties = tie_a | (tie_b if used > 1 else tie_a)
+    ties |= (tie_c if used > 2 else tie_a) | (tie_d if used > 3 else tie_a)
     going = (table[_TAIL] | table[_TAIL + 1] | table[_TAIL + 2] | table[_TAIL + 3]) != 0
     while going:
         tail, stream = next_bits(stream)

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
 BITS = 512
-WORDS = BITS // 64
+WORDS, BYTES = BITS // 64, BITS // 8
 Vector: TypeAlias = Any
 Words = NDArray[np.uint64]
 
@@ -99,6 +99,18 @@ def view(typing: Any, value: Any, element: Any) -> Any:
         return builder.bitcast(args[0], llvm_type(vector))
 
     return vector(value, element), emit
+
+
+@intrinsic
+def bytes_of(typing: Any, word: Any) -> Any:
+    """A byte of ones for each bit that is set in a word."""
+    vector = VectorType(types.uint8)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), BYTES))
+        return builder.sext(bits, llvm_type(vector))
+
+    return vector(types.uint64), emit
 
 
 def _reduction(name: str) -> Any:

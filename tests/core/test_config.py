@@ -77,7 +77,6 @@ def test_a_faulty_file_gets_its_cause(line, cause, tmp_path):
         ({"exchange": 1e12}, "the limit is"),
         ({"until": 1e9, "every": 1}, "the limit is"),
         ({"until": 1e30}, "the limit is"),
-        ({"delta_hopping": 2}, "method = exact"),
         ({"seed": 2**64 + 1}, "seed"),
         ({"start": "spirals"}, "cannot be read"),
     ],

@@ -13,7 +13,7 @@ LAYERS = [
     {"parallel", "simd", "images", "terrain"},
     {"engine"},
     {*ENGINES, "store", "reporting", "resources"},
-    {"engines", "starts", "planning", "loop", "recording"},
+    {"engines", "starts", "editing", "planning", "loop", "recording"},
     {"simulation", "runs", "estimates"},
     {"sweeps"},
     {"slurm", "doctor", "bench", "reproduce"},

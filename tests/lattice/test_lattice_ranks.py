@@ -29,3 +29,24 @@ def test_a_last_active_bond_is_seen_across_any_border(row, world, shared_path):
     result = run(size=64, start=shared_path / "start.npy", quiet=True, **keys)
     assert result.stop_reason == "frozen"
     assert_array_equal(result.density[-1] * 64**2, [1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"size": 20, "height": 67},
+        {"size": 65, "species": 5, "reach": 2, "habitat": "disc", "edges": "absorbing"},
+        {"size": 66, "grid": "hexagonal"},
+        {"size": 51, "grid": "moore", "edges": "reflecting"},
+        {"size": 9, "height": 65, "depth": 7},
+        {"size": 1031, "dimensions": 1},
+    ],
+)
+def test_rank_count_does_not_change_any_model(keys, world, alone, shared_path):
+    if keys.get("habitat") and world.rank == 0:
+        np.save(shared_path / "map.npy", np.random.default_rng(1).random((65, 65)))
+    world.barrier()
+    keys = keys | ({"mobility_map": shared_path / "map.npy"} if "habitat" in keys else {})
+    spread, whole = (Simulation(seed=3, exchange=3, comm=comm, **keys) for comm in (world, alone))
+    assert_array_equal(spread.advance(2).density, whole.advance(2).density)
+    assert_array_equal(spread.state(), whole.state())

@@ -9,26 +9,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from lattice.replicas import endings
 from reference.master_equation import evolve, fit
 from rps_hpc import Simulation
 from rps_hpc.bench.bias import STATISTICS, lattice_statistics, mean_statistics, percent_off
 from rps_hpc.config import load_config
-from rps_hpc.fields import field_of
 from rps_hpc.lattice.chances import chances_for
-from rps_hpc.lattice.plan import plan_lattice
-from rps_hpc.parallel import Comm
 
 STILL = {"selection": 0, "reproduction": 0}
-
-
-def endings(start, until, runs, **keys):
-    """Independent runs from one start: each takes its own stretch of steps."""
-    plan = plan_lattice(load_config(None, {"size": len(start), "seed": 1} | keys), 1)
-    engine, steps, rows = plan.build(Comm()), round(until / plan.dt), range(len(start))
-    for run in range(runs):
-        engine.begin(field_of(plan.snapshot, rows, start))
-        engine.advance(range(run * steps, (run + 1) * steps))
-        yield engine.snapshot().read(rows)
 
 
 def papers_chain(size, delta, delta_hopping, selection, reproduction, replacement, mutation):

@@ -1,23 +1,19 @@
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from reference.plain_lattice import PlainSplit, plain_exact_step
+from reference.plain_lattice import PlainSplit
 from reference.plain_streams import Stream
 from rps_hpc.config import load_config
 from rps_hpc.fields import field_of
-from rps_hpc.lattice.bonds import bond_rates
 from rps_hpc.lattice.chances import chances_for
-from rps_hpc.lattice.exact import visit_rate
 from rps_hpc.lattice.plan import plan_lattice
 from rps_hpc.parallel import Comm
-from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
+from rps_hpc.simd.addresses import Purpose, stream_key
 
-RATES = st.sampled_from([0, 1, 1, 0.6, 2.7, 1e-6])
+RATES = st.sampled_from([0, 1, 1, 0.6, 2.3, 1e-6])
 
 
 def stepped(steps, **keys):
@@ -55,23 +51,6 @@ def test_split_is_its_plain_twin_at_any_rates(size, exchange, selection, births,
 @pytest.mark.parametrize("size", [126, 127, 128, 129, 130, 132, 256, 258])
 def test_split_is_its_plain_twin_where_rows_fill_their_words(size):
     check_split(range(1), size=size, exchange=3, dt=0.5, mutation=0.3 * (size < 200))
-
-
-@given(st.integers(2, 9), RATES, RATES, RATES, RATES, RATES)
-def test_exact_is_its_plain_twin(size, delta, hopping, selection, nu, mutation):
-    keys = {
-        "delta_hopping": hopping,
-        "selection": selection,
-        "replacement": nu,
-        "mutation": mutation,
-    }
-    steps = range(7, 9)
-    config, dt, sites, end = stepped(steps, method="exact", size=size, delta=delta, dt=1, **keys)
-    rates = bond_rates(config.rates.model, config.movement)
-    visits = event_counts(5, float(2 * size**2 * visit_rate(rates) * Fraction(dt)), steps)
-    for step, count in zip(steps, visits, strict=True):
-        plain_exact_step(sites, rates, stream_key(5, Purpose.EVENTS), step, count)
-    assert_array_equal(end, sites)
 
 
 def test_each_lane_of_the_plain_stream_is_numpys_sfc64():

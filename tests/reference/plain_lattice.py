@@ -1,8 +1,6 @@
-"""Both lattice methods, a site at a time, from the same random bits as the kernels."""
+"""The bit-sliced sweep, a site at a time, from the same random bits as the kernel."""
 
-from bisect import bisect_right
 from fractions import Fraction
-from itertools import accumulate
 
 import numpy as np
 
@@ -128,18 +126,3 @@ class PlainSplit:
                     axis(stream, reacts, top + odd, stop + odd, odd)
                 if reacts and not odd and self.chances.mutation:
                     self.mutate(stream, top, stop)
-
-
-def plain_exact_step(sites, rates, key, step, visits):
-    size, stream = len(sites), Stream(key, step, 0)
-    fastest = max(sum(ways.values()) for ways in rates.values())
-    draws = []
-    while len(draws) < visits:
-        draws += zip(stream.words(), stream.words(), strict=True)
-    for where, what in draws[:visits]:
-        x, y = where % 2**32 * size >> 32, (where >> 32) * size >> 32
-        p, q = (y, x), ((y + 1) % size, x) if what & 1 else (y, (x + 1) % size)
-        ways = rates[sites[p], sites[q]]
-        chosen = bisect_right(list(accumulate(ways.values())), fastest * (what >> 1) / 2**63)
-        if chosen < len(ways):
-            sites[p], sites[q] = list(ways)[chosen]
