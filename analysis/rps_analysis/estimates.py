@@ -13,7 +13,9 @@ from rps_analysis.frames import Array
 ONE_SIGMA = math.erf(math.sqrt(0.5))
 #: A frame is cut into this many tiles a side, which count as independent.
 TILES = 4
-_MOST_DEGREES = 32
+# Fields are analysed in single precision.
+_ROUNDING = 1e-6
+_MODES = (3, 12)
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,7 @@ class Estimate:
             return f"{self.value:.6g}" + ("" if self.error is None else " ± 0")
         known = math.floor(math.log10(abs(self.value) or self.error))
         shown = min(7, max(1, known - math.floor(math.log10(self.error)) + 2))
-        value = np.format_float_positional if -5 < known < 7 else None
-        if value is None:
+        if not -5 < known < 7:
             return f"{self.value:.{shown}g} ± {self.error:.2g}"
         places = max(0, shown - known - 1)
         error = f"{self.error:.{places}f}" if shown < 7 else f"{self.error:.2g}"
@@ -68,8 +69,11 @@ def with_spread(value: float, spread: float, degrees: float = math.inf) -> Estim
 
 
 def widest(value: float, *candidates: Estimate) -> Estimate:
+    """The value with the largest of their errors."""
     known = [candidate for candidate in candidates if candidate.error is not None]
-    chosen = max(known, key=lambda candidate: candidate.error or 0, default=Estimate(0))
+    if not known:
+        return Estimate(float(value))
+    chosen = max(*known, Estimate(0, _ROUNDING * abs(value)), key=lambda one: one.error or 0)
     return replace(chosen, value=float(value))
 
 
@@ -94,9 +98,9 @@ def time_mean(values: Array | Sequence[float], unit: str = "") -> Estimate:
     if len(series) < 2:
         return Estimate(float(series[0]), None, unit)
     power = fft.dct(series - series[0], norm="ortho")[1:] ** 2
-    modes = min(len(power), _MOST_DEGREES, max(3, len(series) // 3))
-    while modes > 3 and 5 * modes * power[:modes].mean() > power.sum():
-        modes -= 1
+    # Well below the mode that halves the power, the spectrum is flat.
+    halfway = np.searchsorted(power.cumsum(), power.sum() / 2)
+    modes = min(len(power), int(np.clip(halfway // 6, *_MODES)))
     spread = math.sqrt(power[:modes].mean() / len(series))
     return replace(with_spread(series.mean(), spread, modes), unit=unit)
 

@@ -116,6 +116,21 @@ print({{"mpi4py", "numba", "rps_hpc"}} & set(sys.modules))
     assert done.stdout.split() == [str(states.sum()), "set()"], done.stderr
 
 
+@pytest.mark.slow
+def test_the_largest_lattice_needs_memory_for_two_frames(tmp_path):
+    rng = np.random.default_rng(3)
+    tile = as_lattice(spirals(512, *scattered_cores(512, 2, rng), 70), rng, 0.3)
+    run = open_run(store_run(tmp_path / "run", [np.tile(tile, (16, 16))] * 2))
+    rps.measure("densities", run)
+    found = {}
+    for what in ("wavelength", "vortices", "amplitude", "correlation", "clusters"):
+        tracemalloc.start()
+        found[what] = rps.measure(what, run, after=0).value
+        assert tracemalloc.get_traced_memory()[1] < 2 * 8192**2
+        tracemalloc.stop()
+    assert (found["wavelength"], found["vortices"]) == (approx(70, rel=0.02), 4 * 16**2)
+
+
 def test_a_lattice_too_large_for_full_resolution_is_measured_in_cells(monkeypatch):
     monkeypatch.setattr(frames, "_FULL_RESOLUTION", 64)
     rng = np.random.default_rng(2)

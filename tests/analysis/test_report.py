@@ -63,7 +63,8 @@ def test_the_page_of_a_dead_run_says_what_it_cannot_measure(tmp_path):
 
 
 SHOWN = """
-const [image, ...others] = [...document.querySelectorAll('#snapshots img')].filter(i => i.offsetWidth);
+const images = [...document.querySelectorAll('#snapshots img')];
+const [image, ...others] = images.filter(one => one.offsetWidth);
 const context = new OffscreenCanvas(96, 96).getContext('2d');
 context.drawImage(image, 0, 0);
 return [others.length, [...context.getImageData(0, 0, 96, 96).data]];

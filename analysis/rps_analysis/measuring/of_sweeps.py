@@ -81,7 +81,7 @@ def _thresholds(sweep: Sweep) -> list[Row]:
         {key: value for key, value in point.keys.items() if key in _RATES}
         | {name: point.theory[name] for name in names}
         for point in sweep.points
-        if getattr(point, "theory", {}).get(names[0])
+        if point.theory.get(names[0])
     )
     return list({tuple(row.items()): row for row in rows}.values())
 

@@ -148,8 +148,8 @@ def _even_step(times: Array, what: str) -> tuple[float, int]:
     count = len(times) - (len(gaps) > 1 and gaps[-1] < 0.999 * gaps[:-1].min())
     if count < _FEWEST_FRAMES:
         raise NothingToMeasure(
-            f"{len(times)} {what} are too few to follow in time. It takes {_FEWEST_FRAMES}, "
-            "evenly spaced."
+            f"There are too few {what} to follow in time: {len(times)}, "
+            f"where it takes {_FEWEST_FRAMES} evenly spaced ones."
         )
     step = float(times[count - 1] - times[0]) / (count - 1)
     # Times that snap to whole steps of the simulation jitter a little.

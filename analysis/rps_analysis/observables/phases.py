@@ -24,7 +24,7 @@ _LAG, _CORE = 15, 2
 _SETTLED = 300
 #: R² of a spiral at c = 0.845. Weaker twist gives longer waves, which cannot hold a pair apart.
 BINDING = 0.94
-#: Vortices per unit area. Frozen spirals have fewer than half as many as turbulence.
+#: Vortices per unit area. Frozen spirals have up to 0.004, and turbulence has 0.006 or more.
 _CROWDED = 0.003
 _FRAMES = 12
 
@@ -53,6 +53,8 @@ class Evidence:
     first: int
     last: int
     density: float
+    #: Whether the last frame is mostly in one phase.
+    synchronous: bool
     staying: float | None
     r_squared: Estimate | None
     bound: float
@@ -97,6 +99,7 @@ def phase(
         first=len(cores[judged[0]]),
         last=counts[-1],
         density=counts[-1] * (length / side) ** 2,
+        synchronous=_is_synchronous(listed[-1]),
         staying=staying.value if staying else None,
         r_squared=peak if peak.value < 1.2 else None,
         bound=1 - 1 / (3 + 2 * c * c),
@@ -118,6 +121,11 @@ def _cores_at(frames: Sequence[Frame], numbers: Array, mapper: Mapper) -> dict[i
     return {int(numbers[at]): one for at, one in found.items()}
 
 
+def _is_synchronous(frame: Frame) -> bool:
+    field = frame.order_parameter(min(frame.size, 32))
+    return bool(abs(field.mean()) ** 2 > (abs(field) ** 2).mean() / 2)
+
+
 def _staying(cores: Sequence[Cores], times: Array, side: float, reach: float) -> Estimate | None:
     later = np.searchsorted(times, times + _LAG)
     shares = [
@@ -133,13 +141,15 @@ def verdict(seen: Evidence) -> tuple[str, str]:
     if not seen.last:
         if not seen.most:
             return "unclear", "No frame has a vortex, so there were no spirals to judge."
+        if seen.r_squared is None and not seen.synchronous:
+            return "unclear", "The vortices have gone, but waves remain, far from the Hopf point."
         return "SA", f"All {seen.most} vortices have annihilated."
     if seen.staying is None:
         return "unclear", "The frames span too little time to show whether vortices last."
-    if seen.staying < 0.3 and seen.density > _CROWDED and seen.last > 0.7 * seen.first:
-        return "AI", "Vortices are dense and are forever replaced: no spiral lasts."
     if seen.r_squared is None:
         return _by_vortices_alone(seen, seen.staying)
+    if seen.staying < 0.3 and seen.density > _CROWDED and seen.last > 0.7 * seen.first:
+        return "AI", "Vortices are dense and are forever replaced: no spiral lasts."
     doubt = 0.01 + 2 * (seen.r_squared.error or 0)
     if seen.r_squared.value < seen.bound - doubt:
         if seen.r_squared.value > 0.3 and seen.staying > 0.4:
