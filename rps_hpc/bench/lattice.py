@@ -6,9 +6,9 @@ from typing import Any
 from rps_hpc.bench.figures import Figure, for_this_cpu
 from rps_hpc.bench.measuring import (
     command_seconds,
-    efficiency,
     engine_work,
     peak_memory,
+    rank_costs,
     scalar_work,
     scratch_folder,
     seconds_per_unit,
@@ -57,8 +57,14 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield _gain("exact", 1024, 6, 1)
     yield _general("five unequal species, size 1024", 1024**2, size=1024, **FIVE_SPECIES)
     yield _general("3D, size 256", 256**3, size=256, dimensions=3)
-    share, _ = efficiency(size=4096, exchange=6)
-    yield Figure("lattice split, size 4096: efficiency on 2 ranks", share, at_least=0.85)
+    one, two, crowded = rank_costs(2, size=4096, exchange=6)
+    detail = f"{crowded / two / 2:.2f} against one rank beside a busy core"
+    yield Figure(
+        "lattice split, size 4096: efficiency on 2 ranks",
+        one / two / 2,
+        at_least=0.85,
+        detail=detail,
+    )
     with scratch_folder() as folder:
         tiny = command_seconds(
             "run", "--size=32", "--exchange=1", "--until=10", "--force", "-o", folder

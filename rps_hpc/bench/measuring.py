@@ -93,10 +93,15 @@ def _completed(command: list[str]) -> str:
     return done.stdout
 
 
+def rank_costs(ranks: int, **keys: Any) -> list[float]:
+    """Seconds per unit of time: on one rank, on all, and on one while all cores are busy."""
+    output = _completed(_python(ranks, "-m", "rps_hpc.bench.ranks", json.dumps(keys)))
+    return json.loads(output.splitlines()[-1])
+
+
 def efficiency(ranks: int = 2, **keys: Any) -> tuple[float, float]:
     """The parallel efficiency of stepping, and the seconds per unit of time on one rank."""
-    output = _completed(_python(ranks, "-m", "rps_hpc.bench.ranks", json.dumps(keys)))
-    one, many = json.loads(output.splitlines()[-1])
+    one, many, _ = rank_costs(ranks, **keys)
     return one / many / ranks, one
 
 

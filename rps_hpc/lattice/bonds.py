@@ -18,7 +18,7 @@ Pair = tuple[int, int]
 
 
 class Outcome(NamedTuple):
-    """A map, counted from 1, scales its rate: `halves` of 2 at the first site, the rest at the other."""
+    """A map, counted from 1, may scale it. The first site has `halves` of 2 in that say."""
 
     first: int
     second: int

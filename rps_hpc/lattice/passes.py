@@ -4,7 +4,7 @@ A site's bits (high, low) are 0 for a vacancy, or its species. One uniform numbe
 bond: a low one a reaction, if the pair allows one, and a high one a swap.
 """
 
-from rps_hpc.simd.jit import inlined, routine
+from rps_hpc.simd.jit import inlined, shared
 from rps_hpc.simd.masks import below
 from rps_hpc.simd.streams import next_bits, park, unpark
 from rps_hpc.simd.vector import WORDS, Vector, Words, load, store
@@ -53,7 +53,7 @@ def _react_and_swap(
     park(parked, 0, stream)
 
 
-@routine
+@shared
 def update_bonds(
     grid: Words, plane: int, p: int, q: int, inside: Words, kind: int, table: Words, parked: Words
 ) -> None:
@@ -74,7 +74,7 @@ def update_bonds(
         park(parked, 0, stream)
 
 
-@routine
+@shared
 def mutate(grid: Words, plane: int, start: int, length: int, table: Words, parked: Words) -> None:
     """`table` holds the chances of turning into the prey, and of turning at all."""
     stream = unpark(parked, 0)

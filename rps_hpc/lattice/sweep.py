@@ -14,7 +14,7 @@ import numpy as np
 from rps_hpc.lattice.halves import BAND_WORDS, open_band
 from rps_hpc.lattice.passes import FAIR, mutate, update_bonds
 from rps_hpc.lattice.slab import BAND, Slab, row_at
-from rps_hpc.simd.jit import inlined, kernel, routine
+from rps_hpc.simd.jit import inlined, kernel, shared
 from rps_hpc.simd.streams import STREAM_WORDS
 from rps_hpc.simd.vector import WORDS, Words
 
@@ -66,7 +66,7 @@ def _turn_back(grid: Words, start: int, width: int, rows: int, carried: np.uint6
     grid[np.uint64(start)] = carried
 
 
-@routine
+@shared
 def _trade_bits(grid: Words, slab: Slab, rows: int, p: int, p_bit: int, q: int, q_bit: int) -> None:
     """Exchange two sites in each row."""
     for plane in (0, 4 * slab.stride):
@@ -77,7 +77,7 @@ def _trade_bits(grid: Words, slab: Slab, rows: int, p: int, p_bit: int, q: int, 
             grid[b] ^= differ << np.uint64(q_bit)
 
 
-@routine
+@shared
 def _odd_along_x(
     grid: Words, slab: Slab, even: int, rows: int, kind: int, tables: Tables, parked: Words
 ) -> None:

@@ -27,6 +27,11 @@ def routine(function: F) -> F:
     return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
+def shared(function: F) -> F:
+    """A routine that is not copied into callers that are `inlined`, as numba would have it."""
+    return cast(F, numba.njit(function, forceinline=False, no_cpython_wrapper=True, **_OPTIONS))
+
+
 def kernel(function: F) -> F:
     """A function that Python calls: compiled on first use, then cached on disk."""
     compiled = numba.njit(function, **_OPTIONS)

@@ -130,7 +130,7 @@ def test_a_habitat_can_be_an_image(mode, tmp_path):
 def test_a_run_resumes_without_its_maps_and_a_bad_map_is_refused(tmp_path):
     path, keys = tmp_path / "map.npy", BASE | {"every": 1, "snapshot_every": 1, "habitat": "disc"}
     np.save(path, np.full((24, 24), 2.0))
-    with pytest.raises(BadInput, match="holds 2.0.* from 0 to 1"):
+    with pytest.raises(BadInput, match=r"holds 2\.0.* from 0 to 1"):
         check(selection_map=path, **keys)
     np.save(path, np.random.default_rng(1).random((24, 24)))
     run(out=tmp_path / "whole", selection_map=path, **keys | {"until": 5})
