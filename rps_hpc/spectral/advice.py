@@ -46,8 +46,8 @@ def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str
             f"dt = {problem.dt:g} is long for these rates, so the run may be wrong or diverge. "
             f"The usual step is {problem.usual_dt:g}."
         )
-    if ranks > grid.bands:
+    if ranks > grid.most_ranks:
         yield (
-            f"size = {grid.size} has work for only {grid.bands} of {ranks} ranks, as each takes "
-            f"whole bands of {grid.band_rows} rows. Use fewer ranks."
+            f"size = {grid.size} has work for only {grid.most_ranks} of {ranks} ranks, about one "
+            f"for every {grid.cell} rows. Use fewer ranks."
         )

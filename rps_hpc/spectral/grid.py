@@ -49,6 +49,11 @@ class Grid:
         return self.size // 2 // self.lanes + 1
 
     @property
+    def most_ranks(self) -> int:
+        """More would wait through one pass or both."""
+        return min(self.bands, self.strips)
+
+    @property
     def strip_lines(self) -> int:
         return 2 if self.is_complex else self.fields
 

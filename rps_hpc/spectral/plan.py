@@ -27,7 +27,7 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
     if ranks > grid.size:
         raise BadInput(
             f"size = {grid.size} has fewer rows than there are ranks, {ranks}. "
-            f"Use at most {grid.bands} ranks, or a size of at least {ranks * grid.band_rows}."
+            f"Use at most {grid.most_ranks} ranks, or a size of at least {ranks * grid.cell}."
         )
     derived: dict[str, float | int | str] = {
         "spacing": grid.side / grid.size,

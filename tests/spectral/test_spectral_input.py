@@ -42,6 +42,7 @@ def test_ordinary_keys_get_no_warning(keys):
         (CGLE | {"c": 1, "domain": 40, "dealias": True}, "predicted wavelength"),
         (SPDE | {"population": 2048}, "leaves 2 slots to a grid point"),
         (PDE | {"dt": 1}, "The usual step is 0.125"),
+        (CGLE | {"ranks": 4}, "work for only 3 of 4 ranks"),
         (PDE | {"ranks": 3}, "work for only 2 of 3 ranks"),
     ],
 )
