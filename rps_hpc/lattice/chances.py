@@ -8,6 +8,8 @@ from rps_hpc.config import Config
 from rps_hpc.lattice.bonds import bond_rates, visit_rate
 
 NEIGHBOURS = 4
+#: In the time of the fastest reaction. The stated bias holds up to here.
+LONGEST_STEP = 1 / 4
 
 # A pair that stays together reacts by exp(Q dt); one that is mixed away at once, by 1 + Q dt.
 # These shares of the second-order term, (Q dt)² / 2, gave the least bias (docs/lattice.md).
@@ -43,9 +45,9 @@ def fastest_reaction(config: Config) -> float:
 def default_step(config: Config) -> float:
     """A power of two, so that the chances of round rates take few random bits."""
     fastest, exchange = fastest_reaction(config), config.movement.exchange
-    limits = [1 / (8 * fastest)] if fastest else []
+    limits = [LONGEST_STEP / fastest] if fastest else []
     # Where all is slow, steps may be long; but fast swaps alone need no short ones.
-    limits += [max(1 / 8, 1 / (2 * exchange))] if exchange else []
+    limits += [max(LONGEST_STEP, 1 / (2 * exchange))] if exchange else []
     return 2.0 ** math.floor(math.log2(min(limits, default=1)))
 
 

@@ -14,7 +14,7 @@ from rps_hpc.errors import BadInput
 from rps_hpc.lattice.bands import band_count
 from rps_hpc.lattice.bonds import map_keys
 from rps_hpc.lattice.cells import torus_shape
-from rps_hpc.lattice.chances import chances_for, default_step, fastest_reaction
+from rps_hpc.lattice.chances import LONGEST_STEP, chances_for, default_step, fastest_reaction
 from rps_hpc.lattice.exact import ExactLattice, visits_per_time
 from rps_hpc.lattice.general import GeneralLattice, pace_for
 from rps_hpc.lattice.sites import band_rows, lattice_layout
@@ -150,7 +150,7 @@ def _refuse_long_step(config: Config, dt: float, count: float, limit: int, unit:
 
 
 def _coarse(config: Config, dt: float) -> tuple[str, ...]:
-    if dt * fastest_reaction(config) <= 1 / 8:
+    if dt * fastest_reaction(config) <= LONGEST_STEP:
         return ()
     return (
         f"dt = {dt:g} is above the default, {default_step(config):g}, up to which densities are "

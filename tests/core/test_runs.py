@@ -48,7 +48,7 @@ def test_stopping_and_extending_change_nothing(name, tmp_path):
     run(out=tmp_path / "whole", until=4, **ENGINES[name])
     stopped = run(out=tmp_path / "parts", until=2.25, walltime=1e-9, **ENGINES[name])
     assert stopped.stop_reason == "walltime"
-    assert resume(stopped, walltime="1h").time == approx(2.25, abs=0.13)
+    assert resume(stopped, walltime="1h").time == approx(2.25, abs=0.26)
     assert resume(stopped, until=4).finished
     assert_same_run(tmp_path / "whole", tmp_path / "parts")
 
