@@ -87,7 +87,7 @@ def agree_on_job(comm: Comm, config: Config) -> Job:
 
 
 def make_job(config: Config, ranks: int) -> Job:
-    if config.until is None:
+    if (until := config.until) is None:
         raise BadInput("until is missing: a run needs an end time. Give, say, until = 1000.")
     plan = plan_for(config, ranks)
     clock, stored = Clock(plan.dt), _stored_layout(config, plan)
@@ -100,7 +100,7 @@ def make_job(config: Config, ranks: int) -> Job:
     config = replace(config, dt=plan.dt, every=every)
     if stored:
         frames = max(1, min(20, _DEFAULT_SNAPSHOT_BYTES // stored.nbytes))
-        every = config.snapshot_every or clock.round_interval(config.until / frames)
+        every = config.snapshot_every or clock.round_interval(until / frames)
         schedule = replace(schedule, snapshots=clock.grid(every))
         _refuse_flood("snapshot_every", every, schedule.total(schedule.snapshots), MAX_SNAPSHOTS)
         config = replace(config, snapshot_every=every)

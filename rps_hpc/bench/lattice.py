@@ -34,7 +34,7 @@ def _general(title: str, sites: int, **keys: Any) -> Figure:
     )
 
 
-def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: float) -> Figure:
+def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: Any) -> Figure:
     system = System(size, capacity=1, swaps=exchange, **rates)
     ours, plain = seconds_per_unit(
         engine_work(method=method, size=size, exchange=exchange, **rates), scalar_work(system)

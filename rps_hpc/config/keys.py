@@ -272,7 +272,7 @@ class Config:
                 )
         return movement_from("delta", 0.0, 1.0)
 
-    def settings(self) -> dict[str, object]:
+    def settings(self) -> dict[str, Any]:
         """The keys that are set and that this engine takes: enough to rebuild this Config."""
         mine = (name for name, declared in KEYS.items() if self.engine in declared.engines)
         return {name: value for name in mine if (value := getattr(self, name)) is not None}

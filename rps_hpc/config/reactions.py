@@ -52,8 +52,8 @@ def _parsed(line: int, text: str) -> Written:
         raise _refusal(line, text, f"it has no rate. {_FORM}")
     try:
         before, after = map(_side, sides)
-    except values.Broken as cause:
-        raise _refusal(line, text, f"{cause} {_FORM}") from None
+    except values.Broken as fault:
+        raise _refusal(line, text, f"{fault} {_FORM}") from None
     if len(before) != len(after) or len(before) > 2:
         cause = f"it turns {len(before)} slots into {len(after)}, but must keep one or two."
         raise _refusal(line, text, f"{cause} Write a vacancy as 0.")

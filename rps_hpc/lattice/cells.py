@@ -77,7 +77,7 @@ class CellLattice(Lattice):
                 cells[...] = (
                     WALL * (1 - terrain["habitat"].read(rows)) if "habitat" in terrain else 0
                 )
-                living += np.count_nonzero(cells == 0)
+                living += int(np.count_nonzero(cells == 0))
                 for key, scales in zip(map_keys(self._config), self._maps, strict=True):
                     self._window(scales, rows)[...] = terrain[key].read(rows)
         for scales in self._maps:

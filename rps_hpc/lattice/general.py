@@ -12,8 +12,6 @@ from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
 
-import numpy as np
-
 from rps_hpc.config import Config
 from rps_hpc.lattice.bands import band_count, rows_of
 from rps_hpc.lattice.bonds import bond_rates
@@ -135,7 +133,7 @@ def take_cell_halves(
                         bands.slots,
                     )
                 if bands.passes:
-                    axis = turn ^ np.int64(parked[STREAM_WORDS])
+                    axis = int(turn != parked[STREAM_WORDS])
                     _swap_along(axis, cells, visits, odds, parked, top, stop)
         _copy(lent, outgoing, len(outgoing))
 

@@ -95,7 +95,7 @@ def _plan_cells(config: Config, dt: float, ranks: int) -> Plan:
         config, dt, build, _cell_bytes(config, ranks), _VISIT * visits + sweep * pace.sweeps
     )
     derived = {"kernel": "bytes" if pace.swap else "events", "sweeps_per_step": pace.sweeps}
-    return replace(plan, derived=derived, compile=partial(_compile, method="split", species=2))  # type: ignore[arg-type]
+    return replace(plan, derived=derived, compile=partial(_compile, method="split", species=2))
 
 
 def _working_bytes(config: Config) -> int:

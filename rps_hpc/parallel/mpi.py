@@ -111,6 +111,7 @@ class MpiComm(Comm):
         # The launcher drops output that it has not yet forwarded when the job is torn down.
         time.sleep(0.2)
         self.mpi.Abort(status)
+        raise SystemExit(status)
 
 
 # Keeps halos apart from a script's own messages on the same communicator.

@@ -54,7 +54,7 @@ def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolde
             recorder.record_start(repeatable=config.start in PATTERNS and not config.terrain)
         deadline = launch.began + (config.walltime or math.inf)
         reason = recorder.run(reporter, launch.signals, deadline)
-    time, path = job.clock.time(loop.step), folder and folder.path
+    time, path = job.clock.time(loop.step), folder.path if folder else None
     if reason == "frozen":
         reporter.say("No rule could change the state any more, so the rest was not simulated.")
     _note_negatives(reporter, series.arrays())

@@ -36,8 +36,8 @@ def resume_run(launch: Launch, path: Path, changes: dict[str, Any]) -> Result:
         reached, end = float(index.series["time"][-1]), job.clock.time(job.schedule.last)
         if index.stop_reason in FINISHED and end == reached:
             launch.reporter.say(f"The run is finished, at t = {end:g}. A later until extends it.")
-            reason, series = index.stop_reason, index.series
-            return Result(path=path, config=stored, stop_reason=reason, time=end, series=series)
+            reason, ended = index.stop_reason, index.series
+            return Result(path=path, config=stored, stop_reason=reason, time=end, series=ended)
         on_root(comm, lambda: _refuse_continuation(job, path, index))
         require_memory(comm, job.config, job.memory)
         checkpoint, loop = _restore(launch, job, path, index)

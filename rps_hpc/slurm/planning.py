@@ -91,7 +91,7 @@ def sweep_scripts(
         (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / int(group),
         estimate.worker_memory * workers + estimate.results_memory * request.ranks,
     )
-    merge = Request(**vars(request) | {"ranks": 1, "nodes": None, "seconds": 0, "memory": 0})
+    merge = replace(request, ranks=1, nodes=None, seconds=0, memory=0)
     merge = _sized(merge, Need(0, estimate.results_memory, estimate.disk))
     request = _sized(request, need)
     notice = _notice(request, need)

@@ -111,7 +111,7 @@ class RunFolder:
         self.index.checkpoints = [*self.index.checkpoints, entry][-CHECKPOINTS_KEPT:]
 
     def publish(self) -> None:
-        index, drafts = self.index, set()
+        index, drafts = self.index, set[str]()
         if self._segments:
             index.segments = self._segments.publish()
             drafts = self._segments.drafts if index.stop_reason == "running" else drafts

@@ -85,6 +85,7 @@ class FolderLock:
             if (rival := self._try()) is None:
                 threading.Thread(target=self._beat, daemon=True).start()
                 return
+        rival = rival or {}
         host = str(rival.get("machine", "another machine")).partition(" pid:")[0]
         raise BadInput(
             f"{str(folder)!r} is in use by process {rival.get('pid', '?')} on {host}, and a folder "
