@@ -91,9 +91,9 @@ def make_job(config: Config, ranks: int) -> Job:
         raise BadInput("until is missing: a run needs an end time. Give, say, until = 1000.")
     plan = plan_for(config, ranks)
     clock, stored = Clock(plan.dt), _stored_layout(config, plan)
-    last = clock.last_step(config.until)
+    last = clock.last_step(until)
     # A record can cost as much as a step, so short runs take one every few steps.
-    span = max(config.until / 1000, min(3 * plan.dt, config.until / 50))
+    span = max(until / 1000, min(3 * plan.dt, until / 50))
     every = config.every or clock.round_interval(span)
     schedule = Schedule(last, clock.grid(every))
     _refuse_flood("every", every, schedule.total(schedule.series), MAX_RECORDS)

@@ -88,13 +88,13 @@ def _entry(where: str, column: int, cell: str) -> float:
 def _lines(path: Path) -> list[Line]:
     text = re.sub(r"\Asep=.(?=\n)", "", read_text(path, "CSV"))
     # Commas come last, as they may be decimal marks.
-    mark = next((mark for mark in "\t;," if mark in text), None)
+    mark = next((mark for mark in "\t;," if mark in text.strip().rpartition("\n")[2]), None)
     reader = csv.reader(text.split("\n"), delimiter=mark or " ", skipinitialspace=True)
     try:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise BadInput(f"{str(path)!r}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    return [(n, cells) for n, cells in lines if cells and not cells[0].startswith("#")]
+    return [(n, cells) for n, cells in lines if cells not in ([], [""]) and cells[0][:1] != "#"]
 
 
 def _is_label(cell: str) -> bool:
@@ -109,25 +109,50 @@ def _trimmed(lines: list[Line]) -> list[Line]:
     return [(number, cells[: max([*used, len(lines)])]) for number, cells in lines]
 
 
+def _by_name(source: str, heading: Line, lines: list[Line], side: int) -> list[Line]:
+    """Columns in the order of the rows that `side` names. Those without numbers are notes."""
+    tops = [cell.casefold() for cell in heading[1]]
+    # R writes no cell above the names.
+    tops = [""] * (len(lines[0][1]) - len(tops)) + tops
+    tops[side] = ""
+    rows = [cells[side].casefold() for _, cells in lines]
+    numeric = [
+        top
+        for at, top in enumerate(tops)
+        if top in rows
+        or any(re.fullmatch(r"[-+.,\deE]*\d", "".join(c[at : at + 1])) for _, c in lines)
+    ]
+    if sorted(numeric) != sorted(rows):
+        raise BadInput(
+            f"{source}, line {heading[0]}: its columns are {', '.join(numeric)[:200]}, but must be "
+            f"its rows, {', '.join(rows)[:200]}. Give one row and one column per species."
+        )
+    places = [tops.index(row) for row in rows]
+    return [(number, [cells[at] for at in places if at < len(cells)]) for number, cells in lines]
+
+
+def _label_column(heading: Line | None, lines: list[Line]) -> int | None:
+    width = min((len(cells) for _, cells in lines), default=0) if heading else min(1, len(lines))
+    labelled = [at for at in range(width) if all(_is_label(cells[at]) for _, cells in lines)]
+    named = [at for at in labelled if heading and lines[0][1][at] in heading[1]]
+    return next(iter(named + labelled), None)
+
+
 def read_dominance(path: Path) -> tuple[Matrix, tuple[str, ...] | None]:
     """The matrix, and the names in its first row or column, if it has them."""
     source, lines = repr(str(path)), _trimmed(_lines(path))
     heading = lines.pop(0) if lines and any(map(_is_label, lines[0][1][1:])) else None
-    sides = [cells[0] for _, cells in lines] if all(_is_label(c[0]) for _, c in lines) else []
-    count = len(lines)
-    body = [(number, cells[bool(sides) :]) for number, cells in lines]
-    body = [(number, cells if any(cells[count:]) else cells[:count]) for number, cells in body]
-    matrix = _matrix(source, body, "line")
-    tops = [cell for cell in heading[1] if cell][-count:] if heading else []
-    if heading and (
-        len(tops) != count or (sides and list(map(str.lower, tops)) != list(map(str.lower, sides)))
-    ):
-        raise BadInput(
-            f"{source}, line {heading[0]}: its columns are {', '.join(tops)[:200]}, which must "
-            f"name the {count} rows in their order. Reorder or rename them."
+    side, count = _label_column(heading, lines), len(lines)
+    if side is None:
+        labels = [cell for cell in heading[1] if cell] if heading else []
+    else:
+        labels = [cells[side] for _, cells in lines]
+        lines = (
+            _by_name(source, heading, lines, side) if heading else [(n, c[1:]) for n, c in lines]
         )
+    matrix = _matrix(source, [(n, c if any(c[count:]) else c[:count]) for n, c in lines], "line")
     try:
-        return matrix, parse_names(_words(sides or tops)) if sides or tops else None
+        return matrix, parse_names(_words(labels)) if labels else None
     except values.Broken as rule:
         raise BadInput(f"{source}: its labels must be {rule}. Rename them.") from None
 

@@ -65,7 +65,9 @@ def run_scripts(
     refuse_occupied(out, force=True)
     # A run that is there already keeps its seed, step and intervals.
     earlier = holds_this_run(out, config)
-    given = (earlier.settings() | {"walltime": None} if earlier else {}) | config.settings()
+    given = earlier.settings() if earlier else {}
+    given.pop("walltime", None)
+    given |= config.settings()
     estimate = check(ranks=request.ranks, comm=Comm(), **given)
     need = Need(estimate.seconds, estimate.memory, estimate.disk)
     request = _sized(request, need, _REQUEUE_SECONDS if requeue else math.inf)

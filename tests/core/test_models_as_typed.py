@@ -37,6 +37,8 @@ def test_five_species_each_beat_two():
     [
         (b"0,1.5,0\n0,0,1\n0.25,0,0", None),
         (b",1.5,\r\n,,1\r\n0.25,,\r\n\r\n", None),
+        (b"c,note,,a,b\n0,x,a,0,1.5\n  \n1,,b,0,0\n0,y z,c,0.25,0\n", "abc"),
+        (b'"a","b","c"\n"a",0,1.5,0\n"b",0,0,1\n"c",0.25,0,0\n', "abc"),
         (b"0 1.5 0\n0   0 1\n.25 0 0\n", None),
         (
             codecs.BOM_UTF8
@@ -60,7 +62,7 @@ def test_a_matrix_as_a_spreadsheet_saves_it(raw, names, tmp_path):
     [
         ("0,1\n0,0,1\n", "line 2: it has 3 entries"),
         ("0,1\n-1,0\n", "line 2: entry 1, '-1'"),
-        (",a,b\nb,0,1\na,0,0\n", "line 1: its columns are a, b"),
+        (",a,b,c\nb,0,1,0\na,0,0,1\n", "line 1: its columns are a, b, c"),
         ("", "0 rows"),
     ],
 )
