@@ -44,11 +44,11 @@ SPAN = ("after", "before", "frames")
 
 def add_source(
     parser: argparse.ArgumentParser, what: str = "a run, a packed run or a sweep"
-) -> None:
-    parser.add_argument("source", metavar="DIR", type=Path, help=what)
+) -> argparse.Action:
     jobs = typed(values.whole(1, 4096))
     parser.add_argument("-j", "--jobs", type=jobs, default=1, metavar="N", help="use N cores")
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    return parser.add_argument("source", metavar="DIR", type=Path, help=what)
 
 
 def add_options(parser: argparse.ArgumentParser, names: Iterable[str] = _OPTIONS) -> None:

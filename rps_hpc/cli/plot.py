@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING
 
 from rps_hpc.cli import analysing
 from rps_hpc.config import values
+from rps_hpc.errors import BadInput
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [WHAT] DIR [options]"
     parser.add_argument(
         "what",
         metavar="WHAT",
-        nargs="?",
         help="overview (a run's default), snapshot, or an observable (a sweep's is extinction)",
-    )
-    analysing.add_source(parser)
+    ).required = False
+    # With nargs="?", argparse would refuse a flag between WHAT and DIR.
+    analysing.add_source(parser).required = False
     parser.add_argument(
         "-o", "--out", metavar="FILE", type=Path, help=".png, .pdf or .svg (default: DIR/WHAT.png)"
     )
@@ -35,6 +37,10 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis.plots.figures import FORMATS, check_target, save
     from rps_hpc.cli.sharing import sharing
 
+    if args.what is None:
+        raise BadInput("DIR is missing. Give the folder of a run or a sweep.")
+    if args.source is None:
+        args.what, args.source = None, Path(args.what)
     options = analysing.given_options(args)
     with analysing.declining(), sharing(args, comm) as mapper:
         name = args.what if args.what in (None, *VIEWS) else proper_name(args.what)

@@ -104,6 +104,7 @@ def test_odd_runs_give_an_answer_or_one_line(name, tmp_path, typed):
         ("measure vortices RUN --smoothing -1", 2, "smoothing"),
         ("measure correlation RUN --species 4", 2, "not a species"),
         ("measure frequency RUN --after 300", 1, "too few"),
+        ("plot", 2, "DIR is missing"),
         ("plot RUN -o x.bmp", 2, ".png or .pdf or .svg"),
         ("plot RUN -o RUN/run.h5/x.png", 2, "Cannot write"),
         ("plot RUN --time 1e6", 1, "to 320"),
@@ -165,7 +166,7 @@ def test_theory_lies_over_the_data(spiral_run):
 def test_figure_formats(kind, mark, tmp_path, typed):
     folder = store_run(tmp_path / "run", [plane_wave(8, 1, 0)])
     target = tmp_path / "new" / f"figure.{kind}"
-    assert typed("plot", "snapshot", folder, "-o", target, "--dpi", 40)[:2] == (0, f"{target}\n")
+    assert typed("plot", "snapshot", "-o", target, folder, "--dpi", 40)[:2] == (0, f"{target}\n")
     assert mark in target.read_bytes()[:400]
 
 

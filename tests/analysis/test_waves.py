@@ -145,6 +145,13 @@ def test_a_drifting_frequency_widens_the_error():
     assert found.error > 0.01
 
 
+@pytest.mark.parametrize("step", [19, 20, 21.5, 22])
+def test_the_error_allows_for_harmonics_that_alias_onto_the_line(step):
+    times = step * np.arange(40)
+    found = rps.frequency([as_lattice(field) for field in turning(0.102, times)], times)
+    assert abs(found.value - 0.102) < 2 * found.error < 0.01
+
+
 def test_an_early_last_frame_is_dropped():
     times = np.r_[np.arange(20.0), 19.3]
     assert rps.frequency(turning(1.1, times), times).value == approx(1.1, rel=1e-4)

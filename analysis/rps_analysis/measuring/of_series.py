@@ -96,13 +96,7 @@ def landscape_of(series: list[Array], over: orbits.Over) -> Measurement:
     grids = dict(zip(names, np.meshgrid(*found.axes, indexing="ij"), strict=True))
     columns = grids | {"free_energy": found.free_energy, "error": found.error}
     lowest = int(found.free_energy.argmin())
-    # The error is the bin's: which bin is lowest may change from run to run.
-    places = {
-        f"{name}_at_minimum": Estimate(
-            float(grids[name].flat[lowest]), float(axis[1] - axis[0]) / 2
-        )
-        for name, axis in zip(names, found.axes, strict=True)
-    }
+    places = {f"{name}_at_minimum": Estimate(float(grids[name].flat[lowest])) for name in names}
     depth = Estimate(float(found.free_energy.flat[lowest]), float(found.error.flat[lowest]))
     return Measurement(
         quantities={"minimum": depth, **places},

@@ -154,7 +154,7 @@ def amplitude(survey: Survey) -> Measurement:
     found, cgle = survey.amplitude(), survey.run.theory["cgle"]
     quantities: dict[str, Quantity] = {"r_squared": found.peak, "mean": found.mean}
     tallest = float(found.squares[found.density.argmax()])
-    quantities["tallest_bin"] = Estimate(tallest, float(found.squares[0]))
+    quantities["tallest_bin"] = Estimate(tallest)
     deficit = replace(found.peak, value=1 - found.peak.value)
     if deficit.value > max(1e-4, 2 * (deficit.error or 0)) and found.peak.value > 0.25:
         length = product((deficit, -0.5)).scaled(

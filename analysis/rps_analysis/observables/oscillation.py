@@ -75,7 +75,7 @@ def frequency(
     window = _alias_free_window(step, band, "snapshot_every")
     probes, tiles = _probes(listed[:count], mapper)
     signal = np.einsum("s,tsp->tp", WEIGHTS, probes) if listed[0].has_species else probes[:, 0]
-    return _frequency(signal, tiles, step, window)
+    return _frequency(signal, tiles, step, window, species=listed[0].has_species)
 
 
 def series_frequency(times: Times, density: Array, *, band: Band | None = None) -> Frequency:
@@ -85,7 +85,8 @@ def series_frequency(times: Times, density: Array, *, band: Band | None = None) 
     if (density[len(density) // 2] <= 0).any():
         raise NothingToMeasure("A species has died out, so nothing oscillates. Take earlier times.")
     window = _alias_free_window(step, band, "every")
-    return _frequency((density[:count] @ WEIGHTS)[:, None], np.zeros(1, np.intp), step, window)
+    signal = (density[:count] @ WEIGHTS)[:, None]
+    return _frequency(signal, np.zeros(1, np.intp), step, window, species=True)
 
 
 def series_spectrum(times: Times, density: Array) -> tuple[Array, Array]:
@@ -191,7 +192,9 @@ def _require_change(signal: Array) -> None:
         raise NothingToMeasure("Nothing oscillates: the state does not change.")
 
 
-def _frequency(signal: Array, tiles: Array, step: float, window: Band) -> Frequency:
+def _frequency(
+    signal: Array, tiles: Array, step: float, window: Band, *, species: bool
+) -> Frequency:
     _require_change(signal)
     grid, by_tile = _periodograms(signal, tiles, step, window)
     power, span = by_tile.mean(axis=0), step * (len(signal) - 1)
@@ -200,11 +203,24 @@ def _frequency(signal: Array, tiles: Array, step: float, window: Band) -> Freque
     value = _line_centre(grid, power, start, span)
     over_tiles = _tile_scatter(grid, by_tile, value, span)
     angular = widest(abs(value), over_tiles, _drift(signal, tiles, step, window, value))
+    if species and angular.error is not None:
+        angular = widest(angular.value, angular, _aliased_harmonics(value, step, span))
     if (angular.error or 0) > angular.value / 3:
         raise NothingToMeasure("There is no one frequency: it changes from time to time.")
     return Frequency(
         angular=replace(angular, unit="radians per unit time"), frequencies=grid, power=power
     )
+
+
+def _aliased_harmonics(centre: float, step: float, span: float) -> Estimate:
+    """How far they can pull the line, as they do at three frames a turn.
+
+    Sharp succession of three species has the harmonics h = -2, 4, -5, with 1/h² of the power.
+    """
+    harmonics, period = np.array([-2, 4, -5]), 2 * math.pi / step
+    offset = ((harmonics - 1) * centre + period / 2) % period - period / 2
+    pull = abs(offset) * np.exp(-((offset / _line_width(centre, span)) ** 2) / 4) / harmonics**2
+    return Estimate(centre, float(pull.max()))
 
 
 def _tile_scatter(grid: Array, by_tile: Array, centre: float, span: float) -> Estimate:
@@ -257,9 +273,13 @@ def _require_a_line(grid: Array, power: Array, points: int, span: float, window:
         raise NothingToMeasure("These frames are too sparse for the frequency. Record more often.")
 
 
+def _line_width(centre: float, span: float) -> float:
+    return max(0.15 * abs(centre), 5 / span)
+
+
 def _line_centre(grid: Array, power: Array, centre: float, span: float) -> float:
     """The mean frequency of the line near `centre`, which is steadier than its highest point."""
-    width, period = max(0.15 * abs(centre), 5 / span), len(grid) * (grid[1] - grid[0])
+    width, period = _line_width(centre, span), len(grid) * (grid[1] - grid[0])
     for _ in range(100):
         offset = (grid - centre + period / 2) % period - period / 2
         weight = power * np.exp(-((offset / width) ** 2) / 2)
