@@ -18,7 +18,8 @@ from rps_hpc.parallel.spawn import launcher
 from rps_hpc.sweeps.launch import sweep
 from rps_hpc.sweeps.points import make_point
 
-_CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-4:1e-3:4log", "until": "N", "seed": 1}
+_CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-5:1e-3:16log", "until": 2500}
+_CURVE |= {"replicas": 1024, "seed": 1}
 
 
 def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
@@ -44,11 +45,11 @@ def _seconds(comm: Comm, workers: int = 1) -> float:
     """Collective. Of a whole sweep: planning, dealing and storing included."""
     with scratch_folder() as folder:
         out, began = comm.broadcast(folder), time.perf_counter()
-        sweep(out=out, replicas=2048, workers=workers, comm=comm, quiet=True, **_CURVE)
+        sweep(out=out, workers=workers, comm=comm, quiet=True, **_CURVE)
         return time.perf_counter() - began
 
 
-def _on_two_ranks() -> float:
+def _on_two_ranks() -> list[float]:
     command = [*launcher(2), sys.executable, "-m", __name__]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
@@ -65,20 +66,23 @@ def figures(quick: bool) -> Iterator[Figure]:
         "lanes, stacks of size 60, K = 8, D = 3e-4", for_this_cpu(100), diffusion=3e-4, **stacks
     )
     yield _gain("lanes, lattice of size 200, M = 1.8e-3", None, size=200, mobility=1.8e-3)
-    turns = [(_seconds(Comm()), _on_two_ranks()) for _ in range(1 if quick else 3)]
-    one, two = map(min, zip(*turns, strict=True))
-    detail = f"{one:.3g} s against {two:.3g} s for 4 points of 2048 replicas"
+    turns = [(_seconds(Comm()), *_on_two_ranks()) for _ in range(1 if quick else 3)]
+    one, two, side_by_side = map(min, zip(*turns, strict=True))
+    detail = (
+        f"{one:.3g} s against {two:.3g} s; two unconnected sweeps reach {one / side_by_side:.2f}"
+    )
     yield Figure("a sweep: efficiency on 2 ranks", one / two / 2, at_least=0.9, detail=detail)
     if not quick:
         local = min(_seconds(Comm(), workers=2) for _ in range(2))
-        yield Figure("a sweep: efficiency on 2 processes without MPI", one / local / 2)
+        yield Figure("a sweep: efficiency on 2 processes, their start included", one / local / 2)
 
 
 def _under_launcher() -> None:
+    """One sweep on both ranks; then one on each, which shows what the hardware allows."""
     comm = world()
     # As on one rank, the kernel is loaded before the clock starts.
     sweep(size=20, exchange=1, until=1, comm=Comm(), quiet=True)
-    seconds = _seconds(comm)
+    seconds = [_seconds(comm), float(comm.total(_seconds(Comm()))) / comm.size]
     if comm.rank == 0:
         print(json.dumps(seconds))
 

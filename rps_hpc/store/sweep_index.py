@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import Config, to_toml
+from rps_hpc.config.files import to_flag
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
 from rps_hpc.store.atomic import new_hdf5, open_hdf5
@@ -44,6 +45,13 @@ def _order(value: Any) -> tuple[bool, Any]:
     return isinstance(value, str), value
 
 
+def _tuples(value: Any) -> Any:
+    """JSON gives back as a list what was one key's tuple."""
+    if isinstance(value, dict):
+        return {name: _tuples(item) for name, item in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
 def ordered(ledger: Ledger) -> list[Entry]:
     """By the swept keys, so that the order in which points were added leaves no trace."""
     names = swept_keys(ledger.entries.values())
@@ -65,6 +73,8 @@ def settings(entries: Collection[Entry]) -> dict[str, Any]:
 
 def _key_column(name: str, entries: list[Entry]) -> NDArray[Any]:
     values = [entry.config.get(name, math.nan) for entry in entries]
+    if any(isinstance(value, tuple | str) for value in values):
+        return np.array([to_flag(entry.config.get(name, "")) for entry in entries])
     if name == "seed" and max(values) < 2**64:
         return np.array(values, np.uint64)
     column = np.array(values)
@@ -105,15 +115,16 @@ def write_ledger(path: Path, ledger: Ledger, stop_reason: str) -> None:
 
 
 def _write_table(group: Any, columns: Columns, axis: str) -> None:
-    labels = {axis: np.arange(len(next(iter(columns.values())))), "species": np.arange(1, 4)}
     for name, values in columns.items():
         if values.dtype.kind == "U":
             encoded = np.char.encode(values, "utf-8", "replace")
             values = encoded.astype(h5py.string_dtype(length=encoded.itemsize))
         dataset = _checked(group, name, values)
-        for dimension, label in zip(dataset.dims, labels, strict=False):
+        # Where the key `species` is swept, its column has that name.
+        labels = (axis, "species_number" if "species" in columns else "species")
+        for first, (dimension, label) in enumerate(zip(dataset.dims, labels, strict=False)):
             if label not in group:
-                _checked(group, label, labels[label]).make_scale(label)
+                _checked(group, label, first + np.arange(values.shape[first])).make_scale(label)
             dimension.attach_scale(group[label])
 
 
@@ -161,7 +172,7 @@ def _read(path: Path, file: Any) -> Ledger:
             "Give another folder, or replace it with --force."
         )
     notes = {name: json.loads(file.attrs[name]) for name in ("versions", "restarts")}
-    entries = [Entry(**entry) for entry in json.loads(file.attrs["points"])]
+    entries = [Entry(**_tuples(entry)) for entry in json.loads(file.attrs["points"])]
     ledger = Ledger(run_id=file.attrs["run_id"], entries={e.id: e for e in entries}, **notes)
     for failure in json.loads(file.attrs["failures"]):
         ledger.fail(Failure(**failure))

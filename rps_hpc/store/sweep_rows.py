@@ -47,17 +47,21 @@ class Rows:
 
 
 def _end_to_end(tables: Sequence[Columns]) -> Columns:
-    """Engines differ in what they record. What one lacks is NaN."""
-    examples = {name: values for table in tables for name, values in table.items()}
+    """Points differ in what they record, and in their species. What one lacks is NaN."""
+    shapes: dict[str, tuple[int, ...]] = {}
+    for table in tables:
+        for name, values in table.items():
+            shapes[name] = max(shapes.get(name, ()), values.shape[1:])
 
     def column(table: Columns, name: str) -> NDArray[Any]:
-        if name in table:
+        if name in table and table[name].shape[1:] == shapes[name]:
             return table[name]
-        return np.full(
-            (max(map(len, table.values()), default=0), *examples[name].shape[1:]), np.nan
-        )
+        padded = np.full((max(map(len, table.values()), default=0), *shapes[name]), np.nan)
+        if name in table:
+            padded[:, : table[name].shape[1]] = table[name]
+        return padded
 
-    return {name: np.concatenate([column(table, name) for table in tables]) for name in examples}
+    return {name: np.concatenate([column(table, name) for table in tables]) for name in shapes}
 
 
 def stacked(pieces: Sequence[Rows]) -> Rows:

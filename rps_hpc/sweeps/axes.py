@@ -4,10 +4,13 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
+from rps_hpc.config import KEYS, parse_keys, tables
+from rps_hpc.config.keys import PATH_KEYS
 from rps_hpc.errors import BadInput
+from rps_hpc.model.rules import MAX_SPECIES
 
 MAX_POINTS = 10_000
 _FORM = "Write FIRST:LAST:COUNT, as in 0:1:11, or 1e-5:1e-2:16log for even ratios."
@@ -16,8 +19,9 @@ _FORM = "Write FIRST:LAST:COUNT, as in 0:1:11, or 1e-5:1e-2:16log for even ratio
 def axis(name: str, given: object, parse: Callable[[object], Any]) -> list[Any]:
     """The distinct values in a value, a collection or a text such as 0,1e-5:1e-2:16log."""
     values: dict[Any, None] = {}
-    for count, item in enumerate(_items(name, given)):
-        is_range = isinstance(item, str) and ":" in item and name != "start"
+    listed = name in KEYS and KEYS[name].listed
+    for count, item in enumerate(_lists(name, given) if listed else _items(name, given)):
+        is_range = isinstance(item, str) and ":" in item and not (listed or name in PATH_KEYS)
         values |= dict.fromkeys(_spread(name, str(item), parse) if is_range else [parse(item)])
         if max(len(values), count + 1) > MAX_POINTS:
             raise too_many_points(f"{name} has over {MAX_POINTS} values")
@@ -38,12 +42,42 @@ def _items(name: str, given: object) -> Iterator[object]:
     if getattr(given, "ndim", None) == 0:
         yield given.item()  # type: ignore[attr-defined]
     elif isinstance(given, str):
-        is_file = name == "start" and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
+        is_file = name in PATH_KEYS and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
         yield from [given] if is_file else given.split(",")
     elif isinstance(given, Iterable) and not isinstance(given, dict | bytes):
         yield from islice(given, MAX_POINTS + 1)
     else:
         yield given
+
+
+def _depth(given: object) -> int:
+    depth = 0
+    while isinstance(given, list | tuple) and given:
+        depth, given = depth + 1, given[0]
+    return depth
+
+
+def _lists(name: str, given: Any) -> Iterator[object]:
+    """For a key whose one value is a list: texts joined by |, or a list one level deeper."""
+    if isinstance(given, str):
+        for text in given.split("|"):
+            ranged = ":" in text and KEYS[name].parse is tables.per_species
+            yield from _entry_ranges(name, text) if ranged else [text.strip()]
+        return
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, list | tuple):
+        given = [item.tolist() if hasattr(item, "tolist") else item for item in given]
+    yield from given if _depth(given) > 1 + (name == "dominance") else [given]
+
+
+def _entry_ranges(name: str, text: str) -> Iterator[object]:
+    """1,0.5:2:4,1 varies the second species' entry."""
+
+    def parse(entry: object) -> float:
+        return parse_keys([(name, [entry])])[name][0]
+
+    entries = text.split(",")[: MAX_SPECIES + 1]
+    return product(*(_spread(name, e, parse) if ":" in e else [parse(e)] for e in entries))
 
 
 def _spread(name: str, text: str, parse: Callable[[object], Any]) -> list[Any]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rps_hpc.config import PATTERNS, Config
+from rps_hpc.config.files import to_flag
 from rps_hpc.engines import plan_for
 from rps_hpc.errors import BadInput
 from rps_hpc.parallel import Comm
@@ -52,8 +53,10 @@ def _refuse_other_seed(given: list[int], stored: list[int]) -> None:
 
 
 def _another_sweep(name: str, stored: Any, given: Any) -> BadInput:
+    mark = "|" if isinstance(stored, tuple) else ","
+    stored, given = (None if v is None else to_flag(v) for v in (stored, given))
     was, now = (f"no {name}" if v is None else f"{name} = {v}" for v in (stored, given))
-    both = "" if None in (stored, given) else f"list both values ({stored},{given}), "
+    both = "" if None in (stored, given) else f"list both values ({stored}{mark}{given}), "
     return BadInput(
         f"The folder holds a sweep with {was}, and this one has {now}. To add to it, keep its "
         f"keys; or else {both}give another folder, or replace it with --force."
@@ -89,8 +92,12 @@ def _refuse_excess(points: Sequence[Point]) -> None:
 
 
 def check_starts(points: Sequence[Point]) -> None:
-    """Read each start file once for each shape that it must have."""
-    configs = (point.config for point in points if point.config.start not in PATTERNS)
-    for config in {(c.start, c.engine, c.size, c.capacity): c for c in configs}.values():
+    """Read each start file, habitat and map once for each shape that it must have."""
+
+    def need(c: Config) -> object:
+        return c.start, *c.terrain.items(), c.engine, c.geometry, c.capacity, c.species
+
+    configs = (p.config for p in points if p.config.start not in PATTERNS or p.config.terrain)
+    for config in {need(config): config for config in configs}.values():
         with open_start(Comm(), config, plan_for(config, 1)):
             pass

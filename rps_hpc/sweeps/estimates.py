@@ -19,9 +19,7 @@ from rps_hpc.sweeps.request import read_request, whole_option
 from rps_hpc.sweeps.units import units_of
 from rps_hpc.units import show_bytes
 
-_ROW_BYTES, _RECORD_BYTES = 120, 32
-# The engines without individuals record up to three series.
-_WIDE_RECORD_BYTES = 80
+_ROW_BYTES = 100
 # The ledger, the table made of it, and the file's image twice.
 _COPIES = 4
 
@@ -49,8 +47,9 @@ class SweepEstimate:
 
 
 def _replica_bytes(point: Point) -> int:
-    wide = point.config.engine not in STOCHASTIC
-    return _ROW_BYTES + point.records * (_WIDE_RECORD_BYTES if wide else _RECORD_BYTES)
+    # The engines without individuals record up to three series.
+    values = 1 + point.config.species * (1 if point.config.engine in STOCHASTIC else 3)
+    return _ROW_BYTES + 8 * values * (point.records + 1)
 
 
 def results_bytes(points: Sequence[Point]) -> int:

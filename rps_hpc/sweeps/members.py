@@ -16,7 +16,7 @@ from rps_hpc.engines import plan_for
 from rps_hpc.fields import Field, field_of
 from rps_hpc.lanes.batch import Batch, compile_kernel
 from rps_hpc.loop import Loop, build_engine, started_engine
-from rps_hpc.model.patterns import named_pattern
+from rps_hpc.model.patterns import pattern_of
 from rps_hpc.parallel import Comm
 from rps_hpc.recording import Series
 from rps_hpc.schedule import Clock, Grid
@@ -26,7 +26,7 @@ from rps_hpc.store.sweep_rows import Columns, Rows
 from rps_hpc.sweeps.points import Point
 
 # The dealer answers between its own bursts, so others may wait this long for work.
-_BURST_SECONDS = 0.02
+_BURST_SECONDS = 0.01
 _LONGEST_BURST = 2**16
 
 
@@ -82,7 +82,7 @@ def _outcomes(point: Point, replicas: range, fates: NDArray[np.int64]) -> Column
 
 def _start_of(config: Config) -> Start:
     if config.start in PATTERNS:
-        return named_pattern(config.start, config.size, config.rates.start_density)
+        return pattern_of(config)
     about = Path(config.start).stat()
     return _start_in_memory(config, (about.st_mtime_ns, about.st_size))
 
@@ -158,6 +158,7 @@ class _EngineMember:
         plan = plan_for(config, comm.size)
         room = point.schedule.total(point.schedule.series)
         self._counted = config.engine in STOCHASTIC
+        self._revives = any(set(rule.after) - {0, *rule.before} for rule in config.model.rules)
         if saved:
             records, engine = dict(saved.arrays), build_engine(comm, plan)
             engine.restore(saved.fields)
@@ -182,7 +183,8 @@ class _EngineMember:
 
     @property
     def _absorbed(self) -> bool:
-        return self._fate[1] >= 0 and not self._point.config.mutation
+        """A lone species is fixed from the start, and is followed until it dies out."""
+        return min(self._fate[:2]) >= 0 and not self._revives
 
     @property
     def finished(self) -> bool:
@@ -195,7 +197,7 @@ class _EngineMember:
         self._note(pause.records + closing, look=pause.snapshot or at_end)
 
     def _note(self, records: list[int], *, look: bool) -> None:
-        look = look and self._counted and self._fate[1] < 0
+        look = look and self._counted and min(self._fate[:2]) < 0
         if not (look or records):
             return
         observation = self._loop.engine.observe()
@@ -203,9 +205,9 @@ class _EngineMember:
             self._series.add(self._clock.times(records), observation)
         if look:
             alive = np.flatnonzero(observation["density"]) + 1
-            if len(alive) < 3 and self._fate[0] < 0:
+            if len(alive) < self._point.config.species and self._fate[0] < 0:
                 self._fate[0] = self.step
-            if len(alive) < 2:
+            if len(alive) < 2 and self._fate[1] < 0:
                 self._fate[1:] = self.step, int(alive.sum())
 
     def save(self) -> Saved:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -93,7 +94,8 @@ class Point:
     def entry(self) -> Entry:
         config, stochastic = self.config, self.config.engine in STOCHASTIC
         derived = {"dt": self.dt} | (vars(config.movement) if config.size else {})
-        if stochastic and (attempts := config.rates.total + config.movement.exchange):
+        papers = stochastic and config.is_papers_system
+        if papers and (attempts := config.rates.total + config.movement.exchange):
             derived["sweep"] = 1 / attempts
         settings = {n: v for n, v in config.settings().items() if n != "checkpoint_every"}
         return Entry(
@@ -102,7 +104,7 @@ class Point:
             config=settings | ({"clock": self.clock} if stochastic else {}),
             derived=derived,
             # Elsewhere predictions may solve for a spiral, which is too slow for every point.
-            theory=predictions(config) if stochastic and not config.mutation else {},
+            theory=predictions(config) if papers and not config.mutation else {},
             replicas=self.replicas,
             end=self.end,
             resolution=Clock(self.dt).time(self.look),
@@ -119,7 +121,8 @@ def _names(config: Config, lanes: int) -> dict[str, str]:
     changed = {n: v for n, v in changed.items() if n not in _IDLE} | {"lanes": max(1, lanes)}
     idle = ("until", "every", "start", *MOVEMENT_KEYS)
     path = {name: value for name, value in changed.items() if name not in idle}
-    # A start file may move, and the four ways to give movement mean the same.
+    # Files may move, and the four ways to give movement mean the same.
+    path |= {name: value.isalpha() and value for name, value in config.terrain.items()}
     path |= {"start": config.start.isalpha() and config.start}
     path |= {"delta": f"{config.movement.delta:.10g}"}
     return {"id": _digest(changed), "address": _digest(path)}
@@ -146,6 +149,9 @@ def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
 def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: int) -> Point:
     """`ranks` is the number that each member gets. Raises BadInput."""
     config = config_of(keys, engines)
+    if isinstance(keys.get("dominance"), str):
+        # The file may be edited before the sweep goes on.
+        keys = keys | {n: getattr(config, n) for n in ("dominance", "names") if getattr(config, n)}
     clock = _clock(config, keys.get("clock"))
     lanes = _lanes(config, clock)
     if lanes and ranks > 1:
@@ -168,12 +174,16 @@ def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: i
     return Point(keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how)
 
 
+def _fits_lanes(config: Config, slots: int) -> bool:
+    return config.method == "exact" and config.slots <= slots and config.is_papers_system
+
+
 def _clock(config: Config, asked: str | None) -> str:
-    possible = config.method == "exact" and config.slots <= MAX_SLOTS
+    possible = _fits_lanes(config, MAX_SLOTS)
     if asked == "shared" and not possible:
         raise BadInput(
-            f"clock = shared needs method = exact and at most {MAX_SLOTS} slots, which engine = "
-            f"{config.engine} with size = {config.size} does not have here. Leave clock out."
+            "clock = shared needs method = exact, three equal species on a plain periodic square, "
+            f"and at most {MAX_SLOTS} slots. Leave clock out."
         )
     return asked or ("shared" if possible and config.start in DISORDERED else "independent")
 
@@ -181,12 +191,15 @@ def _clock(config: Config, asked: str | None) -> str:
 def _lanes(config: Config, clock: str) -> int:
     if clock == "shared":
         return LANES if config.slots >= _TINY else max(1, int(config.slots) // 4)
-    return int(config.method == "exact" and config.slots <= _SMALL)
+    return int(_fits_lanes(config, _SMALL))
 
 
 def _resolution(config: Config) -> float:
     """A power of two, in which an individual has about half a reaction at most."""
-    fastest = max(config.selection + config.replacement, config.reproduction, 2 * config.mutation)
+    by_cause: dict[object, float] = defaultdict(float)
+    for rule in config.model.rules:
+        by_cause[rule.before] += rule.rate
+    fastest = max(by_cause.values(), default=0.0)
     return 2.0 ** math.floor(math.log2(min(1.0, 0.5 / (fastest or 0.5))))
 
 

@@ -1,7 +1,6 @@
 """What one call asks of a sweep, from a file, a preset, flags or keywords."""
 
 import math
-import os
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,7 +9,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import KEYS, PATTERNS, Config, Source, parse_keys, read_source, values
+from rps_hpc.config import KEYS, Config, Source, parse_keys, read_source, values
+from rps_hpc.config.resolve import anchored
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
 from rps_hpc.sweeps.axes import MAX_POINTS, axis, too_many_points
@@ -77,11 +77,7 @@ def _value(name: str, folder: Path, given: object) -> Any:
         raise BadInput(f"{name} lists None, which is no value. Take it out of the list.")
     if name in _OWN_KEYS:
         return own_value(name, given, _OWN_KEYS[name])
-    value = parse_keys([(name, given)])[name]
-    if name == "start" and value not in PATTERNS:
-        # A stored sweep must name the same start from any working folder.
-        return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
-    return value
+    return anchored(name, parse_keys([(name, given)])[name], folder)
 
 
 def own_value(name: str, given: object, parse: values.Parser) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from rps_hpc.config.files import to_flag
 from rps_hpc.errors import BadInput
 from rps_hpc.reporting import Reporter, show_values
 from rps_hpc.store.sweep_index import settings, swept_keys, whole_table
@@ -70,7 +71,11 @@ def _warn_of(reporter: Reporter, lines: list[str]) -> None:
 def announce(reporter: Reporter, agenda: Agenda, working: bool) -> None:
     entries = agenda.ledger.entries.values()
     keys = {
-        name: f"{len(value)} values" if isinstance(value, list) else value
+        name: f"{len(value)} values"
+        if isinstance(value, list)
+        else to_flag(value)
+        if isinstance(value, tuple)
+        else value
         for name, value in settings(entries).items()
     }
     reporter.say(show_values(keys | {"points": len(entries)}))

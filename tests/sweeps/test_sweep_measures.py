@@ -117,6 +117,12 @@ def test_bad_options_are_refused(options, curve):
         extinction(open_sweep(curve), **options)
 
 
+def test_a_sweep_without_series_is_not_damaged(curve):
+    stored = open_sweep(curve)
+    with pytest.raises(NothingToMeasure, match="--every"):
+        stored.series(stored.points[0])
+
+
 def test_nothing_dies_out_in_the_rate_equations(tmp_path):
     sweep(out=tmp_path, engine="ode", until=1, **QUIET)
     with pytest.raises(NothingToMeasure, match="no individuals"):

@@ -157,6 +157,7 @@ MEASURED = {
 }
 
 
+@pytest.mark.timeout(1200)
 @pytest.mark.parametrize(
     ("size", "mobility", "measured"),
     [

@@ -147,10 +147,11 @@ def test_tasks_share_one_drawn_seed_and_a_merge_tells_what_is_missing(tmp_path, 
 
 
 LONG = {"size": 24, "exchange": 0.2, "until": 300, "every": 100, "replicas": 1700, "seed": 1}
+DISH = {"size": 12, "species": 5, "habitat": "disc", "exchange": 1, "until": 8, "seed": 1}
 PDE = {"engine": "pde", "size": 16, "delta": "1,2", "until": 3, "every": 1, "seed": 1}
 
 
-@pytest.mark.parametrize("keys", [LONG, SPLIT | {"replicas": 1, "until": 8}, PDE])
+@pytest.mark.parametrize("keys", [LONG, SPLIT | {"replicas": 1, "until": 8}, PDE, DISH])
 @pytest.mark.usefixtures("short_bursts")
 def test_a_stopped_sweep_goes_on_from_its_checkpoints(keys, tmp_path, opened):
     for _ in range(6):

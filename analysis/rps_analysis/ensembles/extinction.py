@@ -22,7 +22,7 @@ class Extinction:
     event: str
     level: float
     along: str | None
-    #: By point: its keys, time, replicas, extinct, probability, error, low, high, and wins_1 to 3.
+    #: By point: its keys, time, replicas, extinct, probability, error, low, high, wins_1 and so on.
     points: list[Row]
     #: By curve: its keys, and the value of `along` where the probability is 1/2, with its error.
     halfway: list[Row]
@@ -56,7 +56,11 @@ def extinction(
     if time is not None and not 0 <= time <= (end := min(point.end for point in points)):
         raise BadInput(f"time = {time:g} lies outside the replicas' span. Give 0 to {end:g}.")
     axis = choose_axis(points, along)
-    counted = [_count(point, event, point.end if time is None else time, level) for point in points]
+    species = max(point.species for point in points)
+    counted = [
+        _count(point, event, point.end if time is None else time, level, species)
+        for point in points
+    ]
     curves = curves_along(points, axis)
     crossings = [_halfway(curve, axis or "", [s for _, s in counted]) for curve in curves]
     notes = sweep.notes
@@ -74,11 +78,11 @@ def extinction(
     )
 
 
-def _count(point: Point, event: str, time: float, level: float) -> tuple[Row, Share]:
+def _count(point: Point, event: str, time: float, level: float, species: int) -> tuple[Row, Share]:
     table = point.replicas
     hits = table[event] <= time
     found = share(hits, table["batch"], level=level, correlated=point.correlated)
-    wins = np.bincount(table["winner"][table["fixation"] <= time], minlength=4)
+    wins = np.bincount(table["winner"][table["fixation"] <= time], minlength=species + 1)
     row = row_of(
         time=time,
         replicas=len(point),
@@ -88,7 +92,7 @@ def _count(point: Point, event: str, time: float, level: float) -> tuple[Row, Sh
         low=found.low,
         high=found.high,
     )
-    return row | {f"wins_{species}": int(wins[species]) for species in (1, 2, 3)}, found
+    return row | {f"wins_{winner}": int(wins[winner]) for winner in range(1, species + 1)}, found
 
 
 def _halfway(curve: Curve, axis: str, shares: list[Share]) -> Row:

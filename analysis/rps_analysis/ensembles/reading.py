@@ -1,5 +1,6 @@
 """A sweep as it was when it was opened."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,10 @@ class Point:
 
     def __len__(self) -> int:
         return len(self.replicas["batch"])
+
+    @property
+    def species(self) -> int:
+        return self.config.get("species", 3)
 
     @property
     def correlated(self) -> bool:
@@ -82,12 +87,12 @@ class Sweep:
 
     def series(self, point: Point) -> list[dict[str, Array]]:
         """For each replica of a point: "time", and "density" or "amplitude"."""
+        if "every" not in point.config:
+            raise NothingToMeasure(f"{self.name} holds no series. Run it with --every T.")
         if not len(point):
             return []
         lengths = point.replicas["records"]
         with open_index(self.path) as file:
-            if "series" not in file:
-                raise NothingToMeasure(f"{self.name} holds no series. Run it with --every T.")
             table = file["replicas"]
             if any(not np.array_equal(table[n], self.replicas[n]) for n in ("records", "point")):
                 raise BadInput(f"{self.name} has changed since it was opened. Open it again.")
@@ -106,6 +111,14 @@ def _column(dataset: Any) -> Array:
     return dataset.asstr()[...].astype(str) if dataset.dtype.kind == "S" else dataset[...]
 
 
+def _as_text(value: Any) -> Any:
+    """A value that is a list, as it is typed; any other as it is."""
+    if not isinstance(value, list):
+        return value
+    simple = all(isinstance(item, float) or re.fullmatch(r"[\w']+", str(item)) for item in value)
+    return ("," if simple else ";").join(str(_as_text(item)) for item in value)
+
+
 def open_sweep(path: PathLike) -> Sweep:
     """The sweep in a folder, or in a copy of its run.h5. It may still be running."""
     index = locate(path)
@@ -119,7 +132,7 @@ def open_sweep(path: PathLike) -> Sweep:
         edges = np.searchsorted(table["point"], np.arange(len(entries) + 1))
         points = [
             Point(
-                keys={name: entry["config"].get(name) for name in swept},
+                keys={name: _as_text(entry["config"].get(name)) for name in swept},
                 **{name: entry[name] for name in ("config", "derived", "end", "resolution")},
                 theory=entry.get("theory", {}),
                 wanted=entry["replicas"],
@@ -153,6 +166,10 @@ def counted_points(sweep: Sweep, event: str, level: float) -> list[Point]:
         raise NothingToMeasure(
             f"engine = {sweep.config['engine']} has no individuals, so nothing dies out. "
             "Sweep the lattice or the metapopulation."
+        )
+    if event == "fixation" and all(point.species == 1 for point in counted):
+        raise NothingToMeasure(
+            "A lone species is fixed from the start. Use --event first_extinction."
         )
     if not (finished := [point for point in counted if len(point)]):
         raise NothingToMeasure(
