@@ -4,7 +4,7 @@ from rps_hpc.config import Config
 from rps_hpc.engine import Plan
 from rps_hpc.errors import BadInput
 
-_GENERAL = ()
+_GENERAL = ("metapopulation", "ode", "pde", "spde", "cgle")
 
 
 def plan_for(config: Config, ranks: int) -> Plan:

@@ -150,7 +150,7 @@ def _attempt(
 
 
 class Exact(Patches):
-    """For one rank, and any Model of up to four species."""
+    """For one rank, and the papers' system."""
 
     def __init__(self, comm: Comm, system: System, seed: int, dt: float) -> None:
         size = system.size

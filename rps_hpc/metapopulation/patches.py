@@ -1,4 +1,4 @@
-"""One rank's rows of patches: all that an engine does apart from stepping."""
+"""One rank's rows of the papers' system: all that its engines do apart from stepping."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +10,7 @@ from rps_hpc.engine import Observation, Start
 from rps_hpc.fields import Field, Layout
 from rps_hpc.metapopulation.survey import add_up, can_change, contact_tables
 from rps_hpc.metapopulation.system import System
+from rps_hpc.model.geometry import Geometry
 from rps_hpc.model.patterns import Pattern
 from rps_hpc.parallel import Comm, together
 from rps_hpc.simd.addresses import Purpose, generator
@@ -17,9 +18,20 @@ from rps_hpc.simd.addresses import Purpose, generator
 Counts = NDArray[np.uint16]
 
 
-def snapshot_layout(system: System) -> Layout:
-    shape = (system.model.species, system.size, system.size)
-    return Layout(shape, np.dtype(np.uint16), ("species", "y", "x"))
+def snapshot_layout(species: int, geometry: Geometry) -> Layout:
+    return Layout((species, *geometry.shape), np.dtype(np.uint16), ("species", *geometry.axes))
+
+
+def sampled(pattern: Pattern, rows: range, capacity: int, seed: int) -> Counts:
+    """Each slot is filled on its own, which makes a patch multinomial."""
+    random, densities = generator(seed, Purpose.START, rows.start), pattern.densities(rows)
+    counts = np.zeros(densities.shape, np.uint16)
+    free, rest = np.full(densities.shape[1:], capacity), np.ones(densities.shape[1:])
+    for species, density in enumerate(densities):
+        chance = np.divide(density, rest, out=np.zeros_like(rest), where=rest > 0)
+        counts[species] = random.binomial(free, chance.clip(0, 1))
+        free, rest = free - counts[species], rest - density
+    return counts
 
 
 def overfilled(counts: NDArray[Any], capacity: int) -> str | None:
@@ -53,7 +65,8 @@ class Patches:
                     self._put(rows, counts)
             else:
                 for row in self.rows:
-                    self._put(range(row, row + 1), self._sample(start, row))
+                    rows = range(row, row + 1)
+                    self._put(rows, sampled(start, rows, self.system.capacity, self.seed))
 
     def observe(self) -> Observation:
         sums = np.zeros(self.system.model.species, np.int64)
@@ -67,7 +80,8 @@ class Patches:
         return not self.comm.any(can_change(self.edges, self.system.size, full, *self._contacts))
 
     def snapshot(self) -> Field:
-        return Field(snapshot_layout(self.system), self.rows, self._counts)
+        square = Geometry(shape=(self.system.size,) * 2)
+        return Field(snapshot_layout(self.system.model.species, square), self.rows, self._counts)
 
     def save(self) -> Mapping[str, Field]:
         return {"counts": self.snapshot()}
@@ -89,18 +103,3 @@ class Patches:
     def _counts(self, rows: range) -> Counts:
         ends = np.ascontiguousarray(self._local(rows)) // np.uint16(self.unit)
         return np.diff(ends, axis=0, prepend=np.uint16(0))
-
-    def _sample(self, pattern: Pattern, row: int) -> Counts:
-        """Each slot is filled on its own, which makes a patch multinomial."""
-        random = generator(self.seed, Purpose.START, row)
-        densities = pattern.densities(range(row, row + 1))
-        counts = np.zeros(densities.shape, np.uint16)
-        free, rest = (
-            np.full(densities.shape[1:], self.system.capacity),
-            np.ones(densities.shape[1:]),
-        )
-        for species, density in enumerate(densities):
-            chance = np.divide(density, rest, out=np.zeros_like(rest), where=rest > 0)
-            counts[species] = random.binomial(free, chance.clip(0, 1))
-            free, rest = free - counts[species], rest - density
-        return counts

@@ -9,6 +9,15 @@ from rps_hpc.engine import Plan
 from rps_hpc.errors import BadInput
 from rps_hpc.metapopulation.attempts import LANES
 from rps_hpc.metapopulation.exact import Exact, attempt_rate
+from rps_hpc.metapopulation.general import (
+    General,
+    attempts_per_time,
+    is_one_chain,
+    longest_sweep,
+    sweeps_in,
+)
+from rps_hpc.metapopulation.landscape import held_bytes
+from rps_hpc.metapopulation.outcomes import map_keys, outcomes_of
 from rps_hpc.metapopulation.passes import Kind, accurate_step, sweep_orders, sweeps_per_step
 from rps_hpc.metapopulation.patches import overfilled, snapshot_layout
 from rps_hpc.metapopulation.split import Split, mean_attempts
@@ -22,13 +31,44 @@ _EXACT_ATTEMPTS_PER_STEP = 2**26
 _MOST_STEPS_IN_ONE = 2**20
 # Rough costs: an attempt of `exact`, and one of `split` on a vector of 512 bits.
 _EXACT_SECONDS, _VECTOR_SECONDS = 5e-9, 5e-9
+# And in the general engine: an attempt, and what a sweep adds for itself and for each row.
+_EVENT_SECONDS, _SWEEP_SECONDS, _ROW_SECONDS = 2e-8, 3e-5, 1e-7
 
 
 def plan_metapopulation(config: Config, ranks: int) -> Plan:
+    _refuse_ranks(config, ranks)
+    return (_plan_papers if config.is_papers_system else _plan_general)(config, ranks)
+
+
+def _plan_general(config: Config, ranks: int) -> Plan:
+    table, geometry = outcomes_of(config), config.geometry
+    longest, layout = longest_sweep(config, table), snapshot_layout(config.species, geometry)
+    dt, height = _step(longest, config.dt), geometry.shape[-2]
+    sweeps = sweeps_in(dt, longest)
+    turns = 0 if is_one_chain(config) else sweeps * (_SWEEP_SECONDS + height * _ROW_SECONDS)
+    # Sampling the start takes a row of floats for each species, and a few more.
+    sampling = 8 * (config.species + 6) * geometry.sites // height
+    terrain = (bool(config.habitat) + 4 * len(map_keys(config))) * geometry.sites
+    return Plan(
+        dt=dt,
+        build=partial(General, config=config, dt=dt),
+        snapshot=layout,
+        memory=held_bytes(config, ranks) + ranks * sampling,
+        checkpoint=layout.nbytes + terrain,
+        step_seconds=attempts_per_time(config, table) * dt * _EVENT_SECONDS + turns,
+        compile=partial(_compile_general, "exact" if is_one_chain(config) else "split"),
+        start_fault=partial(overfilled, capacity=config.capacity),
+        derived={"kernel": "events", "sweeps_per_step": sweeps},
+    )
+
+
+def _plan_papers(config: Config, ranks: int) -> Plan:
     system, exact = system_of(config), config.method == "exact"
-    _refuse_ranks(system.size, exact, ranks)
-    dt = _step(system, exact, config.dt)
-    method, layout = Exact if exact else Split, snapshot_layout(system)
+    longest = accurate_step(system)
+    if exact and (rate := attempt_rate(system)):
+        longest = min(longest, _EXACT_ATTEMPTS_PER_STEP / rate)
+    dt = _step(longest, config.dt)
+    method, layout = Exact if exact else Split, snapshot_layout(config.species, config.geometry)
     return Plan(
         dt=dt,
         build=partial(method, system=system, seed=config.seed or 0, dt=dt),
@@ -44,23 +84,21 @@ def plan_metapopulation(config: Config, ranks: int) -> Plan:
     )
 
 
-def _refuse_ranks(size: int, exact: bool, ranks: int) -> None:
-    if exact and ranks > 1:
+def _refuse_ranks(config: Config, ranks: int) -> None:
+    if config.method == "exact" and ranks > 1:
         raise BadInput(
             f"method = exact is one serial chain, and cannot use {ranks} ranks. "
             "Run it on one rank, or use method = split."
         )
-    if ranks > size:
+    name, rows = "height" if config.height else "size", config.geometry.shape[-2]
+    if ranks > rows:
         raise BadInput(
-            f"size = {size} gives {size} rows, too few for {ranks} ranks. "
-            f"Use at most {size} ranks, or a size of at least {ranks}."
+            f"{name} = {rows} gives {rows} rows, too few for {ranks} ranks. "
+            f"Use at most {rows} ranks, or a {name} of at least {ranks}."
         )
 
 
-def _step(system: System, exact: bool, given: float | None) -> float:
-    longest = accurate_step(system)
-    if exact and (rate := attempt_rate(system)):
-        longest = min(longest, _EXACT_ATTEMPTS_PER_STEP / rate)
+def _step(longest: float, given: float | None) -> float:
     if given is None:
         # A power of two up to 1, so that whole times are whole steps.
         return 2.0 ** math.floor(math.log2(min(longest, 1.0)))
@@ -102,4 +140,11 @@ def _compile(method: type[Exact | Split], system: System) -> None:
     engine = method(Comm(), tiny, 0, min(1.0, accurate_step(tiny)))
     engine.advance(range(1))
     engine.observe()
+    engine.frozen()
+
+
+def _compile_general(method: str) -> None:
+    tiny = Config(engine="metapopulation", method=method, size=2, capacity=2, delta=1.0)
+    engine = General(Comm(), tiny, 0.125)
+    engine.advance(range(1))
     engine.frozen()

@@ -22,7 +22,7 @@ def add_up(edges: NDArray[np.uint16], size: int, sums: NDArray[np.int64]) -> Non
 def contact_tables(system: System) -> tuple[Flags, Flags]:
     """Whether a patch can react, and whether two can swap, by their sets of states.
 
-    A set is a number with a bit for each state. No rule may need two slots of one state.
+    A set is a number with a bit for each state. None of the papers' rules needs two slots of one.
     """
     sets = np.arange(1 << system.model.states)
     holds = [(sets >> state & 1).astype(bool) for state in range(system.model.states)]

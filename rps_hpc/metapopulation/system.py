@@ -1,4 +1,4 @@
-"""The Markov chain that both methods sample."""
+"""The papers' system: the Markov chain that the fast kernels of both methods sample."""
 
 from dataclasses import dataclass, replace
 from itertools import permutations

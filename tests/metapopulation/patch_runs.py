@@ -5,7 +5,7 @@ import numpy as np
 from rps_hpc.config import load_config
 from rps_hpc.fields import field_of
 from rps_hpc.metapopulation.plan import plan_metapopulation
-from rps_hpc.model.patterns import Pattern, named_pattern
+from rps_hpc.model.patterns import Pattern, pattern_of
 from rps_hpc.parallel import Comm
 
 METHODS = ["split", "exact"]
@@ -24,18 +24,18 @@ class Run:
         self.begin(start)
 
     def begin(self, start):
-        size, layout = self.config.size, self.plan.snapshot
+        layout = self.plan.snapshot
         if start is None:
-            self.engine.begin(named_pattern("random", size, self.config.rates.start_density))
+            self.engine.begin(pattern_of(self.config))
             return
         values = np.asarray(start)
-        values = np.broadcast_to(
-            values[:, None, None] if values.ndim == 1 else values, layout.shape
-        )
+        if values.ndim == 1:
+            values = values.reshape(-1, *[1] * (len(layout.shape) - 1))
+        values = np.broadcast_to(values, layout.shape)
         if values.dtype.kind == "f":
-            self.engine.begin(Pattern("given", lambda rows: values[:, rows.start : rows.stop]))
+            self.engine.begin(Pattern("given", lambda rows: values[..., rows.start : rows.stop, :]))
         else:
-            self.engine.begin(field_of(layout, range(size), values.astype(np.uint16)))
+            self.engine.begin(field_of(layout, range(layout.shape[-2]), values.astype(np.uint16)))
 
     def steps(self, count):
         self.engine.advance(range(self.step, self.step + count))
@@ -50,11 +50,18 @@ class Run:
     @property
     def counts(self):
         mine = self.engine.snapshot()
-        return np.concatenate(self.comm.gather_all(mine.read(mine.rows)), axis=1).astype(np.int64)
+        return np.concatenate(self.comm.gather_all(mine.read(mine.rows)), axis=-2).astype(np.int64)
 
     @property
     def densities(self):
         return self.counts / self.config.capacity
+
+
+def as_files(terrain, folder):
+    """Arrays as the keys that name them."""
+    for key, values in terrain.items():
+        np.save(folder / f"{key}.npy", values)
+    return {key: folder / f"{key}.npy" for key in terrain}
 
 
 def roughness(densities, axis=-1):

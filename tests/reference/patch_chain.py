@@ -6,7 +6,7 @@ A state is a tuple of patches, row by row; a patch is (vacancies, n1, n2, n3).
 from itertools import permutations, product
 
 
-def _changed(state, *changes):
+def changed(state, *changes):
     patches = [list(patch) for patch in state]
     for patch, old, new in changes:
         patches[patch][old] -= 1
@@ -37,14 +37,14 @@ def patch_chain(
         for at, n in enumerate(state):
             for i in (1, 2, 3):
                 prey, hunter = i % 3 + 1, (i + 1) % 3 + 1
-                yield _changed(state, (at, prey, 0)), selection * n[i] * n[prey] / partners
-                yield _changed(state, (at, prey, i)), replacement * n[i] * n[prey] / partners
-                yield _changed(state, (at, 0, i)), reproduction * n[i] * n[0] / partners
-                yield _changed(state, (at, i, prey)), mutation * n[i]
-                yield _changed(state, (at, i, hunter)), mutation * n[i]
+                yield changed(state, (at, prey, 0)), selection * n[i] * n[prey] / partners
+                yield changed(state, (at, prey, i)), replacement * n[i] * n[prey] / partners
+                yield changed(state, (at, 0, i)), reproduction * n[i] * n[0] / partners
+                yield changed(state, (at, i, prey)), mutation * n[i]
+                yield changed(state, (at, i, hunter)), mutation * n[i]
         for (here, there), (a, b) in product(bonds, permutations(range(4), 2)):
             if pairs := state[here][a] * state[there][b]:
                 rate = (delta if a and b else hopping) * pairs / capacity
-                yield _changed(state, (here, a, b), (there, b, a)), rate
+                yield changed(state, (here, a, b), (there, b, a)), rate
 
     return transitions

@@ -1,0 +1,74 @@
+"""Any model as a table: what can become of two slots, in one patch or across a bond."""
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.config import Config
+from rps_hpc.model.rules import Rule
+
+INSIDE, ACROSS = 0, 1
+NO_MAP = -1
+
+
+class Outcomes(NamedTuple):
+    """The state after the last is that of a wall: a patch that does not exist."""
+
+    #: Attempts per slot and unit time, in a patch and on a bond: those of the most active pair.
+    inside: float
+    across: float
+    #: By INSIDE or ACROSS and the two states: the first outcome, and the one past the last.
+    spans: NDArray[np.int64]
+    rates: NDArray[np.float64]
+    #: For each outcome: the two new states, and the number of the map that scales it.
+    effects: NDArray[np.int64]
+
+
+def map_keys(config: Config) -> list[str]:
+    return [key for key in config.terrain if key != "habitat"]
+
+
+def _reactions(config: Config) -> Iterator[Rule]:
+    """As rules for two different slots, of which a patch has K(K - 1) ordered pairs."""
+    model, capacity = config.model, config.capacity
+    slower = 1.0 if config.pairing == "distinct" else (capacity - 1) / capacity
+    for rule in model.rules:
+        if len(rule.before) == 1:
+            for other in range(model.states):
+                yield Rule((*rule.before, other), (*rule.after, other), rule.rate, rule.process)
+        elif sorted(rule.before) != sorted(rule.after):
+            yield Rule(rule.before, rule.after, rule.rate * slower, rule.process)
+
+
+def _moves(config: Config) -> Iterator[Rule]:
+    model, geometry, movement = config.model, config.geometry, config.movement
+    for a, b in permutations(range(model.states), 2):
+        rate, wall = geometry.bond_rate(model.swap_rate(a, b, movement)), model.states
+        yield Rule((a, b), (b, a), rate, "mobility")
+        if b == 0 and geometry.edges == "absorbing":
+            yield Rule((a, wall), (0, wall), rate, "mobility")
+            yield Rule((wall, a), (wall, 0), rate, "mobility")
+
+
+def outcomes_of(config: Config) -> Outcomes:
+    maps = {key: number for number, key in enumerate(map_keys(config))}
+    found = [(INSIDE, rule) for rule in _reactions(config)]
+    found += [(ACROSS, rule) for rule in _moves(config)]
+    found = sorted((f for f in found if f[1].rate > 0), key=lambda f: (f[0], f[1].before))
+    shape = (2, config.model.states + 1, config.model.states + 1)
+    totals, counts = np.zeros(shape), np.zeros(shape, np.int64)
+    for place, rule in found:
+        totals[(place, *rule.before)] += rule.rate
+        counts[(place, *rule.before)] += 1
+    ends = counts.cumsum().reshape(shape)
+    effects = [(*rule.after, maps.get(f"{rule.process}_map", NO_MAP)) for _, rule in found]
+    return Outcomes(
+        inside=float(totals[INSIDE].max()),
+        across=float(totals[ACROSS].max()),
+        spans=np.stack([ends - counts, ends], axis=-1),
+        rates=np.array([rule.rate for _, rule in found], np.float64),
+        effects=np.array(effects, np.int64).reshape(-1, 3),
+    )
