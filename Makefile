@@ -1,42 +1,49 @@
-# Every target builds .venv first. To use an environment of your own: make test BIN=path/to/bin
+# Every target first builds what it needs in .venv. To use your own: make test BIN=path/to/bin
 PYTHON ?= python3
-EXTRAS ?= mpich,test,lint
 BIN ?= .venv/bin
-READY := $(if $(filter .venv/bin,$(BIN)),.venv/ready)
-# Ranks may outnumber cores, and must then yield to each other.
-MPIEXEC = MPIR_CVAR_ENABLE_HEAVY_YIELD=1 $(BIN)/mpiexec
+PRODUCT := $(if $(filter .venv/bin,$(BIN)),.venv/product)
+TOOLS := $(if $(PRODUCT),.venv/tools)
 RANKS ?= 2 3 4
+# Compiling every library's bytecode would double the time to install.
+PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
 
 .PHONY: demo install test test-serial test-mpi test-slow lint bench
 
-demo: $(READY)
+demo: $(PRODUCT)
 	$(BIN)/rps run spirals --force -o demo
 	$(BIN)/rps plot demo
 
-install: $(READY)
+install: $(PRODUCT)
 
-.venv/ready: setup.cfg pyproject.toml
+.venv/product: setup.cfg pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	$(PIP) --editable '.[mpich]'
+	touch $@
+
+.venv/tools: .venv/product
+	$(PIP) --editable '.[mpich,test,lint]'
 	touch $@
 
 test: test-serial test-mpi
 
-test-serial: $(READY)
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m 'not slow and not mpi' $(PYTEST)
+test-serial: $(TOOLS)
+	$(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile -m 'not slow and not mpi' $(PYTEST)
 
-test-mpi: $(READY) | test-serial
+# Ranks may outnumber cores, and must then yield to each other.
+test-mpi: $(TOOLS)
 	for ranks in $(RANKS); do \
-	  $(MPIEXEC) -n $$ranks $(BIN)/python -m pytest -q -x --only-mpi -m 'mpi and not slow' $(PYTEST) || exit 1; \
+	  MPIR_CVAR_ENABLE_HEAVY_YIELD=1 $(BIN)/mpiexec -n $$ranks $(BIN)/python -m pytest -q -x \
+	    --with-mpi -m 'mpi and not slow' $(PYTEST) $$(grep -rlE 'mark\.mpi\b' --include='test_*.py' tests | sort) \
+	    || exit 1; \
 	done
 
-test-slow: $(READY)
+test-slow: $(TOOLS)
 	$(BIN)/python -m pytest -m slow $(PYTEST)
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(PRODUCT)
 	$(BIN)/rps bench

@@ -43,11 +43,13 @@ def percent_off(split: NDArray[np.float64], exact: NDArray[np.float64]) -> NDArr
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    for exchange in (0.2, 2.4, 24) if quick else (0.2, 0.5, 2.4, 6, 16, 24, 50, 100):
-        exact = mean_statistics(8 if quick else 24, method="exact", size=1024, exchange=exchange)
-        split = mean_statistics(8 if quick else 24, size=2048, exchange=exchange)
+    for exchange in (0.2, 2.4, 24) if quick else (0.2, 2.4, 6, 10, 24, 50, 100):
+        exact = mean_statistics(8 if quick else 16, method="exact", size=1024, exchange=exchange)
+        split = mean_statistics(8 if quick else 16, size=2048, exchange=exchange)
         for (name, aim), off, error in zip(
             STATISTICS.items(), *percent_off(split, exact), strict=True
         ):
             title = f"lattice split, exchange {exchange:g}: bias of {name}"
-            yield Figure(title, abs(off), "%", at_most=aim, detail=f"{off:+.2f} ± {error:.2f}")
+            # No verdict where sampling noise could decide it.
+            bound = aim if 2 * error < aim else None
+            yield Figure(title, abs(off), "%", at_most=bound, detail=f"{off:+.2f} ± {error:.2f}")

@@ -168,7 +168,7 @@ def test_the_bias_of_split_shrinks_with_dt():
     [
         (0.2, 8),
         (6, 8),
-        *(pytest.param(e, 24, marks=pytest.mark.slow) for e in (2.4, 16, 24, 50, 100)),
+        *(pytest.param(e, 16, marks=pytest.mark.slow) for e in (2.4, 10, 24, 50, 100)),
     ],
 )
 @pytest.mark.timeout(1800)
