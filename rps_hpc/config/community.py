@@ -9,6 +9,7 @@ from rps_hpc.config.reactions import names_in, numbered
 from rps_hpc.config.tables import read_dominance
 from rps_hpc.errors import BadInput
 from rps_hpc.model.rules import MAX_SPECIES, default_names
+from rps_hpc.model.webs import REACTIONS
 
 _PER_SPECIES = (
     "names",
@@ -20,6 +21,7 @@ _PER_SPECIES = (
 
 def settle_species(keys: dict[str, Any]) -> None:
     """Fills in what the lists imply: the number of species, their names, and rates."""
+    _refuse_idle_scales(keys)
     if isinstance(keys.get("dominance"), str):
         keys["dominance"], labels = read_dominance(Path(keys["dominance"]))
         if labels:
@@ -63,10 +65,15 @@ def _refuse_contradictions(keys: Mapping[str, Any], count: int) -> None:
         raise BadInput(f"reach = {reach} is too far for {count} species. Give at most {count - 1}.")
     if (total := sum(keys.get("start_densities", ()))) > 1 + 1e-9:
         raise BadInput(f"start_densities sum to {total:g}, and the most is 1. Give lower ones.")
-    for name in KEYS:
+
+
+def _refuse_idle_scales(keys: Mapping[str, Any]) -> None:
+    """A rate that is set to 0 on purpose, as in a sweep, may keep its factors."""
+    stand_alone = "rules" in keys and "dominance" not in keys
+    for name in keys:
         rate, _, kind = name.rpartition("_")
-        scales = name in keys and kind in ("factors", "map") and rate in KEYS
-        if scales and rate != "mobility" and not keys.get(rate, getattr(Config, rate)):
+        unset = kind in ("factors", "map") and rate in REACTIONS and rate not in keys
+        if unset and (stand_alone or not getattr(Config, rate)):
             raise BadInput(f"{name} scales {rate}, which is 0. Give {rate} a value, or remove it.")
 
 
