@@ -5,16 +5,22 @@ from collections.abc import Iterator
 
 from rps_hpc.config import Config
 from rps_hpc.model.theory import predictions
+from rps_hpc.spectral.equations import ReactionDiffusion
 from rps_hpc.spectral.problem import Problem
 
 _POINTS_PER_WAVE = 8
 _SLOTS_PER_POINT = 10
 # Beyond this multiple of the usual step, a run can be wrong without diverging.
 _LONG_STEP = 4
+# The papers' wavelength over √(δ/rate), which serves as a guess for other models.
+_WAVE = 36
 
 
-def wavelength(config: Config) -> float | None:
+def wavelength(config: Config, problem: Problem) -> float | None:
     """The shorter of the papers' fitted wavelength and that which a front of the CGLE selects."""
+    equation = problem.equation
+    if isinstance(equation, ReactionDiffusion) and not config.is_papers_model:
+        return equation.fastest and _WAVE * math.sqrt(equation.diffusion / equation.fastest)
     known = predictions(config)
     lengths = [known["fitted_wavelength"]] if config.engine != "cgle" else []
     if cgle := known["cgle"]:
@@ -27,11 +33,12 @@ def wavelength(config: Config) -> float | None:
 def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str]:
     grid, noise = problem.grid, problem.noise
     kept = (2 * problem.highest + 1) / grid.size if config.dealias else 1
-    if (length := wavelength(config)) and grid.size > 1:
+    if (length := wavelength(config, problem)) and grid.size > 1:
         points = length / grid.side * grid.size * kept
         if points < _POINTS_PER_WAVE:
+            source = "predicted" if config.is_papers_model else "likely"
             yield (
-                f"size = {grid.size} resolves the predicted wavelength, {length:.3g}, with only "
+                f"size = {grid.size} resolves the {source} wavelength, {length:.3g}, with only "
                 f"{points:.2g} points. Use a size of at least "
                 f"{math.ceil(grid.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
             )

@@ -76,43 +76,68 @@ class GinzburgLandau:
 
 @dataclass(frozen=True, kw_only=True)
 class ReactionDiffusion:
-    """ds_i/dt = F_i + δD∇²s_i + (δE - δD)(ρ∇²s_i - s_i∇²ρ), where ρ = Σs_i (Szczesny).
+    """ds_a/dt = F_a + Σ_b w_ab(s_b∇²s_a - s_a∇²s_b), where states a and b swap at w_ab.
 
-    The linear part is the faster of the two diffusions: with the slower, short waves blow up.
+    With equal species that is F_a + δD∇²s_a + (δE - δD)(ρ∇²s_a - s_a∇²ρ), ρ = Σs_a (Szczesny).
+    The linear part is the fastest of the diffusions: with a slower, short waves blow up.
     It holds no growth, which would amplify rounding in the redundant modes of real fields.
     """
 
     drift: Drift
-    exchange: float
-    hopping: float
+    swaps: NDArray[np.float64]
     bound: float
     floor: float
 
     @property
+    def diffusion(self) -> float:
+        return float(self.swaps.max())
+
+    @property
+    def _shortfalls(self) -> NDArray[np.float64]:
+        """The swaps that are left to the nonlinear part. None is above zero."""
+        return (self.swaps - self.diffusion) * (1 - np.eye(len(self.swaps)))
+
+    @property
     def needs_laplacian(self) -> bool:
-        return self.exchange != self.hopping
+        return bool(self._shortfalls.any())
 
     @property
     def fastest(self) -> float:
         return self.drift.fastest
 
     def linear(self, k2: Reals) -> NDArray[Any]:
-        return -max(self.exchange, self.hopping) * k2
+        return -self.diffusion * k2
 
     def nonlinear(self, grid: Grid) -> Nonlinear:
-        length, cross = grid.size * grid.cell, self.exchange - self.hopping
-        pairs, singles = (
-            tuple(map(tuple, rates.tolist())) for rates in (self.drift.pairs, self.drift.singles)
-        )
-        states = aligned_zeros((grid.fields + 1, grid.lanes), grid.dtype)
+        react, diffuse = self._reactions(grid), self._slower_swaps(grid)
 
         def apply(tile: Reals, laplacians: Reals | None) -> None:
             if laplacians is not None:
-                pointwise.cross_diffuse(
-                    laplacians, tile, length, grid.fields, min(-cross, 0.0), cross
-                )
-            pointwise.react(tile, length, pairs, singles, states)
+                diffuse(laplacians, tile)
+            react(tile)
             if laplacians is not None:
                 np.add(tile, laplacians, out=tile)
 
         return apply
+
+    def _reactions(self, grid: Grid) -> Callable[[Reals], None]:
+        length, drift = grid.size * grid.cell, self.drift
+        states = aligned_zeros((grid.fields + 2, grid.lanes), grid.dtype)
+        states[-1] = 1
+        # The unrolled kernel would be compiled anew for each number of species.
+        if grid.fields == 3 and not len(drift.products.rates):
+            pairs, singles = (tuple(map(tuple, m.tolist())) for m in (drift.pairs, drift.singles))
+            return lambda tile: pointwise.react(tile, length, pairs, singles, states)
+        terms, rates = drift.terms.states, drift.terms.rates.astype(grid.dtype)
+        return lambda tile: pointwise.react_by_terms(tile, length, terms, rates, states)
+
+    def _slower_swaps(self, grid: Grid) -> Callable[[Reals, Reals], None]:
+        length, hopping = grid.size * grid.cell, self.swaps[0, 1:]
+        exchange = self.swaps[1:, 1:][np.triu_indices(grid.fields, 1)]
+        if len(set(hopping)) == len(set(exchange)) == 1:
+            cross = float(exchange[0] - hopping[0])
+            equal = length, grid.fields, min(-cross, 0.0), cross
+            return lambda laplacians, tile: pointwise.cross_diffuse(laplacians, tile, *equal)
+        room = aligned_zeros((2 * len(self.swaps), grid.lanes), grid.dtype)
+        unequal = length, self._shortfalls.astype(grid.dtype), room
+        return lambda laplacians, tile: pointwise.swap_unequally(laplacians, tile, *unequal)

@@ -1,5 +1,6 @@
-"""Demographic noise (Itô): each kind of event moves slots between two states, at random."""
+"""Demographic noise (Itô): each kind of event moves slots between states, at random."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
@@ -28,27 +29,26 @@ from rps_hpc.spectral.kinetics import transfer
 from rps_hpc.spectral.pencils import Layer, Pencils
 from rps_hpc.spectral.pointwise import take_states
 
-#: For two states, the terms of the rate at which slots pass between them, either way:
-#: a factor, and the one or two states whose densities it multiplies.
-Channels = dict[tuple[int, int], list[tuple[float, tuple[int, ...]]]]
+#: For the states that gain a slot and those that lose one, the terms of the rate at which that
+#: happens, either way: a factor, and the one or two states whose densities it multiplies.
+Channels = dict[tuple[tuple[int, ...], ...], list[tuple[float, tuple[int, ...]]]]
 # Values of a line that are handled at once.
 _CHUNK = 128
 
 
 def reaction_channels(model: Model) -> Channels:
-    """Rules between the same two states share one noise, as their variances add."""
+    """Rules with the same or the opposite effect share one noise, as their variances add."""
     channels: Channels = defaultdict(list)
     for rule in model.rules:
-        low, high = sorted(transfer(rule))
-        channels[high, low].append((rule.rate, rule.before))
+        channels[tuple(sorted(transfer(rule), reverse=True))].append((rule.rate, rule.before))
     return dict(channels)
 
 
-def flux_channels(model: Model, exchange: float, hopping: float) -> Channels:
+def flux_channels(swaps: Reals) -> Channels:
     """Along one axis. With equal rates the covariance is 2δ(s_i·δ_ij - s_i·s_j)."""
     return {
-        (high, low): [(2 * (exchange if low else hopping), (high, low))]
-        for low, high in combinations(range(model.states), 2)
+        ((high,), (low,)): [(2 * swaps[high, low], (high, low))]
+        for low, high in combinations(range(len(swaps)), 2)
     }
 
 
@@ -60,7 +60,7 @@ class Noise:
     #: The slots that a grid point stands for.
     volume: float
     #: The density of each species at which the noise's strength is fixed, if it is.
-    frozen_at: float | None
+    frozen_at: tuple[float, ...] | None
     seed: int
 
     @property
@@ -85,14 +85,15 @@ class _Source:
         self._states[-2] = 1
         self._follows = noise.frozen_at is None
         if noise.frozen_at is not None:
-            self._states[0] = max(0, 1 - grid.fields * noise.frozen_at)
-            self._states[1:-2] = noise.frozen_at
+            self._states[0] = max(0, 1 - math.fsum(noise.frozen_at))
+            self._states[1:-2] = np.array(noise.frozen_at)[:, None]
         terms = [term for channel in channels.values() for term in channel]
         ends = np.cumsum([len(channel) for channel in channels.values()])
+        moved = [(*(*gains, 0)[:2], *(*losses, 0)[:2]) for gains, losses in channels]
         self._tables = (
-            np.array(
-                [(*pair, end) for pair, end in zip(channels, ends, strict=True)], np.int64
-            ).reshape(-1, 3),
+            np.array([(*m, end) for m, end in zip(moved, ends, strict=True)], np.int64).reshape(
+                -1, 5
+            ),
             np.array([(*states, grid.fields + 1)[:2] for _, states in terms], np.int64).reshape(
                 -1, 2
             ),
@@ -166,7 +167,7 @@ def _draw(
     step: int,
     block: int,
 ) -> None:
-    """A channel is the state that gains, the one that loses, and the end of its terms."""
+    """A channel is two states that gain, two that lose (0 for none), and the end of its terms."""
     lanes, species, stride = lane_count(tile), len(states) - 3, tile.shape[1]
     normals, zero = states[-1], filled(load_real(tile, 0), 0)
     for line in range(0, len(tile), species):
@@ -183,17 +184,17 @@ def _draw(
                 stream = fill_normals(normals, count, stream)
                 for i in range(0, count, lanes):
                     variance = zero
-                    for term in range(first, channels[channel, 2]):
+                    for term in range(first, channels[channel, 4]):
                         a = load_real(states, terms[term, 0] * _CHUNK + i)
                         variance += (
                             a * load_real(states, terms[term, 1] * _CHUNK + i) * factors[term]
                         )
                     put(normals, i, sqrt(variance) * load_real(normals, i))
-                for side in range(2):
+                for side in range(4):
                     state = channels[channel, side]
                     if state:
-                        _add(out, start + (state - 1) * stride, normals, count, 1.0 - 2 * side)
-                first = channels[channel, 2]
+                        _add(out, start + (state - 1) * stride, normals, count, 1.0 - (side & 2))
+                first = channels[channel, 4]
 
 
 @kernel

@@ -82,6 +82,6 @@ def _rehearse(problem: Problem) -> None:
     # So short a step cannot diverge, whatever the rates.
     tiny = replace(problem, grid=grid, noise=noise, highest=1, dt=problem.usual_dt / 100)
     engine = SpectralEngine(Comm(), tiny)
-    engine.begin(named_pattern("uniform", size, 0.25))
+    engine.begin(named_pattern("uniform", size, [0.05] * (3 if grid.is_complex else grid.fields)))
     engine.advance(range(1))
     engine.observe()

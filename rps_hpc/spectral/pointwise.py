@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.simd.floats import (
+    Indices,
     Reals,
     below,
     filled,
@@ -63,6 +64,24 @@ def react(tile: Reals, length: int, pairs: Matrix, singles: Matrix, states: Real
 
 
 @kernel
+def react_by_terms(tile: Reals, length: int, terms: Indices, rates: Reals, states: Reals) -> None:
+    """As `react`, for any model. `states` ends with a row of ones."""
+    lanes, species = lane_count(tile), len(states) - 2
+    for line in range(0, len(tile), species):
+        start = line * tile.shape[1]
+        for at in range(start, start + length, lanes):
+            take_states(states, 0, lanes, tile, at, species)
+            term = 0
+            for i in range(species):
+                rate = filled(load_real(states, 0), 0)
+                while term < len(terms) and terms[term, 0] == i + 1:
+                    a = load_real(states, terms[term, 1] * lanes) * rates[term]
+                    rate = multiply_add(a, load_real(states, terms[term, 2] * lanes), rate)
+                    term += 1
+                put(tile, at + i * tile.shape[1], rate)
+
+
+@kernel
 def cross_diffuse(
     laplacians: Reals, tile: Reals, length: int, species: int, own: float, cross: float
 ) -> None:
@@ -81,6 +100,35 @@ def cross_diffuse(
                 at = start + i * stride
                 density = maximum(load_real(tile, at), 0)
                 put(laplacians, at, spread * load_real(laplacians, at) - density * drag)
+
+
+@kernel
+def swap_unequally(laplacians: Reals, tile: Reals, length: int, rates: Reals, room: Reals) -> None:
+    """∇²s_a becomes Σ_b rates[a, b]·(s_b∇²s_a - s_a∇²s_b), over all states b.
+
+    `room` takes a vector for each state's density, then one for each state's Laplacian.
+    """
+    lanes, stride, species = lane_count(tile), tile.shape[1], len(rates) - 1
+    bends, zero = len(rates) * lanes, filled(load_real(tile, 0), 0)
+    for line in range(0, len(tile), species):
+        for start in range(line * stride, line * stride + length, lanes):
+            take_states(room, 0, lanes, tile, start, species)
+            # An overfull point counts as just full, as in `cross_diffuse`.
+            total, curvature = maximum(1 - load_real(room, 0), 1), zero
+            put(room, 0, maximum(load_real(room, 0), 0))
+            for i in range(species):
+                own = load_real(laplacians, start + i * stride)
+                put(room, bends + (i + 1) * lanes, own)
+                curvature -= own
+            put(room, bends, curvature)
+            for a in range(1, species + 1):
+                spread = drag = zero
+                for b in range(species + 1):
+                    spread = multiply_add(load_real(room, b * lanes), rates[a, b], spread)
+                    drag = multiply_add(load_real(room, bends + b * lanes), rates[a, b], drag)
+                change = spread * load_real(room, bends + a * lanes)
+                change -= drag * load_real(room, a * lanes)
+                put(laplacians, start + (a - 1) * stride, change / total)
 
 
 @kernel

@@ -10,12 +10,15 @@ from rps_hpc.errors import BadInput
 from rps_hpc.model.theory import theory
 from rps_hpc.spectral.equations import Equation, GinzburgLandau, ReactionDiffusion
 from rps_hpc.spectral.grid import Grid
-from rps_hpc.spectral.kinetics import drift_of
+from rps_hpc.spectral.kinetics import drift_of, swap_rates, transfer
 from rps_hpc.spectral.noise import Noise, flux_channels, reaction_channels
 from rps_hpc.spectral.starts import Reader, amplitude_reader, density_reader
 from rps_hpc.spectral.steppers import STEPPERS, Stepper
 from rps_hpc.spectral.time_steps import default_step
 from rps_hpc.spectral.transforms import transform_name
+
+# Of the fastest rate: the drift that is left where a fixed point is typed to four decimals.
+_STILL = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,9 @@ class Problem:
 
 
 def problem_of(config: Config) -> Problem:
+    if not config.geometry.is_square_torus:
+        raise BadInput(f"engine = {config.engine} takes only a square. Use engine = lattice.")
+    _refuse_swapping_rules(config)
     is_complex, seed = config.engine == "cgle", config.seed or 0
     noise = _noise(config, seed) if config.engine == "spde" else None
     equation: Equation
@@ -50,7 +56,7 @@ def problem_of(config: Config) -> Problem:
         size=config.size,
         side=config.side,
         dtype=np.dtype(np.float32 if config.precision == "single" else np.float64),
-        fields=1 if is_complex else config.rates.model.species,
+        fields=1 if is_complex else config.species,
         is_complex=is_complex,
     )
     return Problem(
@@ -73,29 +79,52 @@ def _reaction_diffusion(config: Config, noise: Noise | None) -> ReactionDiffusio
     per_slot = 1 / noise.volume if noise else 0.0
     wandering = 100 / math.sqrt(config.slots) if config.noise == "frozen" else 0.0
     return ReactionDiffusion(
-        drift=drift_of(config.rates.model),
-        exchange=config.movement.delta,
-        hopping=config.movement.delta_hopping,
+        drift=drift_of(config.model),
+        swaps=swap_rates(config.model, config.movement),
         bound=3 + 10 * math.sqrt(per_slot) + per_slot + wandering,
         floor=-(0.02 + per_slot + wandering),
     )
 
 
+def _refuse_swapping_rules(config: Config) -> None:
+    """On a lattice they move individuals, and here they would do nothing."""
+    names = ("0", *config.species_names)
+    for rule in config.model.rules:
+        if not any(transfer(rule)):
+            shown = (" + ".join(names[s] for s in side) for side in (rule.before, rule.after))
+            raise BadInput(
+                f"The rule {' -> '.join(shown)} changes no density, and engine = {config.engine} "
+                "has no neighbours to swap. Use mobility_factors or delta_hopping, or a lattice."
+            )
+
+
 def _noise(config: Config, seed: int) -> Noise:
-    model, movement, frozen = config.rates.model, config.movement, config.noise == "frozen"
-    if frozen and config.selection and not config.reproduction:
-        raise BadInput(
-            "noise = frozen needs a coexistence point, and reproduction = 0 leaves none. "
-            "Use noise = multiplicative, or give a reproduction above 0."
-        )
-    fluxes = flux_channels(model, movement.delta, movement.delta_hopping)
+    fluxes = flux_channels(swap_rates(config.model, config.movement))
     return Noise(
-        reactions=reaction_channels(model),
+        reactions=reaction_channels(config.model),
         fluxes=fluxes if config.exchange_noise else None,
-        volume=config.slots / config.size**2,
-        frozen_at=config.rates.start_density if frozen else None,
+        volume=config.slots / config.geometry.sites,
+        frozen_at=_fixed_point(config) if config.noise == "frozen" else None,
         seed=seed,
     )
+
+
+def _fixed_point(config: Config) -> tuple[float, ...]:
+    if config.is_papers_model:
+        if config.selection and not config.reproduction:
+            raise BadInput(
+                "noise = frozen needs a coexistence point, and reproduction = 0 leaves none. "
+                "Use noise = multiplicative, or give a reproduction above 0."
+            )
+        return (config.rates.start_density,) * 3
+    drift = drift_of(config.model)
+    if abs(drift.at(config.levels)).max() > _STILL * drift.fastest:
+        raise BadInput(
+            f"noise = frozen needs a fixed point, and the densities "
+            f"{', '.join(f'{level:.4g}' for level in config.levels)} are none of this model. "
+            "Give one as start_densities, or use noise = multiplicative."
+        )
+    return config.levels
 
 
 def _ginzburg_landau(config: Config) -> GinzburgLandau:

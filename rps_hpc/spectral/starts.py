@@ -10,7 +10,7 @@ from rps_hpc.engine import Start
 from rps_hpc.fields import Field
 from rps_hpc.simd.addresses import Purpose, generator
 
-#: Gives some rows of a start, as (field, y, x).
+#: Gives some rows of a start, as (field, [z,] y, x).
 Reader = Callable[[Start, range], NDArray[Any]]
 # A random start strays this far: as a share of s*, and of the CGLE's amplitude.
 _DENSITY_SCATTER, _AMPLITUDE_SCATTER = 0.2, 0.1
@@ -20,21 +20,27 @@ _PHASES = {"a": (-1, 3, 7), "b": (8, 4, 0)}
 _SLACK = 0.5
 
 
-def _scatter(seed: int, rows: range, fields: int, size: int) -> NDArray[np.float64]:
-    draws = [generator(seed, Purpose.START, row).uniform(-1, 1, (fields, size)) for row in rows]
-    return np.stack(draws, axis=1)
+def _scatter(seed: int, rows: range, fields: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """`shape` is that of these rows of one field."""
+    each = fields, *shape[:-2], shape[-1]
+    draws = [generator(seed, Purpose.START, row).uniform(-1, 1, each) for row in rows]
+    return np.stack(draws, axis=-2)
 
 
-def density_reader(seed: int) -> Reader:
+def density_reader(seed: int, *, scattered: bool = True) -> Reader:
     def read(start: Start, rows: range) -> NDArray[Any]:
         if isinstance(start, Field):
             return start.read(rows)
         densities = start.densities(rows)
-        if start.name != "random":
+        if start.name != "random" or not scattered or not densities.any():
             return densities
-        scatter = _scatter(seed, rows, len(densities), densities.shape[2])
+        scatter = _scatter(seed, rows, len(densities), densities.shape[1:])
+        if len(densities) == 1:
+            return densities + _DENSITY_SCATTER * np.minimum(densities, 1 - densities) * scatter
         # The total stays as it is, since there may be no vacancies to draw on.
-        return densities * (1 + _DENSITY_SCATTER * (scatter - scatter.mean(axis=0)))
+        weights = densities / densities.max(axis=0)
+        mean = sum(weights * scatter) / sum(weights)
+        return densities * (1 + _DENSITY_SCATTER * (scatter - mean))
 
     return read
 
@@ -47,11 +53,12 @@ def amplitude_reader(amplitude: float, form: str, seed: int) -> Reader:
         if start.name == "uniform":
             return np.full((1, *densities.shape[1:]), complex(amplitude))
         if start.name == "random":
-            x, y = _AMPLITUDE_SCATTER * amplitude * _scatter(seed, rows, 2, densities.shape[2])
+            x, y = _AMPLITUDE_SCATTER * amplitude * _scatter(seed, rows, 2, densities.shape[1:])
             return (x + 1j * y)[None]
         # Less the last species, so that equal densities give exactly zero.
         pure = amplitude * np.exp(2j * np.pi / 12 * np.array(_PHASES[form]))
-        return (pure[:, None, None] * (densities - densities[-1])).sum(axis=0, keepdims=True)
+        pure = pure.reshape(-1, *[1] * (densities.ndim - 1))
+        return (pure * (densities - densities[-1])).sum(axis=0, keepdims=True)
 
     return read
 

@@ -8,8 +8,6 @@ from scipy.integrate import solve_ivp
 import rps_hpc as rps
 from reference.linear_noise import rates_of_change
 from rps_hpc.errors import BadInput
-from rps_hpc.model.rules import Model, Rule
-from rps_hpc.spectral.kinetics import drift_of
 
 START = np.array([0.5, 0.2, 0.1])
 rate = st.floats(0, 3).map(lambda x: round(x, 3))
@@ -79,9 +77,3 @@ def test_a_resumed_run_is_the_unbroken_one(tmp_path):
 def test_a_step_of_endless_work_is_refused():
     with pytest.raises(BadInput, match=r"dt = 1e\+12 is too long"):
         rps.check(engine="ode", dt=1e12, until=1e13)
-
-
-@pytest.mark.parametrize("rule", [Rule((1, 2), (0, 0), 1), Rule((1, 2), (1, 3), 1)])
-def test_rules_that_the_drift_cannot_hold_are_refused(rule):
-    with pytest.raises(ValueError, match="Rule"):
-        drift_of(Model(species=3, rules=(rule,)))
