@@ -78,6 +78,7 @@ def test_exit_statuses(rps):
     assert "failed at dt = 4" in done.stderr
 
 
+@pytest.mark.slow
 def test_array_tasks_that_start_at_once(tmp_path, rps):
     words = flags({name: value for name, value in CURVE.items() if name != "seed"})
     program = [sys.executable, "-m", "rps_hpc", "sweep", *words, "-q", "--workers=1", "-o", "out"]
@@ -100,7 +101,7 @@ def test_a_killed_sweep_keeps_what_it_finished(tmp_path, long_table):
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_a_signal_leaves_checkpoints(ranks, tmp_path, long_table):
     with launched(tmp_path, "--workers=1", "--checkpoint-every=0.02", ranks=ranks) as job:
         wait_for(lambda: any(tmp_path.glob("member-*.h5")))
