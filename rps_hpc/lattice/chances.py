@@ -12,8 +12,8 @@ NEIGHBOURS = 4
 LONGEST_STEP = 1 / 4
 
 # A pair that stays together reacts by exp(Q dt); one that is mixed away at once, by 1 + Q dt.
-# These shares of the second-order term, (Q dt)² / 2, gave the least bias (docs/lattice.md).
-_UNMIXED, _MIXED = Fraction(3, 4), Fraction(1, 8)
+# This share of the second-order term, (Q dt)² / 2, gave the least bias; mixing dilutes it.
+_SECOND_ORDER = Fraction(3, 4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +70,7 @@ def chances_for(config: Config, dt: float) -> Chances:
         Fraction(rate) * per_bond
         for rate in (config.selection, config.replacement, config.reproduction)
     )
-    second, hit = (_MIXED if fair else _UNMIXED) / 2, selection + replacement
+    second, hit = _SECOND_ORDER / (1 + fair) / 2, selection + replacement
     return Chances(
         fair=fair,
         reacting=reacting,
