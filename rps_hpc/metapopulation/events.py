@@ -40,6 +40,8 @@ class Space(NamedTuple):
     rows: int
     #: The rows of the whole ring, or 0 between edges.
     ring: int
+    #: Whether all rows are one chain, instead of links.
+    whole: bool
     #: Whether bonds from the last own row lead to the first, instead of into the halo.
     closed: bool
 
@@ -92,9 +94,7 @@ def _below(bits: np.uint64, limit: int) -> int:
 
 
 @inlined
-def _attempt(
-    space: Space, table: Outcomes, draws: Words, at: int, top: int, rows: int, link: bool
-) -> None:
+def _attempt(space: Space, table: Outcomes, draws: Words, at: int, top: int, rows: int) -> None:
     bonds = space.bonds.shape[1]
     luck = (draws[at] >> np.uint64(11)) * 2.0**-53 * (table.inside + bonds * table.across)
     row, z = top + _below(draws[at + WORDS], rows), _below(draws[at + 2 * WORDS], space.depth)
@@ -111,7 +111,7 @@ def _attempt(
         bond = min(int((luck - table.inside) / table.across), bonds - 1)
         luck = max(0.0, luck - table.inside - bond * table.across)
         # Both rows of a link stand for the bonds between them.
-        if link and space.bonds[0, bond, 1]:
+        if not space.whole and space.bonds[0, bond, 1]:
             row = top
         i, j = _patch(space, row, z, x), _neighbour(space, row, z, x, bond)
     a, b = _state(space, i, slot), _state(space, j, other)
@@ -124,18 +124,16 @@ def _attempt(
 
 
 @shared
-def _run_rows(
-    space: Space, table: Outcomes, poisson: Words, scratch: Words, top: int, rows: int, link: bool
-) -> None:
-    """With the stream that is parked in `scratch`."""
-    count = draw_poisson(poisson, scratch)
+def _run_rows(space: Space, table: Outcomes, poisson: Words, scratch: Words, top: int) -> None:
+    """The link or the chain from the row `top`, with the stream that is parked in `scratch`."""
+    rows, count = space.rows + 1 - top if space.whole else 2, draw_poisson(poisson, scratch)
     stream = unpark(scratch, 0)
     for done in range(0, count, WORDS):
         for at in range(STREAM_WORDS, SCRATCH_WORDS, WORDS):
             bits, stream = next_bits(stream)
             store(scratch, at, bits)
         for at in range(STREAM_WORDS, STREAM_WORDS + min(WORDS, count - done)):
-            _attempt(space, table, scratch, at, top, rows, link)
+            _attempt(space, table, scratch, at, top, rows)
 
 
 @kernel
@@ -143,10 +141,9 @@ def run_chain(
     space: Space, table: Outcomes, key: Words, scratch: Words, poisson: Words, first: int, last: int
 ) -> None:
     """Sweeps of the exact chain. Between edges, the wall above has bonds to the first row."""
-    top = np.int64(space.closed)
     for sweep in range(first, last):
         park(scratch, 0, open_stream(key, sweep, 0))
-        _run_rows(space, table, poisson, scratch, top, space.rows + 1 - top, np.bool_(False))
+        _run_rows(space, table, poisson, scratch, int(space.closed))
 
 
 @kernel
@@ -165,7 +162,7 @@ def run_links(
         y = (space.start + top - 1) % space.ring if space.ring else space.start + top - 1
         if colour == (SEAM if space.ring % 2 and y == space.ring - 1 else y & 1):
             park(scratch, 0, open_stream(key, sweep, (y + 1) * _PASSES + index))
-            _run_rows(space, table, poisson, scratch, top, np.int64(2), np.bool_(True))
+            _run_rows(space, table, poisson, scratch, top)
 
 
 @inlined
@@ -173,13 +170,14 @@ def _states(space: Space, patch: int, least: int) -> int:
     """A bit for each state that has `least` slots, and one for a wall."""
     found = slots = 0
     for state in range(space.counts.shape[1]):
-        found |= np.int64(space.counts[patch, state] >= least) << state
+        found |= int(space.counts[patch, state] >= least) << state
         slots += space.counts[patch, state]
     return found if slots else 1 << space.counts.shape[1]
 
 
 @shared
-def _can_act(space: Space, table: Outcomes, place: int, i: int, j: int) -> bool:
+def _can_act(space: Space, table: Outcomes, i: int, j: int) -> bool:
+    place = INSIDE if i == j else ACROSS
     firsts, seconds, twice = _states(space, i, 1), _states(space, j, 1), _states(space, i, 2)
     for a in range(table.spans.shape[1]):
         partners = seconds & (twice | ~(1 << a)) if place == INSIDE else seconds
@@ -194,14 +192,14 @@ def _can_act(space: Space, table: Outcomes, place: int, i: int, j: int) -> bool:
 @kernel
 def any_event(space: Space, table: Outcomes) -> bool:
     """Needs fresh halos. A living system answers within a few patches."""
-    for row in range(np.int64(space.closed), space.rows + 1):
+    for row in range(int(space.closed), space.rows + 1):
         for z in range(space.depth):
             for x in range(space.width):
                 i = _patch(space, row, z, x)
-                if _can_act(space, table, np.int64(INSIDE), i, i):
+                if _can_act(space, table, i, i):
                     return True
                 for bond in range(space.bonds.shape[1]):
                     j = _neighbour(space, row, z, x, bond)
-                    if i != j and _can_act(space, table, np.int64(ACROSS), i, j):
+                    if i != j and _can_act(space, table, i, j):
                         return True
     return False

@@ -32,6 +32,7 @@ class _Channel:
 
 class _Chain(NamedTuple):
     size: int
+    height: int
     capacity: int
     #: A random word picks the channel whose number is that of the `bounds` not above it.
     bounds: Words
@@ -66,7 +67,8 @@ def _channels(system: System) -> tuple[list[_Channel], list[_Channel]]:
 def attempt_rate(system: System) -> float:
     """Attempts per unit time in the whole system."""
     inside, bond = _channels(system)
-    return system.size**2 * system.capacity * sum(channel.rate for channel in inside + 2 * bond)
+    slots = system.size * system.height * system.capacity
+    return slots * sum(channel.rate for channel in inside + 2 * bond)
 
 
 def _chain(system: System) -> _Chain:
@@ -91,7 +93,8 @@ def _chain(system: System) -> _Chain:
         changes[at, i, j] = [
             (word(b) - word(a)) % 2**64 for a, b in zip(before, after, strict=True)
         ]
-    return _Chain(system.size, system.capacity, bounds, len(inside), len(inside + bond), changes)
+    sizes = system.size, system.height, system.capacity
+    return _Chain(*sizes, bounds, len(inside), len(inside + bond), changes)
 
 
 @inlined
@@ -104,7 +107,8 @@ def _below(stream: Stream, limit: Vector) -> tuple[Vector, Stream]:
 @inlined
 def _draw(chain: _Chain, stream: Stream, batch: Words, at: int) -> Stream:
     """Attempts do not depend on the state, so they are drawn a vector at a time."""
-    size, capacity = splat(np.uint64(chain.size)), splat(np.uint64(chain.capacity))
+    size, height = splat(np.uint64(chain.size)), splat(np.uint64(chain.height))
+    capacity = splat(np.uint64(chain.capacity))
     bits, stream = next_bits(stream)
     channel = splat(np.uint64(len(chain.bounds)))
     # A comparison that holds is -1.
@@ -112,13 +116,13 @@ def _draw(chain: _Chain, stream: Stream, batch: Words, at: int) -> Stream:
         channel += bits < chain.bounds[index]
     inside, down = channel < chain.first_right, ~(channel < chain.first_down)
     x, stream = _below(stream, size)
-    y, stream = _below(stream, size)
+    y, stream = _below(stream, height)
     first, stream = _below(stream, capacity)
     second, stream = _below(stream, capacity + inside)
     next_x, next_y = x - ~(inside | down), y - down
     store(batch, at, channel)
     store(batch, at + _BATCH, y * size + x)
-    store(batch, at + 2 * _BATCH, (next_y & (next_y < size)) * size + (next_x & (next_x < size)))
+    store(batch, at + 2 * _BATCH, (next_y & (next_y < height)) * size + (next_x & (next_x < size)))
     store(batch, at + 3 * _BATCH, first)
     store(batch, at + 4 * _BATCH, second - (inside & ~(second < first)))
     return stream
@@ -153,10 +157,9 @@ class Exact(Patches):
     """For one rank, and the papers' system."""
 
     def __init__(self, comm: Comm, system: System, seed: int, dt: float) -> None:
-        size = system.size
-        self._fields = np.zeros((size + 2, size, _FIELDS), np.uint16)
+        self._fields = np.zeros((system.height + 2, system.size, _FIELDS), np.uint16)
         edges = self._fields.swapaxes(1, 2)[:, : system.model.species]
-        super().__init__(comm, system, seed, range(size), edges, unit=1)
+        super().__init__(comm, system, seed, range(system.height), edges, unit=1)
         self._chain, self._mean = _chain(system), attempt_rate(system) * dt
         self._key, self._batch = stream_key(seed, Purpose.EVENTS), aligned_zeros((5, _BATCH))
 

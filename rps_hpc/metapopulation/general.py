@@ -115,5 +115,6 @@ class General(Landscape):
             start=self.rows.start,
             rows=len(self.rows),
             ring=ring,
+            whole=self._whole,
             closed=self._whole and ring > 0,
         )

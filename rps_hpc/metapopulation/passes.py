@@ -54,8 +54,15 @@ def compensated(delta: float, span: float, size: int) -> float:
     return math.atanh(delta * span) / span if size > 4 else delta
 
 
-def _both_axes(share: float, starts: range) -> list[Pass]:
-    return [Pass(Kind.ALONG_X, share, starts), Pass(Kind.ALONG_Y, share, starts)] if starts else []
+def _colours(length: int) -> tuple[range, range, range]:
+    """Even bonds, odd ones, and the one that closes an odd ring, which touches both."""
+    paired = length - length % 2
+    return range(0, paired, 2), range(1, paired, 2), range(paired, length, 2)
+
+
+def _both_axes(share: float, starts: tuple[range, range]) -> list[Pass]:
+    passes = Pass(Kind.ALONG_X, share, starts[0]), Pass(Kind.ALONG_Y, share, starts[1])
+    return [p for p in passes if p.starts]
 
 
 def sweep_orders(system: System) -> tuple[list[Pass], list[Pass]]:
@@ -66,10 +73,9 @@ def sweep_orders(system: System) -> tuple[list[Pass], list[Pass]]:
     """
     if not system.swaps:
         return [Pass(Kind.REACT, 1.0)], [Pass(Kind.REACT, 1.0)]
-    size, paired = system.size, system.size - system.size % 2
-    # The bond that closes an odd ring touches both colours, so it has a third.
-    half = _both_axes(0.5, range(0, paired, 2)) + _both_axes(0.5, range(paired, size, 2))
+    even, odd, seam = zip(_colours(system.size), _colours(system.height), strict=True)
+    half = _both_axes(0.5, even) + _both_axes(0.5, seam)
     if system.model.rules:
         half.append(Pass(Kind.REACT, 0.5))
-    passes = [*half, *_both_axes(1.0, range(1, paired, 2)), *reversed(half)]
+    passes = [*half, *_both_axes(1.0, odd), *reversed(half)]
     return passes, passes[::-1]

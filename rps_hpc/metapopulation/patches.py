@@ -72,7 +72,7 @@ class Patches:
         sums = np.zeros(self.system.model.species, np.int64)
         add_up(self.edges, self.system.size, sums)
         totals = np.diff(self.comm.total(sums // self.unit), prepend=0)
-        return {"density": totals / (self.system.size**2 * self.system.capacity)}
+        return {"density": totals / (self.system.size * self.system.height * self.system.capacity)}
 
     def frozen(self) -> bool:
         self.exchange_halos()
@@ -80,8 +80,8 @@ class Patches:
         return not self.comm.any(can_change(self.edges, self.system.size, full, *self._contacts))
 
     def snapshot(self) -> Field:
-        square = Geometry(shape=(self.system.size,) * 2)
-        return Field(snapshot_layout(self.system.model.species, square), self.rows, self._counts)
+        torus = Geometry(shape=(self.system.height, self.system.size))
+        return Field(snapshot_layout(self.system.model.species, torus), self.rows, self._counts)
 
     def save(self) -> Mapping[str, Field]:
         return {"counts": self.snapshot()}

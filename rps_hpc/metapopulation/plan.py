@@ -22,7 +22,7 @@ from rps_hpc.metapopulation.passes import Kind, accurate_step, sweep_orders, swe
 from rps_hpc.metapopulation.patches import overfilled, snapshot_layout
 from rps_hpc.metapopulation.split import Split, mean_attempts
 from rps_hpc.metapopulation.sweeps import EXTRA_ROWS, SPECIES, row_stride
-from rps_hpc.metapopulation.system import System, system_of
+from rps_hpc.metapopulation.system import System, fits_system, system_of
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.jit import vector_bits
 
@@ -32,12 +32,12 @@ _MOST_STEPS_IN_ONE = 2**20
 # Rough costs: an attempt of `exact`, and one of `split` on a vector of 512 bits.
 _EXACT_SECONDS, _VECTOR_SECONDS = 5e-9, 5e-9
 # And in the general engine: an attempt, and what a sweep adds for itself and for each row.
-_EVENT_SECONDS, _SWEEP_SECONDS, _ROW_SECONDS = 2e-8, 3e-5, 1e-7
+_EVENT_SECONDS, _SWEEP_SECONDS, _ROW_SECONDS = 3e-8, 3e-5, 3e-7
 
 
 def plan_metapopulation(config: Config, ranks: int) -> Plan:
     _refuse_ranks(config, ranks)
-    return (_plan_papers if config.is_papers_system else _plan_general)(config, ranks)
+    return (_plan_papers if fits_system(config) else _plan_general)(config, ranks)
 
 
 def _plan_general(config: Config, ranks: int) -> Plan:
@@ -73,7 +73,7 @@ def _plan_papers(config: Config, ranks: int) -> Plan:
         dt=dt,
         build=partial(method, system=system, seed=config.seed or 0, dt=dt),
         snapshot=layout,
-        memory=_memory(system.size, exact, ranks),
+        memory=_memory(system, exact, ranks),
         checkpoint=layout.nbytes,
         step_seconds=attempt_rate(system) * dt * _EXACT_SECONDS
         if exact
@@ -119,16 +119,16 @@ def _warnings(system: System, dt: float) -> tuple[str, ...]:
     )
 
 
-def _memory(size: int, exact: bool, ranks: int) -> int:
+def _memory(system: System, exact: bool, ranks: int) -> int:
     if exact:
-        return 8 * (size + 2) * size
-    return 2 * SPECIES * row_stride(size) * (size + ranks * EXTRA_ROWS)
+        return 8 * (system.height + 2) * system.size
+    return 2 * SPECIES * row_stride(system.size) * (system.height + ranks * EXTRA_ROWS)
 
 
 def _split_cost(system: System, dt: float) -> float:
     sweeps, size, attempts = sweeps_per_step(system, dt), system.size, 0.0
     for p, mean in zip(sweep_orders(system)[0], mean_attempts(system, dt / sweeps), strict=True):
-        rows = len(p.starts) if p.kind == Kind.ALONG_Y else size
+        rows = len(p.starts) if p.kind == Kind.ALONG_Y else system.height
         columns = len(p.starts) if p.kind == Kind.ALONG_X else size
         # A vector waits for the busiest of its lanes.
         attempts += rows * math.ceil(columns / LANES) * (mean + 2 * math.sqrt(mean) + 3)
@@ -136,7 +136,7 @@ def _split_cost(system: System, dt: float) -> float:
 
 
 def _compile(method: type[Exact | Split], system: System) -> None:
-    tiny = replace(system, size=2, capacity=2)
+    tiny = replace(system, size=2, height=2, capacity=2)
     engine = method(Comm(), tiny, 0, min(1.0, accurate_step(tiny)))
     engine.advance(range(1))
     engine.observe()

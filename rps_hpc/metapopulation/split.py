@@ -16,12 +16,12 @@ from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.vector import aligned_zeros
 
 
-def rows_of(size: int, rank: int, ranks: int) -> range:
+def rows_of(height: int, rank: int, ranks: int) -> range:
     """Whole pairs of rows if there are enough, so that even bonds need no halos."""
-    if size < 2 * ranks:
-        return share(size, rank, ranks)
-    pairs = share(size // 2, rank, ranks)
-    return range(2 * pairs.start, size if rank == ranks - 1 else 2 * pairs.stop)
+    if height < 2 * ranks:
+        return share(height, rank, ranks)
+    pairs = share(height // 2, rank, ranks)
+    return range(2 * pairs.start, height if rank == ranks - 1 else 2 * pairs.stop)
 
 
 def _swap_odds(system: System, span: float) -> tuple[float, list[int]]:
@@ -58,9 +58,9 @@ def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.in
     return odds, np.array(entries, np.int64)
 
 
-def _stages(passes: list[Pass], size: int, ranks: int) -> list[tuple[int, int]]:
+def _stages(passes: list[Pass], height: int, ranks: int) -> list[tuple[int, int]]:
     """Ranges of passes. All but the first begin with one that needs fresh halos."""
-    last_rows = [rows_of(size, rank, ranks)[-1] for rank in range(ranks)]
+    last_rows = [rows_of(height, rank, ranks)[-1] for rank in range(ranks)]
     crossing = [
         index
         for index, p in enumerate(passes)
@@ -71,14 +71,21 @@ def _stages(passes: list[Pass], size: int, ranks: int) -> list[tuple[int, int]]:
 
 class Split(Patches):
     def __init__(self, comm: Comm, system: System, seed: int, dt: float) -> None:
-        size, rows = system.size, rows_of(system.size, comm.rank, comm.size)
+        size, rows = system.size, rows_of(system.height, comm.rank, comm.size)
         cells = aligned_zeros((len(rows) + EXTRA_ROWS, SPECIES, row_stride(size)), np.uint16)
         edges = cells[: len(rows) + 2]
         super().__init__(comm, system, seed, rows, edges, draw_for(system.capacity).unit)
         self._sweeps = sweeps_per_step(system, dt)
         odds, orders = _tables(system, seed, dt / self._sweeps)
-        self._arguments = cells.reshape(-1), Slab(size, rows.start, rows.stop), odds, orders
-        self._stages = [_stages(passes, size, comm.size) for passes in sweep_orders(system)]
+        self._arguments = (
+            cells.reshape(-1),
+            Slab(size, system.height, rows.start, rows.stop),
+            odds,
+            orders,
+        )
+        self._stages = [
+            _stages(passes, system.height, comm.size) for passes in sweep_orders(system)
+        ]
 
     def advance(self, steps: range) -> None:
         first, last = steps.start * self._sweeps, steps.stop * self._sweeps

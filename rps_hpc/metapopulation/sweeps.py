@@ -18,9 +18,10 @@ _PASSES = 16
 
 
 class Slab(NamedTuple):
-    """The global rows from `start` up to `stop`, of `size`."""
+    """The global rows from `start` up to `stop`, of `height`. Each has `size` patches."""
 
     size: int
+    height: int
     start: int
     stop: int
 
@@ -69,18 +70,18 @@ def _along_x(
     cells: Cells, slab: Slab, odds: Odds, entry: NDArray[np.int64], sweep: int, index: int
 ) -> None:
     first, count, tail = entry[1], 2 * entry[2], entry[3]
-    height, wraps = SPECIES * odds.stride, first + count > slab.size
-    ends = (slab.stop - slab.start + 2) * height
+    pitch, wraps = SPECIES * odds.stride, first + count > slab.size
+    ends = (slab.stop - slab.start + 2) * pitch
     for y in range(slab.start, slab.stop):
-        row = (y - slab.start + 1) * height
-        for offset in range(0, height, odds.stride):
+        row = (y - slab.start + 1) * pitch
+        for offset in range(0, pitch, odds.stride):
             # The first column stands in past the last, which is otherwise empty.
             if wraps:
                 cells[row + offset + slab.size] = cells[row + offset]
-            _unzip(cells, row + offset + first, count, ends + offset, ends + height + offset)
-        swap(cells, ends, ends + height, entry[2], odds, tail, sweep, y * _PASSES + index)
-        for offset in range(0, height, odds.stride):
-            _zip(cells, row + offset + first, count, ends + offset, ends + height + offset)
+            _unzip(cells, row + offset + first, count, ends + offset, ends + pitch + offset)
+        swap(cells, ends, ends + pitch, entry[2], odds, tail, sweep, y * _PASSES + index)
+        for offset in range(0, pitch, odds.stride):
+            _zip(cells, row + offset + first, count, ends + offset, ends + pitch + offset)
             if wraps:
                 cells[row + offset] = cells[row + offset + slab.size]
                 cells[row + offset + slab.size] = 0
@@ -92,14 +93,14 @@ def _along_y(
 ) -> None:
     """Two ranks that share a bond both solve it, with the same random numbers."""
     first, bonds, tail = entry[1], entry[2], entry[3]
-    height, rows = SPECIES * odds.stride, slab.stop - slab.start
-    alone = rows == slab.size
+    pitch, rows = SPECIES * odds.stride, slab.stop - slab.start
+    alone = rows == slab.height
     for upper in range(1 if alone else 0, rows + 1):
-        y = slab.start + upper - 1 if slab.start + upper else slab.size - 1
+        y = slab.start + upper - 1 if slab.start + upper else slab.height - 1
         if first <= y < first + 2 * bonds and (y - first) % 2 == 0:
             lower = 1 if alone and upper == rows else upper + 1
             block = y * _PASSES + index
-            swap(cells, upper * height, lower * height, slab.size, odds, tail, sweep, block)
+            swap(cells, upper * pitch, lower * pitch, slab.size, odds, tail, sweep, block)
 
 
 @kernel

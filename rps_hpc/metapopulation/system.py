@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 from rps_hpc.config import Config
+from rps_hpc.model.geometry import Geometry
 from rps_hpc.model.rules import Model, Rule
 
 
@@ -14,7 +15,9 @@ class System:
     Across a bond, a in one patch and b in the other swap at δ·n_a·n_b/K.
     """
 
+    #: Columns and rows.
     size: int
+    height: int
     capacity: int
     model: Model
     delta: float
@@ -41,6 +44,13 @@ class System:
         return max(totals, default=0.0)
 
 
+def fits_system(config: Config) -> bool:
+    """Both axes of a rectangle must be long enough to take the same `compensated` rate."""
+    shape = config.geometry.shape
+    torus = config.geometry == Geometry(shape=shape) and (min(shape) > 4 or len(set(shape)) == 1)
+    return torus and config.is_papers_model and not config.terrain
+
+
 def system_of(config: Config) -> System:
     model, capacity = config.rates.model, config.capacity
     if config.pairing == "distinct":
@@ -49,6 +59,7 @@ def system_of(config: Config) -> System:
         model = replace(model, rules=tuple(rules))
     return System(
         size=config.size,
+        height=config.geometry.shape[0],
         capacity=capacity,
         model=model,
         delta=config.movement.delta,

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from metapopulation.patch_runs import ALL_REACTIONS, METHODS, NO_REACTIONS, Run, as_files
 from reference.master_equation import evolve, fit
 from reference.patch_landscape import landscape_chain
 from rps_hpc import BadInput, Simulation
+from rps_hpc.model.geometry import EDGES, GRIDS
 
 ALARM = 1e-4
 slow = pytest.mark.slow
@@ -21,6 +24,14 @@ SMALL_SPACES = [
     {"size": 1, "height": 2, "depth": 2, "edges": "absorbing"},
     {"size": 2, "height": 1, "depth": 2},
 ]
+sides = st.integers(1, 7)
+spaces = st.builds(
+    dict.__or__,
+    st.fixed_dictionaries({"dimensions": st.just(1)})
+    | st.fixed_dictionaries({"height": sides, "depth": sides})
+    | st.fixed_dictionaries({"height": st.sampled_from([2, 6]), "grid": st.sampled_from(GRIDS)}),
+    st.fixed_dictionaries({"size": sides, "edges": st.sampled_from(EDGES)}),
+)
 
 
 def random_rules(random, species, count):
@@ -58,6 +69,8 @@ def random_case(seed, folder, scales):
 )
 def test_random_systems_follow_the_master_equation(seed, tmp_path):
     keys, terrain, start = random_case(seed, tmp_path, scales=(0.25, 0.5, 1.0))
+    # In an empty system there may be nothing to test.
+    start[0] += terrain["habitat"] * (not start.any())
     runs, habitat = [Run(start, method=m, dt=0.5, **keys) for m in METHODS], terrain["habitat"]
     law = evolve(as_state(start, 2, habitat), landscape_chain(runs[0].config, terrain), 1)
     for run in runs:
@@ -119,7 +132,7 @@ def test_a_rule_for_two_of_a_kind_needs_two_in_one_patch(method):
     assert not Run((2,), **keys).engine.frozen()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["split", pytest.param("exact", marks=slow)])
 @pytest.mark.parametrize(
     ("space", "axis"),
     [
@@ -146,6 +159,42 @@ def test_delta_is_the_diffusion_constant_on_every_grid(method, space, axis):
     start = np.rint(16000 * (1 + wave[None])).astype(int)
     left = (Run(start, **keys).lasting(4).counts * wave).sum() / (start * wave).sum()
     assert -np.log(left) / 4 / (2 * np.pi / length) ** 2 == pytest.approx(1, rel=0.035)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("height", "size"), [(5, 8), (9, 6)])
+def test_the_papers_model_spreads_around_a_rectangle(method, height, size):
+    # Five standard deviations at each of 400 values: a false-alarm rate of 2e-4 in all.
+    start = np.zeros((3, height, size), int)
+    start[0, 0, 0] = start[1, -1, -1] = 10000
+    run = Run(
+        start,
+        size=size,
+        height=height,
+        capacity=10000,
+        delta=1,
+        method=method,
+        dt=1 / 16,
+        **NO_REACTIONS,
+    )
+    along_y, along_x = (2 - 2 * np.cos(2 * np.pi * np.fft.fftfreq(n)) for n in (height, size))
+    mean = np.fft.ifft2(np.fft.fft2(start) * np.exp(-2 * (along_y[:, None] + along_x))).real
+    assert (abs(run.lasting(2).counts - mean) <= 5 * np.sqrt(abs(mean))).all()
+    assert run.engine.observe()["density"] == pytest.approx(run.densities.mean(axis=(1, 2)))
+
+
+@given(spaces, st.integers(1, 15), st.sampled_from([2, 7, 300]), st.sampled_from(METHODS))
+def test_any_system_keeps_its_slots_and_resumes_bit_for_bit(space, species, capacity, method):
+    keys = space | random_rules(np.random.RandomState(species), species, 6)
+    keys |= {"capacity": capacity, "method": method, "delta": 1, "dt": 0.3}
+    paused, resumed = Run(**keys).steps(1), Run([0] * species, **keys)
+    paused.engine.frozen()
+    resumed.engine.restore(paused.steps(2).engine.save())
+    resumed.step = 3
+    assert_array_equal(resumed.steps(2).counts, Run(**keys).steps(5).counts)
+    # A negative count would wrap around to a huge one.
+    assert set(resumed.engine.counts.sum(axis=-1).flat) <= {0, capacity}
+    assert resumed.engine.counts.nbytes <= resumed.plan.memory
 
 
 def test_patches_outside_the_habitat_are_empty_and_uncounted():

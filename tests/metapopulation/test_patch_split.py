@@ -29,6 +29,16 @@ def test_every_bond_swaps_as_its_plain_twin(size):
     assert abs(run.counts - expected).max() < 6 * math.sqrt(capacity / 4)
 
 
+@pytest.mark.parametrize(("height", "size"), [(5, 6), (6, 5), (70, 9), (7, 65), (8, 34)])
+def test_every_bond_of_a_rectangle_swaps_as_its_plain_twin(height, size):
+    # Six standard deviations at each of 4e3 values: a false-alarm rate near 1e-5 in all.
+    start = 4000 * (
+        np.random.RandomState(size).randint(0, 4, (height, size)) == [[[1]], [[2]], [[3]]]
+    )
+    run = Run(start, size=size, height=height, capacity=4000, delta=1, **NO_REACTIONS).steps(1)
+    assert abs(run.counts - mean_after_sweep(start, 1, run.plan.dt)).max() < 6 * math.sqrt(1000)
+
+
 @pytest.mark.parametrize("size", [40, 41])
 @pytest.mark.parametrize("dt", [0.25, 0.5, 2.0])
 def test_long_waves_diffuse_at_delta_whatever_the_step(size, dt):

@@ -14,11 +14,12 @@ def _relax(field, axis, starts, exponent):
 
 
 def mean_after_sweep(counts, delta, dt):
-    field, size = counts.astype(float), counts.shape[-1]
-    exponent = np.arctanh(delta * dt) if size > 4 else delta * dt
-    even = range(0, size - 1, 2)
-    odd, seam = (range(1, size - 1, 2), [size - 1]) if size % 2 else (range(1, size, 2), [])
+    field = counts.astype(float)
     for axis in (-1, -2):
+        size = counts.shape[axis]
+        exponent = np.arctanh(delta * dt) if size > 4 else delta * dt
+        even = range(0, size - 1, 2)
+        odd, seam = (range(1, size - 1, 2), [size - 1]) if size % 2 else (range(1, size, 2), [])
         for starts, share in ((even, 0.5), (seam, 0.5), (odd, 1), (seam, 0.5), (even, 0.5)):
             _relax(field, axis, starts, share * exponent)
     return field
