@@ -32,21 +32,22 @@ def wavelength(config: Config, problem: Problem) -> float | None:
 
 def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str]:
     grid, noise = problem.grid, problem.noise
-    kept = (2 * problem.highest + 1) / grid.size if config.dealias else 1
-    if (length := wavelength(config, problem)) and grid.size > 1:
-        points = length / grid.side * grid.size * kept
+    along = 0 if config.dimensions == 1 else -1
+    kept = (2 * problem.highest[along] + 1) / config.size if config.dealias else 1
+    if (length := wavelength(config, problem)) and config.size > 1:
+        points = length / config.side * config.size * kept
         if points < _POINTS_PER_WAVE:
             source = "predicted" if config.is_papers_model else "likely"
             yield (
-                f"size = {grid.size} resolves the {source} wavelength, {length:.3g}, with only "
+                f"size = {config.size} resolves the {source} wavelength, {length:.3g}, with only "
                 f"{points:.2g} points. Use a size of at least "
-                f"{math.ceil(grid.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
+                f"{math.ceil(config.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
             )
     if noise and noise.volume < _SLOTS_PER_POINT:
         yield (
             f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too "
             "few for Gaussian noise: densities will often be negative. Use a population of at "
-            f"least {_SLOTS_PER_POINT * grid.size**2}, a smaller size, or engine = metapopulation."
+            f"least {_SLOTS_PER_POINT * grid.points}, a smaller size, or engine = metapopulation."
         )
     if problem.dt > _LONG_STEP * problem.usual_dt and problem.equation.fastest:
         yield (
@@ -55,6 +56,13 @@ def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str
         )
     if ranks > grid.most_ranks:
         yield (
-            f"size = {grid.size} has work for only {grid.most_ranks} of {ranks} ranks, about one "
-            f"for every {grid.cell} rows. Use fewer ranks."
+            f"{extent(config)} has work for only {grid.most_ranks} of {ranks} ranks. "
+            "Use fewer ranks."
         )
+
+
+def extent(config: Config) -> str:
+    """The grid, for a message."""
+    if config.dimensions == 1:
+        return "A line"
+    return f"A grid of {' × '.join(map(str, config.geometry.shape[::-1]))} points"

@@ -3,49 +3,44 @@
 A stage is two passes over one array. The pass over rows takes a few bands to physical space,
 evaluates the nonlinear term and brings it back. The pass over columns takes a few strips to
 Fourier space, steps them and brings them back. Between steps the array holds the state,
-transformed along x only.
+transformed along x only. In a box the columns run along z, and y is transformed on the way.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rps_hpc.engine import Observation, Start
 from rps_hpc.errors import RunFailed
-from rps_hpc.fields import Field, Layout
-from rps_hpc.parallel import Comm, together
+from rps_hpc.fields import Field
+from rps_hpc.parallel import Comm
 from rps_hpc.simd.floats import Indices, Reals
 from rps_hpc.spectral import series
-from rps_hpc.spectral.grid import Grid
+from rps_hpc.spectral.boxes import BoxPencils
 from rps_hpc.spectral.noise import Increments
 from rps_hpc.spectral.pencils import Pencils
 from rps_hpc.spectral.problem import Problem
-from rps_hpc.spectral.saved import as_saved, load_saved
+from rps_hpc.spectral.stored import BoxFields, FlatFields
 from rps_hpc.spectral.time_steps import round_step
-from rps_hpc.spectral.transforms import open_transform
 from rps_hpc.spectral.weights import Weights
-
-
-def snapshot_layout(grid: Grid) -> Layout:
-    if grid.is_complex:
-        return Layout((grid.size, grid.size), grid.complex_dtype, ("y", "x"))
-    return Layout((grid.fields, grid.size, grid.size), grid.dtype, ("species", "y", "x"))
 
 
 class SpectralEngine:
     def __init__(self, comm: Comm, problem: Problem) -> None:
         grid, equation = problem.grid, problem.equation
         self._comm, self._problem = comm, problem
-        transform = open_transform(grid, problem.transform)
-        self._pencils = pencils = Pencils(comm, grid, transform, sharing=problem.sharing)
+        kind = BoxPencils if grid.is_box else Pencils
+        self._pencils = pencils = kind(comm, grid, problem.transform, sharing=problem.sharing)
+        self._fields = (
+            BoxFields(pencils) if isinstance(pencils, BoxPencils) else FlatFields(pencils)
+        )
         self._state = pencils.new_layer()
         self._laplacian = pencils.new_layer() if equation.needs_laplacian else None
         self._noise = problem.noise and Increments(pencils, problem.noise, problem.dt)
         self._nonlinear = equation.nonlinear(grid)
         #: How many of this rank's lines begin with a field's mean.
-        self._means = grid.fields if 0 in pencils.strips else 0
+        self._means = grid.fields if pencils.has_means else 0
         weights = Weights(pencils, problem.highest)
         self._stepper = problem.stepper(pencils, weights, equation, problem.dt)
         if self._laplacian:
@@ -59,10 +54,7 @@ class SpectralEngine:
 
     def begin(self, start: Start) -> None:
         pencils = self._pencils
-        with together(self._comm):
-            for bands in pencils.band_batches:
-                values = self._problem.reader(start, pencils.grid.rows_of(bands))
-                pencils.write(self._state, bands, values)
+        self._fields.write(self._state, partial(self._problem.reader, start))
         self._state.transpose.to_lines()
         for batch in pencils.line_batches:
             lines = pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
@@ -138,16 +130,10 @@ class SpectralEngine:
         return False
 
     def snapshot(self) -> Field:
-        grid = self._pencils.grid
-
-        def read(rows: range) -> NDArray[Any]:
-            values = self._pencils.read(self._state, rows)
-            return values[0] if grid.is_complex else values
-
-        return Field(snapshot_layout(grid), self._pencils.rows, read)
+        return self._fields.snapshot(self._state)
 
     def _lasting(self) -> dict[str, tuple[Reals, Indices]]:
-        """What outlasts a step, and the y or ky of each of its cells."""
+        """What outlasts a step, and the place or the mode of each of its cells."""
         order = self._pencils.transform.order
         layers = {"state": self._state, "laplacian": self._laplacian}
         rows = np.arange(len(order))
@@ -155,10 +141,9 @@ class SpectralEngine:
         return found | {"memory": (self._stepper.memory, order)}
 
     def save(self) -> Mapping[str, Field]:
-        return {name: as_saved(self._pencils, *each) for name, each in self._lasting().items()}
+        return {name: self._fields.save(*each) for name, each in self._lasting().items()}
 
     def restore(self, saved: Mapping[str, Field]) -> None:
-        with together(self._comm):
-            for name, each in self._lasting().items():
-                load_saved(self._pencils, *each, saved[name])
+        for name, each in self._lasting().items():
+            self._fields.load(*each, saved[name])
         self._to_spans()

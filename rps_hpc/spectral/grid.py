@@ -1,13 +1,16 @@
-"""How a square of points is cut into pencils.
+"""How a plane of points is cut into pencils.
 
-A cell is a vector of real parts and a vector of imaginary parts, and a line is `size` cells.
+A cell is a vector of real parts and a vector of imaginary parts, and a line is a run of cells.
 In physical space a line runs along x, and its lanes are the rows of one band. Two rows of one
 real field share a lane, as its real and imaginary parts: two species never do, because rounding
 would leak from one to the other. In Fourier space a line runs along y, and its lanes are one
 strip of the kx from 0 up; a complex field has a second line for their negatives.
+A box is a stack of planes, whose bands are numbered through.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,12 +24,34 @@ _BATCH_BYTES = 2**18
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
-    size: int
+    #: (y, x) or (z, y, x).
+    shape: tuple[int, ...]
+    #: The length along x. The spacing is the same along all axes.
     side: float
     #: That of one real number.
     dtype: np.dtype[Any]
     fields: int
     is_complex: bool
+
+    @cached_property
+    def size(self) -> int:
+        return self.shape[-1]
+
+    @cached_property
+    def height(self) -> int:
+        return self.shape[-2]
+
+    @property
+    def is_box(self) -> bool:
+        return len(self.shape) == 3
+
+    @property
+    def planes(self) -> int:
+        return math.prod(self.shape[:-2])
+
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
 
     @property
     def lanes(self) -> int:
@@ -40,9 +65,9 @@ class Grid:
     def band_rows(self) -> int:
         return self.lanes if self.is_complex else self.cell
 
-    @property
+    @cached_property
     def bands(self) -> int:
-        return -(-self.size // self.band_rows)
+        return -(-self.height // self.band_rows)
 
     @property
     def strips(self) -> int:
@@ -51,7 +76,7 @@ class Grid:
     @property
     def most_ranks(self) -> int:
         """More would wait through one pass or both."""
-        return min(self.bands, self.strips)
+        return min(self.bands, self.strips) * min(self.planes, self.height)
 
     @property
     def strip_lines(self) -> int:
@@ -68,6 +93,11 @@ class Grid:
         return self.strips * self.strip_lines, (self.bands | 1) * self.band_rows * self.cell
 
     @property
+    def depth_length(self) -> int:
+        """Of a line along z. FFTW takes whole squares of lanes, and one cell more staggers."""
+        return (self.planes + -self.planes % (self.lanes // 2) + 1) * self.cell
+
+    @property
     def complex_dtype(self) -> np.dtype[Any]:
         return np.result_type(self.dtype, np.complex64)
 
@@ -77,11 +107,15 @@ class Grid:
             -1, self.lanes
         )
 
-    def rows_of(self, bands: range) -> range:
-        return range(self.size)[bands.start * self.band_rows : bands.stop * self.band_rows]
+    def within_plane(self, bands: range) -> range:
+        return range(bands.start % self.bands, bands.start % self.bands + len(bands))
 
-    def lines_of(self, strips: range) -> range:
-        return range(strips.start * self.strip_lines, strips.stop * self.strip_lines)
+    def rows_of(self, bands: range) -> range:
+        return range(self.height)[bands.start * self.band_rows : bands.stop * self.band_rows]
+
+    def lines_of(self, strips: range, planes: int) -> range:
+        each = self.strip_lines * planes
+        return range(strips.start * each, strips.stop * each)
 
     def span_of(self, bands: range) -> range:
         """Where bands lie along a column's line."""
@@ -94,9 +128,9 @@ class Grid:
     def strips_of(self, rank: int, ranks: int) -> range:
         return share(self.strips, rank, ranks)
 
-    def batch(self, lines_each: int) -> int:
-        """How many items of so many lines make a batch."""
-        return max(1, _BATCH_BYTES // (lines_each * self.size * self.cell * self.dtype.itemsize))
+    def batch(self, lines_each: int, cells: int) -> int:
+        """How many items of so many lines, of so many cells, make a batch."""
+        return max(1, _BATCH_BYTES // (lines_each * cells * self.cell * self.dtype.itemsize))
 
 
 def pieces(items: range, length: int) -> list[range]:

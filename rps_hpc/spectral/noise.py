@@ -25,6 +25,7 @@ from rps_hpc.simd.jit import inlined, kernel
 from rps_hpc.simd.normals import fill_normals
 from rps_hpc.simd.streams import open_stream
 from rps_hpc.simd.vector import Words, aligned_zeros
+from rps_hpc.spectral.grid import Grid
 from rps_hpc.spectral.kinetics import transfer
 from rps_hpc.spectral.pencils import Layer, Pencils
 from rps_hpc.spectral.pointwise import take_states
@@ -63,9 +64,8 @@ class Noise:
     frozen_at: tuple[float, ...] | None
     seed: int
 
-    @property
-    def layers(self) -> int:
-        return 1 if self.fluxes is None else 3
+    def layers(self, grid: Grid) -> int:
+        return 1 if self.fluxes is None else 1 + len(grid.shape)
 
 
 class _Source:
@@ -76,7 +76,8 @@ class _Source:
     ) -> None:
         grid = pencils.grid
         self.layer: Layer = pencils.new_layer()
-        self._length, self._first_block = grid.size * grid.cell, (axis or 0) * grid.bands
+        self._length = grid.size * grid.cell
+        self._first_block = (axis or 0) * grid.planes * grid.bands
         self._key = stream_key(
             noise.seed, Purpose.NOISE if axis is None else Purpose.EXCHANGE_NOISE
         )
@@ -112,16 +113,18 @@ class Increments:
         self._pencils, grid = pencils, pencils.grid
         self._sources = [_Source(pencils, noise, dt, noise.reactions, None)]
         if noise.fluxes is not None:
-            self._sources += [_Source(pencils, noise, dt, noise.fluxes, axis) for axis in (0, 1)]
-        along_x = grid.modes(pencils.strips).repeat(grid.strip_lines, axis=0)
-        along_y = pencils.transform.order
-        self._symbols = [self._derivative(along_x), self._derivative(along_y)]
+            axes = range(len(grid.shape))
+            self._sources += [_Source(pencils, noise, dt, noise.fluxes, axis) for axis in axes]
+            across = [modes.repeat(grid.strip_lines, axis=0) for modes in pencils.group_modes]
+            by_axis = zip([*across, pencils.transform.order], grid.shape[::-1], strict=True)
+            self._symbols = [self._derivative(*each) for each in by_axis]
 
-    def _derivative(self, modes: Indices) -> Reals:
+    def _derivative(self, modes: Indices, count: int) -> Reals:
         """ik; but |k| at the shortest wave, which has no derivative and still needs its noise."""
         grid = self._pencils.grid
-        k = np.where(2 * modes > grid.size, modes - grid.size, modes) * (2 * np.pi / grid.side)
-        shortest = 2 * modes == grid.size
+        length = grid.side * (count / grid.size)
+        k = np.where(2 * modes > count, modes - count, modes) * (2 * np.pi / length)
+        shortest = 2 * modes == count
         return np.stack([k * shortest, k * ~shortest], axis=1).astype(grid.dtype)
 
     def draw(self, densities: Reals, bands: range, step: int) -> None:
@@ -143,7 +146,10 @@ class Increments:
             for s in self._sources
         )
         if fluxes:
-            _add_divergence(total, fluxes[0], fluxes[1], self._symbols[0][batch], self._symbols[1])
+            by_x, *between, along = self._symbols
+            _add_divergence(total, fluxes[0], fluxes[-1], by_x[batch], along)
+            if between:
+                _add_derivative(total, fluxes[1], between[0][batch], len(along))
         return total
 
 
@@ -195,6 +201,16 @@ def _draw(
                     if state:
                         _add(out, start + (state - 1) * stride, normals, count, 1.0 - (side & 2))
                 first = channels[channel, 4]
+
+
+@kernel
+def _add_derivative(total: Reals, flux: Reals, by_line: Reals, cells: int) -> None:
+    """Along the middle axis of a box."""
+    cell = 2 * lane_count(total)
+    for line in range(len(total)):
+        start, symbol = line * total.shape[1], load_complex(by_line, line * cell)
+        for at in range(start, start + cells * cell, cell):
+            put(total, at, load_complex(total, at) + symbol * load_complex(flux, at))
 
 
 @kernel

@@ -9,12 +9,13 @@ from rps_hpc.engine import Plan
 from rps_hpc.errors import BadInput
 from rps_hpc.model.patterns import named_pattern
 from rps_hpc.parallel import Comm
-from rps_hpc.spectral.advice import warnings_about
-from rps_hpc.spectral.engine import SpectralEngine, snapshot_layout
+from rps_hpc.spectral.advice import extent, warnings_about
+from rps_hpc.spectral.engine import SpectralEngine
 from rps_hpc.spectral.equations import GinzburgLandau
 from rps_hpc.spectral.problem import Problem, problem_of
-from rps_hpc.spectral.saved import saved_layout
 from rps_hpc.spectral.starts import amplitude_fault, density_fault
+from rps_hpc.spectral.stored import saved_layout, snapshot_layout
+from rps_hpc.spectral.transforms import transform_name
 
 # Per byte of a layer and stage.
 _SECONDS = {"vector": 4e-10, "fftw": 1e-9}
@@ -24,14 +25,16 @@ _CALL_SECONDS = 1e-5
 def plan_spectral(config: Config, ranks: int) -> Plan:
     problem = problem_of(config)
     grid, equation = problem.grid, problem.equation
-    if ranks > grid.size:
+    if ranks > grid.height * grid.planes:
         raise BadInput(
-            f"size = {grid.size} has fewer rows than there are ranks, {ranks}. "
-            f"Use at most {grid.most_ranks} ranks, or a size of at least {ranks * grid.cell}."
+            f"{extent(config)} has fewer rows than there are ranks, {ranks}. "
+            f"Use at most {grid.most_ranks} ranks, or a larger grid."
         )
+    axes = grid.shape[: config.dimensions]
+    transforms = sorted({transform_name(count, problem.transform) for count in axes})
     derived: dict[str, float | int | str] = {
         "spacing": grid.side / grid.size,
-        "transform": problem.transform,
+        "transform": " and ".join(transforms),
     }
     if problem.noise:
         derived["slots_per_point"] = problem.noise.volume
@@ -40,7 +43,7 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
         twist = equation.saturation.imag / equation.saturation.real
         derived |= {"c": twist} if config.form == "b" else {"c3": -twist}
         fault = partial(amplitude_fault, amplitude=equation.amplitude)
-    seconds = _CALL_SECONDS + _SECONDS[problem.transform] * _layer_bytes(problem)
+    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * _layer_bytes(problem) * (1 + grid.is_box)
     return Plan(
         dt=problem.dt,
         build=lambda comm: SpectralEngine(comm, problem),
@@ -56,32 +59,46 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
 
 
 def _layers(problem: Problem) -> int:
-    return 1 + problem.equation.needs_laplacian + (problem.noise.layers if problem.noise else 0)
+    noisy = problem.noise.layers(problem.grid) if problem.noise else 0
+    return 1 + problem.equation.needs_laplacian + noisy
 
 
 def _layer_bytes(problem: Problem) -> int:
-    return math.prod(problem.grid.columns_shape) * problem.grid.dtype.itemsize
+    """Of the lines along y."""
+    grid = problem.grid
+    return grid.planes * math.prod(grid.columns_shape) * grid.dtype.itemsize
 
 
 def _memory(problem: Problem, ranks: int) -> int:
     """Whether ranks can share memory is not yet known, so each layer may be held twice."""
     grid, equation, stepper = problem.grid, problem.equation, problem.stepper
-    arrays = _layers(problem) * min(ranks, 2) + stepper.spectra
+    groups, spectrum = grid.strips, _layer_bytes(problem)
+    layer, regrouping = spectrum, 0
+    if grid.is_box:
+        groups *= grid.height
+        spectrum = groups * grid.strip_lines * grid.depth_length * grid.dtype.itemsize
+        layer += spectrum
+        # A checkpoint's copies, and one more on its way between ranks.
+        regrouping = (2 + equation.needs_laplacian + (ranks > 1)) * saved_layout(grid).nbytes
+    arrays = _layers(problem) * min(ranks, 2) * layer + stepper.spectra * spectrum + regrouping
     factors = stepper.factors + equation.needs_laplacian + bool(problem.noise)
     if isinstance(equation, GinzburgLandau) and equation.growth.imag:
         factors *= 2
-    table = grid.strips * grid.lanes * (grid.size // 2 + 1) * grid.dtype.itemsize
+    table = groups * grid.lanes * (grid.shape[0] // 2 + 1) * grid.dtype.itemsize
     tile = grid.fields * grid.row_length * grid.dtype.itemsize
-    return arrays * _layer_bytes(problem) + factors * table + ranks * (_layers(problem) + 4) * tile
+    return arrays + factors * table + ranks * (_layers(problem) + 4) * tile
 
 
 def _rehearse(problem: Problem) -> None:
-    size = 2
-    grid = replace(problem.grid, size=size)
+    # Seven points take FFTW, as the true number would.
+    shape = tuple(7 if transform_name(n, "auto") == "fftw" else 2 for n in problem.grid.shape)
+    grid = replace(problem.grid, shape=shape)
     noise = problem.noise and replace(problem.noise, volume=math.inf)
     # So short a step cannot diverge, whatever the rates.
-    tiny = replace(problem, grid=grid, noise=noise, highest=1, dt=problem.usual_dt / 100)
-    engine = SpectralEngine(Comm(), tiny)
-    engine.begin(named_pattern("uniform", size, [0.05] * (3 if grid.is_complex else grid.fields)))
+    dt, highest = problem.usual_dt / 100, (1,) * len(shape)
+    engine = SpectralEngine(
+        Comm(), replace(problem, grid=grid, noise=noise, highest=highest, dt=dt)
+    )
+    engine.begin(named_pattern("uniform", shape, [0.05] * (3 if grid.is_complex else grid.fields)))
     engine.advance(range(1))
     engine.observe()

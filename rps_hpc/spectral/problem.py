@@ -15,7 +15,6 @@ from rps_hpc.spectral.noise import Noise, flux_channels, reaction_channels
 from rps_hpc.spectral.starts import Reader, amplitude_reader, density_reader
 from rps_hpc.spectral.steppers import STEPPERS, Stepper
 from rps_hpc.spectral.time_steps import default_step
-from rps_hpc.spectral.transforms import transform_name
 
 # Of the fastest rate: the drift that is left where a fixed point is typed to four decimals.
 _STILL = 1e-4
@@ -32,14 +31,13 @@ class Problem:
     #: The step that is taken if none is given.
     usual_dt: float
     #: The number of the highest mode that is kept along each axis.
-    highest: int
+    highest: tuple[int, ...]
+    #: As the key says it.
     transform: str
     sharing: bool
 
 
 def problem_of(config: Config) -> Problem:
-    if not config.geometry.is_square_torus:
-        raise BadInput(f"engine = {config.engine} takes only a square. Use engine = lattice.")
     _refuse_swapping_rules(config)
     is_complex, seed = config.engine == "cgle", config.seed or 0
     noise = _noise(config, seed) if config.engine == "spde" else None
@@ -50,11 +48,12 @@ def problem_of(config: Config) -> Problem:
     else:
         equation, reader = _reaction_diffusion(config, noise), density_reader(seed)
     # A product of n fields aliases unless their modes stay below 1/(n + 1) of the size.
-    highest = (config.size - 1) // (4 if is_complex else 3) if config.dealias else config.size // 2
+    shape, parts = config.geometry.shape, 4 if is_complex else 3
+    highest = tuple((count - 1) // parts if config.dealias else count // 2 for count in shape)
     usual_dt = default_step(equation.fastest, config.method)
     grid = Grid(
-        size=config.size,
-        side=config.side,
+        shape=shape,
+        side=config.side * (shape[-1] / config.size),
         dtype=np.dtype(np.float32 if config.precision == "single" else np.float64),
         fields=1 if is_complex else config.species,
         is_complex=is_complex,
@@ -68,7 +67,7 @@ def problem_of(config: Config) -> Problem:
         dt=config.dt or usual_dt,
         usual_dt=usual_dt,
         highest=highest,
-        transform=transform_name(config.size, config.transform),
+        transform=config.transform,
         sharing=config.transpose == "auto",
     )
 

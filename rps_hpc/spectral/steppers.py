@@ -1,7 +1,7 @@
 """Exponential time differencing (Cox and Matthews 2002), on batches of lines in Fourier space.
 
 For du/dt = L·u + N(u), L is taken exactly. Transforms are unscaled, so the weights of N hold
-the factor 1/size².
+one over the number of points.
 """
 
 from typing import Any, ClassVar
@@ -25,30 +25,30 @@ class Stepper:
     def __init__(self, pencils: Pencils, weights: Weights, equation: Equation, dt: float) -> None:
         self._pencils, self._weights, self._equation, self._dt = pencils, weights, equation, dt
         grid = pencils.grid
-        self._dtype, self._scale, self._bound = grid.dtype, dt / grid.size**2, equation.bound**2
+        self._dtype, self._scale, self._bound = grid.dtype, dt / grid.points, equation.bound**2
         self._spectra = [pencils.new_spectrum() for _ in range(self.spectra)]
         #: The one spectrum that lasts from step to step.
         self.memory = self._spectra[0]
-        self._strips = np.arange(len(self.memory)) // grid.strip_lines
+        self._groups = np.arange(len(self.memory)) // grid.strip_lines
         self._table = self.tabulate(self._factors)
 
-    def tabulate(self, formula: Formula, strips: range | None = None) -> Reals:
+    def tabulate(self, formula: Formula, groups: range | None = None) -> Reals:
         """A table of factors that depend on z = L·dt."""
-        return self._weights.table(lambda k2: formula(self._dt * self._equation.linear(k2)), strips)
+        return self._weights.table(lambda k2: formula(self._dt * self._equation.linear(k2)), groups)
 
     def multiply(
         self, target: Reals, source: Reals, table: Reals, batch: slice, *, add: bool = False
     ) -> None:
-        updates.multiply(target, source, table, self._strips[batch], self._weights.entries, add)
+        updates.multiply(target, source, table, self._groups[batch], self._weights.entries, add)
 
     def begin(self, work: Reals, batch: slice) -> None:
         """Take up the unscaled spectrum of the start, and leave the state in its place."""
-        strips = self._strips[batch] - self._strips[batch.start]
-        mine = self._pencils.strips[self._strips[batch.start] :][: strips[-1] + 1]
+        groups = self._groups[batch] - self._groups[batch.start]
+        mine = self._pencils.groups[self._groups[batch.start] :][: groups[-1] + 1]
         scale = self.tabulate(lambda z: [np.full_like(z, self._scale / self._dt)], mine)
         remembered = self.tabulate(lambda z: [self._remembered(z)], mine)
-        updates.multiply(work, work, scale, strips, self._weights.entries, False)
-        updates.multiply(self.memory[batch], work, remembered, strips, self._weights.entries, False)
+        updates.multiply(work, work, scale, groups, self._weights.entries, False)
+        updates.multiply(self.memory[batch], work, remembered, groups, self._weights.entries, False)
 
     def noise_table(self) -> Reals:
         """What `add_noise` needs. Each mode gets the variance that L alone would give it."""
@@ -93,7 +93,7 @@ class Etd2(Stepper):
         self.multiply(self.memory[batch], noise, table, batch, add=True)
 
     def update(self, work: Reals, batch: slice, step: int, stage: int) -> bool:
-        tables = self._table, self._strips[batch], self._weights.entries
+        tables = self._table, self._groups[batch], self._weights.entries
         return updates.etd2_step(work, self.memory[batch], *tables, step == 0, self._bound)
 
 
@@ -117,7 +117,7 @@ class Etdrk4(Stepper):
 
     def update(self, work: Reals, batch: slice, step: int, stage: int) -> bool:
         total, middle, late = (spectrum[batch] for spectrum in self._spectra)
-        tables = self._table, self._strips[batch], self._weights.entries
+        tables = self._table, self._groups[batch], self._weights.entries
         return updates.etdrk4_stage(work, total, middle, late, *tables, stage, self._bound)
 
 

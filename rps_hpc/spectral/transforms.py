@@ -1,9 +1,10 @@
-"""Which Fourier transform serves a grid."""
+"""Which Fourier transform serves an axis."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
 
 from rps_hpc.simd.floats import Indices, Reals
-from rps_hpc.spectral.grid import Grid
 from rps_hpc.spectral.vector_transform import VectorTransform, radices_of
 
 
@@ -26,10 +27,10 @@ def transform_name(size: int, wanted: str) -> str:
     return "vector" if wanted == "auto" and radices_of(size) is not None else "fftw"
 
 
-def open_transform(grid: Grid, name: str) -> Transform:
-    if name == "vector":
-        return VectorTransform(grid.size, grid.dtype)
+def open_transform(size: int, dtype: np.dtype[Any], wanted: str) -> Transform:
+    if transform_name(size, wanted) == "vector":
+        return VectorTransform(size, dtype)
     # Imported on demand: most runs need not wait for it.
     from rps_hpc.spectral.fftw_transform import FftwTransform
 
-    return FftwTransform(grid.size, grid.dtype)
+    return FftwTransform(size, dtype)

@@ -1,4 +1,4 @@
-"""Kernels in Fourier space. Each works on a batch of lines; `strips` gives each line's table.
+"""Kernels in Fourier space. Each works on a batch of lines; `groups` gives each line's table.
 
 Steps take the nonlinear term in `work` and leave there the state at which it is wanted next.
 They return whether the mean square of every line's field is within `bound`.
@@ -21,14 +21,14 @@ from rps_hpc.spectral.weights import weight
 
 @kernel
 def multiply(
-    target: Reals, source: Reals, table: Reals, strips: Indices, entries: Indices, add: bool
+    target: Reals, source: Reals, table: Reals, groups: Indices, entries: Indices, add: bool
 ) -> None:
     """target = factor·source, or with `add`, target += factor·source."""
     for line in range(len(target)):
-        strip = strips[line]
+        group = groups[line]
         for cell in range(len(entries)):
             at = line * target.shape[1] + cell * 2 * lane_count(target)
-            product = weight(table, strip, entries[cell], 0) * load_complex(source, at)
+            product = weight(table, group, entries[cell], 0) * load_complex(source, at)
             put(target, at, load_complex(target, at) + product if add else product)
 
 
@@ -37,7 +37,7 @@ def etd2_step(
     work: Reals,
     history: Reals,
     table: Reals,
-    strips: Indices,
+    groups: Indices,
     entries: Indices,
     first: bool,
     bound: float,
@@ -45,16 +45,16 @@ def etd2_step(
     """The history is all that the next state owes to the past: decay·u + old·N."""
     within = True
     for line in range(len(work)):
-        strip, power = strips[line], filled(load_real(work, 0), 0)
+        group, power = groups[line], filled(load_real(work, 0), 0)
         for cell in range(len(entries)):
             at, entry = line * work.shape[1] + cell * 2 * lane_count(work), entries[cell]
             term = load_complex(work, at)
-            past = weight(table, strip, entry, 2) * term
-            state = load_complex(history, at) + weight(table, strip, entry, 1) * term
+            past = weight(table, group, entry, 2) * term
+            state = load_complex(history, at) + weight(table, group, entry, 1) * term
             if first:
                 state += past
             put(work, at, state)
-            put(history, at, weight(table, strip, entry, 0) * state + past)
+            put(history, at, weight(table, group, entry, 0) * state + past)
             power += squared_modulus(state)
         within &= all_at_most(power, bound)
     return within
@@ -67,7 +67,7 @@ def etdrk4_stage(
     middle: Reals,
     late: Reals,
     table: Reals,
-    strips: Indices,
+    groups: Indices,
     entries: Indices,
     stage: int,
     bound: float,
@@ -75,13 +75,13 @@ def etdrk4_stage(
     """Between steps `total` is the state. `middle` and `late` are what later stages start from."""
     within = True
     for line in range(len(work)):
-        strip, power = strips[line], filled(load_real(work, 0), 0)
+        group, power = groups[line], filled(load_real(work, 0), 0)
         for cell in range(len(entries)):
             at, entry = line * work.shape[1] + cell * 2 * lane_count(work), entries[cell]
             term, so_far = load_complex(work, at), load_complex(total, at)
-            push = weight(table, strip, entry, 1) * term
+            push = weight(table, group, entry, 1) * term
             if stage == 0:
-                decay = weight(table, strip, entry, 0)
+                decay = weight(table, group, entry, 0)
                 decayed = decay * so_far
                 state = decayed + push
                 so_far = decay * decayed
@@ -91,7 +91,7 @@ def etdrk4_stage(
                 state = load_complex(middle, at) + push
             else:
                 state = load_complex(late, at) + push + push
-            so_far += weight(table, strip, entry, 2 + (stage + 1) // 2) * term
+            so_far += weight(table, group, entry, 2 + (stage + 1) // 2) * term
             put(total, at, so_far)
             put(work, at, so_far if stage == 3 else state)
             power += squared_modulus(so_far)

@@ -1,4 +1,4 @@
-"""Factors that depend on a mode only through k², tabulated for a quarter of the modes."""
+"""Factors that depend on a mode only through k², tabulated for one sign of the lines' modes."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -31,34 +31,39 @@ def phi(z: NDArray[Any], order: int) -> NDArray[Any]:
 
 
 class Weights:
-    """Makes tables for this rank's strips. Modes above `highest`, along x or y, get zeros."""
+    """Makes tables for this rank's groups of lines. Modes above `highest` get zeros."""
 
-    def __init__(self, pencils: Pencils, highest: int) -> None:
-        self._pencils, self._highest = pencils, highest
+    def __init__(self, pencils: Pencils, highest: tuple[int, ...]) -> None:
+        self._grid, self._groups, self._highest = pencils.grid, pencils.groups, highest
         order = pencils.transform.order
-        folded = np.minimum(order, pencils.grid.size - order)
+        folded = np.minimum(order, len(order) - order)
         # In the order of their first use, so that kernels read a table from end to end.
         self._modes = folded[np.sort(np.unique(folded, return_index=True)[1])]
         #: The entry of a table that serves each cell of a line.
         self.entries: Indices = np.argsort(self._modes)[folded]
+        kx, *others = pencils.group_modes
+        self._across = [kx, *(np.minimum(ky, self._grid.height - ky) for ky in others)]
 
-    def table(self, formula: Formula, strips: range | None = None) -> Reals:
-        """By strip, entry, factor, part (if they are complex) and lane."""
-        grid = self._pencils.grid
-        strips = self._pencils.strips if strips is None else strips
-        sample = self._values(formula, range(1))
-        table = aligned_zeros((len(strips), *sample.shape[1:]), grid.dtype)
-        for some in pieces(strips, grid.batch(1)):
-            table[some.start - strips.start : some.stop - strips.start] = self._values(
-                formula, some
-            )
+    def table(self, formula: Formula, groups: range | None = None) -> Reals:
+        """By group, entry, factor, part (if they are complex) and lane."""
+        grid, groups = self._grid, self._groups if groups is None else groups
+        table = aligned_zeros((len(groups), *self._values(formula, range(0)).shape[1:]), grid.dtype)
+        for some in pieces(groups, grid.batch(1, len(self.entries))):
+            at = some.start - groups.start
+            table[at : at + len(some)] = self._values(formula, some)
         return table
 
-    def _values(self, formula: Formula, strips: range) -> Reals:
-        grid = self._pencils.grid
-        x, y = grid.modes(strips)[:, None], self._modes[:, None]
-        values = np.stack(formula((x * x + y * y) * (2 * np.pi / grid.side) ** 2), axis=2)
-        values *= (np.maximum(x, y) <= self._highest)[:, :, None]
+    def _values(self, formula: Formula, groups: range) -> Reals:
+        grid = self._grid
+        across = [modes[groups.start : groups.stop, None] for modes in self._across]
+        squares: Any = 0
+        kept: Any = True
+        axes = grid.shape[::-1], self._highest[::-1], [*across, self._modes[:, None]]
+        for count, highest, modes in zip(*axes, strict=True):
+            squares = squares + (modes * (grid.size / count)) ** 2
+            kept = kept & (modes <= highest)
+        values = np.stack(formula(squares * (2 * np.pi / grid.side) ** 2), axis=2)
+        values *= kept[:, :, None]
         return np.stack([values.real, values.imag], axis=3) if np.iscomplexobj(values) else values
 
 
@@ -68,8 +73,8 @@ def decay(z: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 @inlined
-def weight(table: Reals, strip: int, entry: int, factor: int) -> Floats:
-    at = ((strip * table.shape[1] + entry) * table.shape[2] + factor) * lane_count(table)
+def weight(table: Reals, group: int, entry: int, factor: int) -> Floats:
+    at = ((group * table.shape[1] + entry) * table.shape[2] + factor) * lane_count(table)
     if table.ndim == 5:
         return load_complex(table, 2 * at)
     return load_real(table, at)

@@ -12,7 +12,7 @@ def simulate(tmp_path, alone):
 
     def make(start="random", **keys):
         if isinstance(start, np.ndarray):
-            keys |= {"size": start.shape[-1]} if start.ndim > 1 else {}
+            keys |= {"size": start.shape[-1]} if start.ndim > 1 and "dimensions" not in keys else {}
             np.save(tmp_path / "start.npy", start)
             start = tmp_path / "start.npy"
         with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """Splitting a run changes nothing, across ranks or in time."""
 
 import gc
+import warnings
 
 import h5py
 import numpy as np
@@ -22,6 +23,12 @@ CASES = {
     "hopping": {"engine": "pde", "delta": 1, "delta_hopping": 2, "size": 70, "precision": "single"},
     "noise": NOISY | {"size": 75, "exchange_noise": True, "delta_hopping": 0.5},
     "noise on fftw": NOISY | {"size": 52, "method": "etdrk4", "dt": 0.125, "dealias": True},
+    "rectangle": NOISY | {"size": 40, "height": 21, "species": 4, "mobility_factors": [1, 2, 1, 3]},
+    "line": {"engine": "pde", "delta": 1, "size": 50, "dimensions": 1},
+    "slabs": {"engine": "cgle", "c": 1, "size": 6, "height": 9, "depth": 12},
+    # Four ranks make a grid of two by two.
+    "pencils": NOISY | {"size": 24, "height": 30, "depth": 2, "exchange_noise": True},
+    "one plane": {"engine": "cgle", "c": 1, "size": 18, "height": 5, "depth": 1},
 }
 COMMON = {"seed": 5, "every": 0.25, "quiet": True}
 
@@ -52,14 +59,20 @@ def test_rank_count_and_transpose_do_not_change_a_bit(case, world, alone):
         spread.advance(range(3))
         assert_same_series(spread.observe(), whole.observe())
         assert spread.transpose_kind == kind
-        for rows, values in spread.snapshot().blocks():
-            assert_array_equal(values, whole.snapshot().read(rows))
-        assert world.total(len(spread.snapshot().rows)) == CASES[case]["size"]
+        mine, everything = spread.snapshot(), whole.snapshot()
+        for rows, values in mine.blocks():
+            assert_array_equal(values, everything.read(rows))
+        assert [row for rows in world.gather_all(mine.rows) for row in rows] == [*everything.rows]
 
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(
-    "keys", [CASES["noise"] | {"size": 20}, CASES["odd"] | {"transpose": "alltoall"}]
+    "keys",
+    [
+        CASES["noise"] | {"size": 20},
+        CASES["odd"] | {"transpose": "alltoall"},
+        CASES["pencils"] | {"delta_hopping": 2},
+    ],
 )
 def test_any_rank_count_resumes_a_run(keys, world, shared_path):
     folder = shared_path / "run"
@@ -69,6 +82,24 @@ def test_any_rank_count_resumes_a_run(keys, world, shared_path):
     world.barrier()
     resumed = rps.resume(folder, until=1.5, comm=world, quiet=True)
     assert_same_series(resumed.series, rps.run(until=1.5, comm=Comm(), **COMMON, **keys).series)
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("case", ["slabs", "pencils", "one plane"])
+def test_a_box_is_edited_alike_on_any_ranks(case, world, alone):
+    def change(state, rows):
+        state *= 1 - np.array(rows)[:, None] / 100
+
+    states = []
+    for comm in alone, world:
+        with warnings.catch_warnings(action="ignore"):
+            simulation = rps.Simulation(comm=comm, seed=5, **CASES[case])
+            simulation.advance(0.25)
+            simulation.edit(change)
+            simulation.set_rates(delta=0.5)
+        simulation.advance(0.5)
+        states.append(simulation.state())
+    assert_array_equal(*states)
 
 
 @pytest.mark.mpi(min_size=2)

@@ -19,12 +19,14 @@ SMOOTH = [size for size in range(1, 1300) if 30**11 % size == 0]
 
 def grid_of(size, dtype=np.float64, is_complex=True):
     fields = 1 if is_complex else 3
-    return Grid(size=size, side=1.0, dtype=np.dtype(dtype), fields=fields, is_complex=is_complex)
+    return Grid(
+        shape=(size, size), side=1.0, dtype=np.dtype(dtype), fields=fields, is_complex=is_complex
+    )
 
 
 def check_against_numpy(name, size, dtype):
     grid = grid_of(size, dtype)
-    transform = open_transform(grid, name)
+    transform = open_transform(size, grid.dtype, name)
     lines = aligned_zeros((2, grid.row_length), dtype)
     cells = lines.reshape(2, -1, 2, grid.lanes)[:, :size]
     cells[...] = np.random.default_rng(size).normal(size=cells.shape)
@@ -44,7 +46,7 @@ def check_against_numpy(name, size, dtype):
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_vector_transform_is_numpys_at_every_size_that_it_takes(dtype):
     for size in (*SMOOTH, 2048, 4096, 8192):
-        check_against_numpy("vector", size, dtype)
+        check_against_numpy("auto", size, dtype)
 
 
 @given(st.integers(1, 300), st.sampled_from([np.float64, np.float32]))
@@ -62,8 +64,7 @@ def test_vector_transform_is_chosen_where_it_fits_unless_fftw_is_asked_for():
 @example(150, False, 17, 120)
 def test_any_rows_read_back_as_written(size, is_complex, first, count):
     grid, rng = grid_of(size, is_complex=is_complex), np.random.default_rng(size)
-    transform = open_transform(grid, transform_name(size, "auto"))
-    pencils = Pencils(Comm(), grid, transform, sharing=False)
+    pencils = Pencils(Comm(), grid, "auto", sharing=False)
     values, layer = rng.normal(size=(grid.fields, size, size)), pencils.new_layer()
     values = values + 1j * rng.normal(size=values.shape) if is_complex else values
     for bands in pencils.band_batches:
