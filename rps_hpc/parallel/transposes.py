@@ -44,6 +44,18 @@ def private(shape: tuple[int, int], dtype: np.dtype[Any]) -> NDArray[Any]:
     return aligned(np.zeros(room(shape, dtype), np.uint8), shape, dtype)
 
 
+def nodes_have_room(comm: Comm, needed: int) -> bool:
+    """Collective. Whether each node can share its ranks' part of so many bytes.
+
+    Groups that open transposes at the same time would each count on the same free memory.
+    """
+    if comm.size == 1:
+        return True
+    from rps_hpc.parallel.transposes_mpi import has_room
+
+    return has_room(comm, needed * comm.node().size // comm.size)
+
+
 def open_transpose(
     comm: Comm,
     shape: tuple[int, int],

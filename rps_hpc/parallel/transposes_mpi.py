@@ -30,6 +30,11 @@ def can_share(comm: Comm, needed: int) -> bool:
     if comm.any(comm.node().size < comm.size):
         return False
     _free_unused_windows(comm)
+    return has_room(comm, needed)
+
+
+def has_room(comm: Comm, needed: int) -> bool:
+    """Collective."""
     return not comm.any(needed + _SPARE_BYTES > shared_bytes_free())
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.parallel import Comm, share
 from rps_hpc.parallel.process_grid import grid_groups
-from rps_hpc.parallel.transposes import Transpose, open_transpose
+from rps_hpc.parallel.transposes import Transpose, nodes_have_room, open_transpose
 from rps_hpc.simd.floats import Indices, Reals
 from rps_hpc.spectral.grid import Grid, pieces
 from rps_hpc.spectral.pencils import Pencils
@@ -63,6 +63,8 @@ class BoxPencils(Pencils):
 
     def _open_transpose(self) -> Transpose:
         grid, lines = self.grid, len(self.strips) * self.grid.strip_lines
+        if self._sharing:
+            self._sharing = nodes_have_room(self.comm, grid.plane_bytes + grid.depth_bytes)
         planes = self.plane_transpose(self._row)
         depths = self._exchange(
             range(grid.height), lines, grid.planes, grid.cell, grid.dtype, self.line_length

@@ -98,6 +98,16 @@ class Grid:
         return (self.planes + -self.planes % (self.lanes // 2) + 1) * self.cell
 
     @property
+    def plane_bytes(self) -> int:
+        """Of all lines along y."""
+        return self.planes * math.prod(self.columns_shape) * self.dtype.itemsize
+
+    @property
+    def depth_bytes(self) -> int:
+        """Of all lines along z."""
+        return self.height * self.columns_shape[0] * self.depth_length * self.dtype.itemsize
+
+    @property
     def complex_dtype(self) -> np.dtype[Any]:
         return np.result_type(self.dtype, np.complex64)
 

@@ -43,7 +43,7 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
         twist = equation.saturation.imag / equation.saturation.real
         derived |= {"c": twist} if config.form == "b" else {"c3": -twist}
         fault = partial(amplitude_fault, amplitude=equation.amplitude)
-    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * _layer_bytes(problem) * (1 + grid.is_box)
+    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * grid.plane_bytes * (1 + grid.is_box)
     return Plan(
         dt=problem.dt,
         build=lambda comm: SpectralEngine(comm, problem),
@@ -63,20 +63,14 @@ def _layers(problem: Problem) -> int:
     return 1 + problem.equation.needs_laplacian + noisy
 
 
-def _layer_bytes(problem: Problem) -> int:
-    """Of the lines along y."""
-    grid = problem.grid
-    return grid.planes * math.prod(grid.columns_shape) * grid.dtype.itemsize
-
-
 def _memory(problem: Problem, ranks: int) -> int:
     """Whether ranks can share memory is not yet known, so each layer may be held twice."""
     grid, equation, stepper = problem.grid, problem.equation, problem.stepper
-    groups, spectrum = grid.strips, _layer_bytes(problem)
+    groups, spectrum = grid.strips, grid.plane_bytes
     layer, regrouping = spectrum, 0
     if grid.is_box:
         groups *= grid.height
-        spectrum = groups * grid.strip_lines * grid.depth_length * grid.dtype.itemsize
+        spectrum = grid.depth_bytes
         layer += spectrum
         # A checkpoint's copies, and one more on its way between ranks.
         regrouping = (2 + equation.needs_laplacian + (ranks > 1)) * saved_layout(grid).nbytes

@@ -14,6 +14,7 @@ from rps_hpc.engines import plan_for
 from rps_hpc.errors import RunFailed
 from rps_hpc.loop import started_engine
 from rps_hpc.parallel import Comm
+from rps_hpc.spectral.problem import problem_of
 
 NOISY = {"engine": "spde", "delta": 1, "population": 1e6, "replacement": 0.3, "mutation": 0.01}
 CASES = {
@@ -126,6 +127,16 @@ def test_alltoall_takes_over_where_one_rank_finds_shared_memory_too_small(world,
     if world.rank == 1:
         monkeypatch.setattr(transposes_mpi, "shared_bytes_free", lambda: 2**20)
     assert engine_of(world, **CASES["cgle"]).transpose_kind == "alltoall"
+
+
+@pytest.mark.mpi(min_size=2)
+def test_a_box_shares_memory_only_if_all_its_groups_fit_together(world, monkeypatch):
+    from rps_hpc.parallel import transposes_mpi
+
+    grid = problem_of(load_config(None, CASES["pencils"])).grid
+    free = transposes_mpi._SPARE_BYTES + grid.plane_bytes + grid.depth_bytes - 1
+    monkeypatch.setattr(transposes_mpi, "shared_bytes_free", lambda: free)
+    assert engine_of(world, **CASES["pencils"]).transpose_kind == "alltoall"
 
 
 @pytest.mark.mpi(min_size=2)
