@@ -15,7 +15,7 @@ from rps_hpc.parallel.process_grid import grid_groups
 from rps_hpc.parallel.transposes import Transpose, nodes_have_room, open_transpose
 from rps_hpc.simd.floats import Indices, Reals
 from rps_hpc.spectral.grid import Grid, pieces
-from rps_hpc.spectral.pencils import Pencils
+from rps_hpc.spectral.pencils import Layer, Pencils
 from rps_hpc.spectral.transforms import open_transform
 
 
@@ -60,6 +60,11 @@ class BoxPencils(Pencils):
     def group_modes(self) -> list[Indices]:
         kx, ky = self.grid.modes(self.strips), self.along_y.order[self.kys.start : self.kys.stop]
         return [np.tile(kx, (len(ky), 1)), ky.repeat(kx.size).reshape(-1, self.grid.lanes)]
+
+    def _start(self, layer: Layer, bands: range) -> int:
+        before = bands.start // self.grid.bands - self.planes.start
+        width = layer.transpose.spans.shape[1] // len(self.planes)
+        return before * width + super()._start(layer, self.grid.within_plane(bands))
 
     def _open_transpose(self) -> Transpose:
         grid, lines = self.grid, len(self.strips) * self.grid.strip_lines

@@ -109,27 +109,28 @@ class ReactionDiffusion:
         return -self.diffusion * k2
 
     def nonlinear(self, grid: Grid) -> Nonlinear:
-        react, diffuse = self._reactions(grid), self._slower_swaps(grid)
+        (react, rates), diffuse = self._reactions(grid), self._slower_swaps(grid)
 
         def apply(tile: Reals, laplacians: Reals | None) -> None:
             if laplacians is not None:
                 diffuse(laplacians, tile)
-            react(tile)
+            react(tile, *rates)
             if laplacians is not None:
                 np.add(tile, laplacians, out=tile)
 
         return apply
 
-    def _reactions(self, grid: Grid) -> Callable[[Reals], None]:
+    def _reactions(self, grid: Grid) -> tuple[Callable[..., None], tuple[Any, ...]]:
+        """A kernel, and its arguments after the tile."""
         length, drift = grid.size * grid.cell, self.drift
         states = aligned_zeros((grid.fields + 2, grid.lanes), grid.dtype)
         states[-1] = 1
         # The unrolled kernel would be compiled anew for each number of species.
         if grid.fields == 3 and not len(drift.products.rates):
             pairs, singles = (tuple(map(tuple, m.tolist())) for m in (drift.pairs, drift.singles))
-            return lambda tile: pointwise.react(tile, length, pairs, singles, states)
+            return pointwise.react, (length, pairs, singles, states)
         terms, rates = drift.terms.states, drift.terms.rates.astype(grid.dtype)
-        return lambda tile: pointwise.react_by_terms(tile, length, terms, rates, states)
+        return pointwise.react_by_terms, (length, terms, rates, states)
 
     def _slower_swaps(self, grid: Grid) -> Callable[[Reals, Reals], None]:
         length, hopping = grid.size * grid.cell, self.swaps[0, 1:]

@@ -52,6 +52,7 @@ class Pencils:
         #: No lines, for a transform that has nothing to fetch.
         self.nothing = np.empty((0, 0), grid.dtype)
         self._padding = slice(grid.height * grid.cell, grid.bands * self._band_length)
+        self._lines_are_padded = not grid.is_box and grid.height % grid.band_rows > 0
 
     @property
     def group_modes(self) -> list[Indices]:
@@ -129,9 +130,7 @@ class Pencils:
         self._scatter(tile, layer.transpose.spans, self._start(layer, bands), *self._tables)
 
     def _start(self, layer: Layer, bands: range) -> int:
-        plane, band = divmod(bands.start, self.grid.bands)
-        before = (plane - self.planes.start) * layer.transpose.spans.shape[1] // len(self.planes)
-        return before + layer.transpose.start + (band - self.bands.start) * self._band_length
+        return layer.transpose.start + (bands.start - self.bands.start) * self._band_length
 
     def to_spectral(self, layer: Layer, batch: slice, wanted: Reals) -> Reals:
         """A batch of this rank's lines, transformed along their own axis too, in place."""
@@ -142,7 +141,7 @@ class Pencils:
     def from_spectral(self, layer: Layer, batch: slice) -> None:
         lines = layer.transpose.lines[batch]
         self.transform.inverse(lines, layer.transpose.lines[batch.stop :])
-        if not self.grid.is_box:
+        if self._lines_are_padded:
             self.clear_padding(lines)
 
     def clear_padding(self, lines: Reals) -> None:
