@@ -9,6 +9,7 @@ TIMES = {"seed": 11, "every": 0.5, "snapshot_every": 1}
 ENGINES = {
     "lattice": {"size": 67, "exchange": 20, "mutation": 0.01, **TIMES},
     "lattice-exact": {"method": "exact", "size": 12, "exchange": 2, **TIMES},
+    "lattice-general": {"size": 51, "species": 5, "habitat": "disc", "exchange": 3, **TIMES},
     "metapopulation": {"engine": "metapopulation", "size": 66, "capacity": 8, "delta": 1, **TIMES},
     "pde": {"engine": "pde", "size": 24, "delta": 1, "transform": "fftw", **TIMES},
     "spde": {"engine": "spde", "size": 24, "delta": 1, "population": 1e6, **TIMES},

@@ -8,7 +8,7 @@ from pytest import approx
 from rps_hpc import BadInput, RunFailed, Simulation
 from stored_runs import ENGINES, SPREAD
 
-STEERED = [name for name in ENGINES if name != "cgle"]
+STEERED = [name for name in ENGINES if name not in ("cgle", "lattice-general")]
 
 
 @pytest.mark.parametrize("name", STEERED)
