@@ -103,10 +103,21 @@ class Rings:
     def peak(self) -> Estimate:
         """The mean wavenumber of the strongest peak above the noise."""
         self.require_structure()
+        return self._peak_near(1 + int(self._significant.argmax()))
+
+    @property
+    def fundamental(self) -> Estimate:
+        """The peak of a field whose harmonics rival it, as those of many narrow stripes do."""
+        self.require_structure()
+        score = self._excess[1:] * (self._significant > 0) / np.sqrt(range(1, len(self.count)))
+        first = max(0, int(np.convolve(score, np.ones(3), "same").argmax()) - 1)
+        return self._peak_near(1 + first + int(score[first : first + 3].argmax()))
+
+    def _peak_near(self, ring: int) -> Estimate:
         strong = self._excess > self.floor * self.count
         weighted = self.power_radius - self.floor * self.radius
         radii = np.divide(weighted, self._excess, out=self.radius / self.count, where=strong)
-        centre = float(radii[1 + self._significant.argmax()])
+        centre = float(radii[ring])
         width = _PEAK_WIDTH * centre
         for _ in range(200):
             weight = np.exp(-(((radii - centre) / width) ** 2) / 2)

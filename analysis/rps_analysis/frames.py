@@ -1,4 +1,4 @@
-"""One state of a periodic square, read a band of rows at a time, be it in a file or in memory."""
+"""One state, read a band of rows at a time, be it in a file or in memory."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.space import Space
+from rps_analysis.species import Community
 
 Array = NDArray[Any]
 Kind = Literal["lattice", "densities", "complex", "scalar"]
 
-#: Each preys on the next.
-SPECIES = ("rock", "scissors", "paper")
 BAND_POINTS = 2**19
 # The order parameter u weighs the species thus. Succession turns it anticlockwise.
 WEIGHTS = math.sqrt(2 / 3) * np.exp(2j * np.pi / 3 * np.array([-1, 1, 0]))
@@ -23,10 +23,11 @@ _FULL_RESOLUTION = 2048
 
 
 class Frame(ABC):
-    """`size` × `size` points, `spacing` apart."""
+    """Points of `space`, whose columns are `spacing` apart."""
 
     kind: Kind
-    size: int
+    space: Space
+    species: Community = Community()
     spacing: float = 1.0
     unit: str = "lattice spacings"
     #: What the stored densities are divided by.
@@ -35,7 +36,12 @@ class Frame(ABC):
 
     @abstractmethod
     def rows(self, rows: slice | Array) -> Array:
-        """A slice or a rising list of rows, shaped (y, x) or, for densities, (species, y, x)."""
+        """A slice or a rising list of rows, shaped ([species,] [z,] y, x)."""
+
+    @property
+    def size(self) -> int:
+        """The points along x, or along a line."""
+        return self.space.shape[0 if self.space.dimensions == 1 else -1]
 
     @property
     def side(self) -> float:
@@ -47,8 +53,8 @@ class Frame(ABC):
 
     @property
     def components(self) -> int:
-        """The real fields in it: three densities, or a real and an imaginary part, or itself."""
-        return 3 if self.has_species else 2 if self.kind == "complex" else 1
+        """The real fields in it: the densities, or a real and an imaginary part, or itself."""
+        return len(self.species) if self.has_species else 2 if self.kind == "complex" else 1
 
     @property
     def reduction(self) -> int:
@@ -73,19 +79,19 @@ class Frame(ABC):
         return np.stack([self.component(band, index) for index in range(self.components)])
 
     def species_left(self) -> int:
-        present = np.zeros(3, bool)
+        present = np.zeros(self.components, bool)
         for band in self.bands():
-            present |= (self.all_components(band) > 0).any(axis=(1, 2))
+            present |= (self.all_components(band) > 0).reshape(len(present), -1).any(axis=1)
             if present.all():
                 break
         return int(present.sum())
 
     def density(self, species: int | str) -> Array:
-        """The field of one species: 1, 2, 3, or A, B, C, or rock, scissors, paper."""
+        """The field of one species, given by its name or by its number from 1."""
         if not self.has_species:
             raise BadInput("This field has no species. Use its .state.")
-        index = species_index(species)
-        return self.averaged(lambda band: self.component(band, index), self.size)
+        index, shape = self.species.index(species), self.space.shape
+        return block_averages(self.rows, shape, shape[-2:], lambda s: self.component(s, index))
 
     def order_parameter(self, cells: int | None = None) -> Array:
         """u = (2s₃ - s₁ - s₂)/√6 + i(s₂ - s₁)/√2, or a complex field itself, by cell."""
@@ -103,41 +109,46 @@ class Frame(ABC):
         cells: int,
         then: Callable[[Array], Any] = np.asarray,
     ) -> Array:
-        """`then` of the means of `values` over cells × cells blocks, in single precision."""
-        edges = np.arange(cells + 1) * self.size // cells
-        step = max(1, BAND_POINTS * cells // self.size**2)
-        result = None
-        for first in range(0, cells, step):
-            ys = edges[first : first + step + 1]
-            means = then(_block_means(values(self.rows(slice(ys[0], ys[-1]))), ys - ys[0], edges))
-            if result is None:
-                result = np.empty((*means.shape[:-2], cells, cells), means.dtype)
-            result[..., first : first + step, :] = means
-        assert result is not None
-        return result
+        """`block_averages` of a square."""
+        return block_averages(self.rows, self.space.shape, (cells, cells), values, then)
 
-    def bands(self, stride: int = 1) -> Iterator[Array]:
-        """Every `stride`-th point of each axis, from the first row to the last."""
-        height = stride * max(1, BAND_POINTS // self.size)
-        for first in range(0, self.size, height):
-            yield self.rows(slice(first, min(first + height, self.size), stride))[..., ::stride]
+    def bands(self) -> Iterator[Array]:
+        """From the first row to the last."""
+        rows = self.space.shape[-2]
+        height = max(1, BAND_POINTS * rows // self.space.points)
+        for first in range(0, rows, height):
+            yield self.rows(slice(first, min(first + height, rows)))
+
+
+def block_averages(
+    read: Callable[[slice], Array],
+    shape: tuple[int, ...],
+    cells: tuple[int, ...],
+    values: Callable[[Array], Array],
+    then: Callable[[Array], Any] = np.asarray,
+) -> Array:
+    """`then` of the means of `values` over so many blocks of (y, x), in single precision."""
+    edges, xs = (np.arange(n + 1) * side // n for n, side in zip(cells, shape[-2:], strict=True))
+    step = max(1, BAND_POINTS * cells[0] // math.prod(shape))
+    result = None
+    for first in range(0, cells[0], step):
+        ys = edges[first : first + step + 1]
+        means = then(_block_means(values(read(slice(ys[0], ys[-1]))), ys - ys[0], xs))
+        if result is None:
+            result = np.empty((*means.shape[:-2], *cells), means.dtype)
+        result[..., first : first + step, :] = means
+    assert result is not None
+    return result
 
 
 def _block_means(values: Array, ys: Array, xs: Array) -> Array:
     single = np.complex64 if np.iscomplexobj(values) else np.float32
-    if len(xs) - 1 == values.shape[-1]:
+    if (len(ys) - 1, len(xs) - 1) == values.shape[-2:]:
         return values.astype(single, copy=False)
     # Summing slices of rows is several times faster than reduceat across them.
     rows = [values[..., ys[i] : ys[i + 1], :].sum(-2, dtype=single) for i in range(len(ys) - 1)]
     sums = np.add.reduceat(np.stack(rows, axis=-2), xs[:-1], axis=-1)
     return sums / np.outer(np.diff(ys), np.diff(xs)).astype(np.float32)
-
-
-def species_index(species: int | str) -> int:
-    for names in ("123", "abc", SPECIES):
-        if str(species).lower() in tuple(names):
-            return tuple(names).index(str(species).lower())
-    raise BadInput(f"{species!r} is not a species. Use 1, 2, 3, or {', '.join(SPECIES)}.")
 
 
 def kind_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Kind:
@@ -148,14 +159,14 @@ def kind_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Kind:
         return "densities"
     raise BadInput(
         f"An array of {dtype} with shape {shape} is not a frame. Give a square: labels 0 to 3, "
-        "a real or a complex field, or densities shaped (3, y, x)."
+        "a real or a complex field, or densities shaped (3, y, x). For any other, give snapshots."
     )
 
 
 class ArrayFrame(Frame):
     def __init__(self, array: Array, spacing: float | None = None) -> None:
         self.kind = kind_of(array.shape, array.dtype)
-        self.size, self._array = array.shape[-1], array
+        self.space, self._array = Space(shape=array.shape[-2:]), array
         self.bytes_per_point = array.nbytes // self.size**2
         if spacing is not None:
             self.spacing, self.unit = spacing, "domain units"
@@ -169,7 +180,7 @@ class ArrayFrame(Frame):
                 "Divide counts by the capacity, or give lattices as a list."
             )
         if self.kind == "lattice" and not 0 <= array.min() <= array.max() <= 3:
-            raise BadInput("A frame of whole numbers must hold labels 0 to 3. Else give floats.")
+            raise BadInput("Whole numbers must be labels 0 to 3. Else give floats, or snapshots.")
 
     def rows(self, rows: slice | Array) -> Array:
         return self._array[..., rows, :]
@@ -190,7 +201,7 @@ def as_frames(frames: Frames, spacing: float | None = None) -> list[Frame]:
     found = [f if isinstance(f, Frame) else ArrayFrame(np.asarray(f), spacing) for f in listed]
     if not found:
         raise NothingToMeasure("There are no snapshots to measure. Choose other times.")
-    if len({(frame.kind, frame.size, frame.spacing) for frame in found}) > 1:
+    if len({(frame.kind, frame.space, frame.spacing, frame.species) for frame in found}) > 1:
         raise BadInput("These frames differ in kind, size or spacing. Give frames of one run.")
     return found
 

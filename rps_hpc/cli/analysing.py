@@ -31,7 +31,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "after": (_NUMBER, "T", "first time to use (default: half way; 0 for orbits and movies)"),
     "before": (_NUMBER, "T", "last time to use (default: the end)"),
     "frames": (typed(values.whole(1, 10**9)), "N", "use at most N snapshots, evenly spread"),
-    "species": (str, "S", "1, 2 or 3, for correlations (default: the mean of all)"),
+    "species": (str, "S", "a name or a number, for correlations (default: the mean of all)"),
     "smoothing": (_NUMBER, "L", "length over which vortices are smoothed (default: by the noise)"),
     "threshold": (_NUMBER, "X", "|A|^2 below which a point is core (default: 0.25)"),
     "time": (_NUMBER, "T", "of the extinction, or of the plotted snapshot (default: the end)"),

@@ -37,7 +37,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     with analysing.declining(), sharing(args, comm) as mapper:
         run = analysing.by_root(comm, lambda: open_run(args.source))
         if run.engine == "ode":
-            raise BadInput("engine = ode has no space, and so no movie. Plot its simplex.")
+            raise BadInput("engine = ode has no space, and so no movie. Plot its densities.")
         target = args.out or analysing.output_path(args.source, "movie.mp4")
         analysing.by_root(comm, lambda: check_movie(target, args.fps, args.pixels))
         frames = Survey(run, Options(**analysing.given_options(args)), whole=True).snapshots

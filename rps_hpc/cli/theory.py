@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import Config, load_config, parse_keys, read_source
-from rps_hpc.config.keys import SPECTRAL
+from rps_hpc.config.keys import KEYS, SPECTRAL
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
 
@@ -71,11 +71,26 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 
     def work() -> None:
         config, unit = _config_and_unit(args)
+        _require_papers_model(config)
         forms = all_forms(config) | {"length_unit": unit}
         print(json.dumps(forms, indent=2) if args.json else "\n".join(_lines(forms)))
 
     on_root(comm, work)
     return 0
+
+
+def _require_papers_model(config: Config) -> None:
+    maps = [key for key in config.terrain if key != "habitat"]
+    if config.is_papers_model and not maps:
+        return
+    usual = {"species": 3, "reach": 1, "death": 0, "dominance": None, "rules": None}
+    usual |= {key: None for key in KEYS if key.endswith("_factors")}
+    others = [key for key, value in usual.items() if getattr(config, key) != value]
+    raise BadInput(
+        "The closed forms hold for three equal species in a cycle, at the same rates everywhere, "
+        f"and this model differs by {', '.join(others + maps)}. "
+        "For any model's rate equations, use rps run --engine ode."
+    )
 
 
 def _config_and_unit(args: argparse.Namespace) -> tuple[Config, str]:
@@ -94,11 +109,13 @@ def _config_and_unit(args: argparse.Namespace) -> tuple[Config, str]:
     if engine == "ode":
         return load_config(args.source, given | filled), "nothing: the rate equations have no space"
     filled |= ({} if moves else {"delta": 1}) | ({} if "size" in keys else {"size": 1})
+    if keys.get("grid") == "hexagonal" and not keys.keys() & {"size", "height"}:
+        filled["height"] = 2
     config = load_config(args.source, given | filled)
     if not moves:
         return config, "sqrt(D)"
     if keys.keys() & {"diffusion", "mobility"} and config.side == 1:
-        return config, "sides of the square"
+        return config, "sides of the square" if config.geometry.is_square_torus else "sides along x"
     return config, "domain units" if engine in SPECTRAL else "lattice spacings"
 
 

@@ -4,7 +4,7 @@ Below, mu is reproduction, sigma selection and nu replacement. Every run imports
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,11 +150,10 @@ def _front(c1: Any, c3: Any, omega: Any) -> dict[str, Any]:
 
 
 _LENGTHS = ("front_speed", "wavelength", "fitted_wavelength", "crest_speed")
-_FRONT = (
-    *_LENGTHS,
-    *("frequency", "eckhaus_stable", "critical_diffusion", "critical_mobility"),
-    *("plane_wave_diffusion", "spiral_pair_diffusion"),
+_FITTING = (
+    *("critical_diffusion", "critical_mobility", "plane_wave_diffusion", "spiral_pair_diffusion"),
 )
+_FRONT = (*_LENGTHS, "frequency", "eckhaus_stable", *_FITTING)
 _SPIRAL = (
     *("spiral_amplitude", "spiral_rescaled_wavelength", "spiral_wavelength"),
     *("spiral_frequency", "spiral_speed", "eckhaus_wavelength"),
@@ -167,7 +166,7 @@ def all_forms(config: "Config") -> dict[str, Any]:
     `cgle` maps the run onto dA/dT = ∇²A + A - (1 + ic)|A|²A, where there is such a map.
     """
     known = _closed_forms(config)
-    return known | _spiral(known["cgle"])
+    return _in_space(config, known | _spiral(known["cgle"]))
 
 
 def predictions(config: "Config") -> dict[str, Any]:
@@ -179,8 +178,19 @@ def predictions(config: "Config") -> dict[str, Any]:
     if config.mutation:
         known |= dict.fromkeys(_FRONT)
     if known["cgle"] and (config.mutation or config.engine == "cgle"):
-        return known | _spiral(known["cgle"])
-    return known | dict.fromkeys(("phase", "eckhaus_amplitude", *_SPIRAL))
+        return _in_space(config, known | _spiral(known["cgle"]))
+    return _in_space(config, known | dict.fromkeys(("phase", "eckhaus_amplitude", *_SPIRAL)))
+
+
+def _in_space(config: "Config", known: dict[str, Any]) -> dict[str, Any]:
+    """What fits was found on a periodic square, and the spiral and its phases in a plane."""
+    space = config.geometry
+    is_square = replace(space, grid="square").is_square_torus and space.grid != "hexagonal"
+    if config.habitat or not is_square:
+        known |= dict.fromkeys(_FITTING)
+    if space.dimensions != 2:
+        known |= {name: None for name in known if name == "phase" or name.startswith("spiral_")}
+    return known
 
 
 def _closed_forms(config: "Config") -> dict[str, Any]:

@@ -23,15 +23,16 @@ def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=Non
         segments.append(Segment(f"snapshots-0a1b2c3d-{len(segments) + 1:06d}.h5", len(part)))
         with h5py.File(folder / segments[-1].file, "w") as file:
             file["state"] = part
+    axes = ("species", *config.geometry.axes)
     index = Index(
         run_id="0a1b2c3d",
         config=to_toml(config.settings()),
         derived=vars(config.movement),
-        theory=predictions(config),
+        theory=predictions(config) if config.is_papers_model else {},
         versions={"rps_hpc": "0.1.0"},
         stop_reason="until",
-        series=series or {"time": times} | _series(frames, config.capacity or 1),
-        layout=Layout(frames.shape[1:], frames.dtype, ("species", "y", "x")[4 - frames.ndim :]),
+        series=series or {"time": times} | _series(frames, config),
+        layout=Layout(frames.shape[1:], frames.dtype, axes[1 - frames.ndim :]),
         stride=stride,
         snapshot_times=times.tolist(),
         segments=segments,
@@ -40,9 +41,9 @@ def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=Non
     return folder
 
 
-def _series(frames, capacity):
+def _series(frames, config):
     if frames.dtype.kind == "c":
-        return {"amplitude": (abs(frames) ** 2).mean(axis=(1, 2))}
-    if frames.ndim == 3:
-        frames = np.stack([frames == species for species in (1, 2, 3)], axis=1)
-    return {"density": frames.mean(axis=(2, 3)) / capacity}
+        return {"amplitude": (abs(frames) ** 2).reshape(len(frames), -1).mean(axis=1)}
+    if config.engine == "lattice":
+        frames = np.stack([frames == species + 1 for species in range(config.species)], axis=1)
+    return {"density": frames.reshape(*frames.shape[:2], -1).mean(axis=2) / (config.capacity or 1)}

@@ -10,6 +10,7 @@ from rps_analysis.errors import BadInput
 from rps_analysis.estimates import Estimate
 from rps_analysis.measuring import of_series, of_snapshots, of_sweeps
 from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.needs import CYCLE, PAPERS, SQUARE, THREE, Need, unmet
 from rps_analysis.measuring.of_sweeps import Tables
 from rps_analysis.measuring.survey import Options, Survey
 from rps_analysis.reading.index import PathLike, is_sweep
@@ -26,6 +27,7 @@ class Observable:
     theory: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
     needs_species: bool = False
+    needs: tuple[Need, ...] = ()
     #: Whether its CSV is its table, and not its quantities.
     tabular: bool = True
     #: Whether the transient belongs to it.
@@ -36,13 +38,14 @@ class Observable:
             return "species, and engine = cgle has none. Measure its amplitude"
         if run.engine == "ode" and self.reads != "series" and self.measure is not _FREQUENCY:
             return "space, and engine = ode has none. Measure its densities"
-        return None
+        return unmet(self.needs, run)
 
 
 _FREQUENCY = of_snapshots.frequency
 _TURNING = ("frequency", "spiral_frequency", "omega")
 _LENGTHS = ("wavelength", "fitted_wavelength", "spiral_wavelength", "eckhaus_wavelength")
 _SPECIES = ("species",)
+_WAVES, _CGLE = (CYCLE, SQUARE), (CYCLE, PAPERS, SQUARE)
 
 OF_RUNS = {
     "densities": Observable("mean densities", of_series.densities, "series", ("s_star",)),
@@ -50,6 +53,7 @@ OF_RUNS = {
         "from the phase's gradient, and from the spectrum",
         of_snapshots.wavelength,
         theory=_LENGTHS,
+        needs=_WAVES,
         tabular=False,
     ),
     "frequency": Observable(
@@ -59,27 +63,36 @@ OF_RUNS = {
         "speed of the crests",
         of_snapshots.velocity,
         theory=("front_speed", "crest_speed", "spiral_speed"),
+        needs=_WAVES,
         tabular=False,
     ),
     "vortices": Observable(
-        "their count, density and places", of_snapshots.vortices, options=("smoothing",)
+        "their count, density and places",
+        of_snapshots.vortices,
+        options=("smoothing",),
+        needs=_WAVES,
     ),
     "tracks": Observable(
-        "vortices' paths, creation and annihilation", of_snapshots.tracks, options=("smoothing",)
+        "vortices' paths, creation and annihilation",
+        of_snapshots.tracks,
+        options=("smoothing",),
+        needs=_WAVES,
     ),
     "phase": Observable(
         "SA, BS, EI, AI or unclear, with the evidence",
         of_snapshots.phase,
         theory=("phase", "eckhaus_amplitude"),
+        needs=_CGLE,
         tabular=False,
     ),
     "amplitude": Observable(
         "R^2, and the histogram of |A|^2",
         of_snapshots.amplitude,
         theory=("spiral_amplitude", "eckhaus_amplitude"),
+        needs=_CGLE,
     ),
     "core-area": Observable(
-        "the area where |A|^2 is small", of_snapshots.core_area, options=("threshold",)
+        "the area where |A|^2 is small", of_snapshots.core_area, options=("threshold",), needs=_CGLE
     ),
     "correlation": Observable("g(r)", of_snapshots.correlation, options=_SPECIES),
     "correlation-length": Observable(
@@ -92,21 +105,32 @@ OF_RUNS = {
     "structure-factor": Observable("S(k)", of_snapshots.structure_factor, options=_SPECIES),
     "clusters": Observable("sizes of connected domains", of_snapshots.clusters, needs_species=True),
     "spectrum": Observable("of the mean densities in time", of_series.spectrum, "series", _TURNING),
-    "lyapunov": Observable("s1 s2 s3 / rho^3", of_series.lyapunov, "series", whole=True),
+    "lyapunov": Observable(
+        "s1 s2 s3 / rho^3", of_series.lyapunov, "series", whole=True, needs=(CYCLE,)
+    ),
     "simplex": Observable(
-        "the orbit of the mean densities", of_series.simplex, "series", whole=True
+        "the orbit of the mean densities", of_series.simplex, "series", whole=True, needs=(THREE,)
     ),
     "normal-form": Observable(
-        "the orbit in the coordinates y and z", of_series.normal_form, "series", whole=True
+        "the orbit in the coordinates y and z",
+        of_series.normal_form,
+        "series",
+        whole=True,
+        needs=(CYCLE, PAPERS),
     ),
     "free-energy": Observable(
-        "the landscape over y_A and y_B", of_series.free_energy, "series", whole=True
+        "the landscape over y_A and y_B",
+        of_series.free_energy,
+        "series",
+        whole=True,
+        needs=(THREE,),
     ),
     "lyapunov-free-energy": Observable(
         "the landscape over the Lyapunov function",
         of_series.lyapunov_free_energy,
         "series",
         whole=True,
+        needs=(CYCLE,),
     ),
 }
 

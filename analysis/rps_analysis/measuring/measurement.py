@@ -23,6 +23,8 @@ class Measurement:
     #: Columns of equal length.
     table: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    #: Of the species in a quantity that lists them, unless they are just A, B and C.
+    names: tuple[str, ...] = ()
     observable: str = ""
     #: Whether its CSV is the table, and not the quantities.
     tabular: bool = True
@@ -30,7 +32,7 @@ class Measurement:
     theory: Mapping[str, Any] = field(default_factory=dict)
     #: Which data were used: the first and last time, and how many frames or records.
     scope: Mapping[str, float] = field(default_factory=dict)
-    #: The side of the square, and the unit of that and of any other length.
+    #: The side along x, and the unit of that and of any other length.
     side: Estimate | None = None
 
     @property
@@ -52,6 +54,7 @@ class Measurement:
             "observable": self.observable,
             **next(iter(quantities.values()), {"value": None, "error": None}),
             **self.scope,
+            **({"names": list(self.names)} if self.names else {}),
             "quantities": quantities,
             "theory": dict(self.theory),
             "notes": list(self.notes),
@@ -69,7 +72,8 @@ class Measurement:
 
     def shown(self, quantity: Quantity) -> str:
         if isinstance(quantity, tuple):
-            return ", ".join(map(str, quantity))
+            labels = [f"{name}: " for name in self.names] or [""] * len(quantity)
+            return ", ".join(f"{label}{one}" for label, one in zip(labels, quantity, strict=True))
         share = self.share_of_side(quantity)
         text = "not measured" if quantity is None else str(quantity)
         return text if share is None else f"{text} ({share:.4g} of the side)"

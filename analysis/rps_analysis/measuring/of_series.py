@@ -22,16 +22,22 @@ def _occupied(survey: Survey) -> tuple[Array, Array]:
 def densities(survey: Survey) -> Measurement:
     series = survey.series
     *species, vacant = orbits.mean_densities(series["density"])
-    columns = dict(zip("abc", series["density"].T, strict=True))
+    community = survey.run.species
+    headings = [name if community.is_named else name.lower() for name in community.names]
+    # A species may be called time, but no name has a space.
+    headings = ["time (species)" if name == "time" else name for name in headings]
     return Measurement(
         quantities={"densities": tuple(species), "vacant": vacant},
-        table={"time": series["time"], **columns},
+        table={"time": series["time"], **dict(zip(headings, series["density"].T, strict=True))},
+        names=community.names if community.is_named or len(community) != 3 else (),
+        notes=("Densities are per habitable site.",) * ("habitat" in survey.run.config),
     )
 
 
 def spectrum(survey: Survey) -> Measurement:
     notes: list[str] = []
-    frequencies, power = series_spectrum(survey.series["time"], survey.series["density"])
+    series, cyclic = survey.series, survey.run.species.cyclic
+    frequencies, power = series_spectrum(series["time"], series["density"], cyclic=cyclic)
     found = optional(survey.density_frequency, notes, "frequency")
     return Measurement(
         quantities={

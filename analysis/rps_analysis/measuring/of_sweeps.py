@@ -1,5 +1,6 @@
 """Measurements of a sweep, which are tables with a row for each point or curve."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,10 +16,13 @@ from rps_analysis.measuring.of_series import landscape_of
 from rps_analysis.measuring.survey import Options
 from rps_analysis.observables import orbits, scaling
 from rps_analysis.reading.snapshots import span
+from rps_analysis.space import shape_of
+from rps_analysis.species import community_of
 
 Row = dict[str, Any]
 _RATES = ("selection", "reproduction", "replacement")
-_SIZES = ("size", "capacity", "until", "seed")
+_SIZES = ("size", "height", "depth", "capacity", "until", "seed")
+_ALL_SLOTS = "The slots counted include those outside the habitat."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,7 +114,7 @@ def extensivity(sweep: Sweep, options: Options) -> Tables:
     groups: dict[tuple[Any, ...], list[tuple[float, float, float]]] = {}
     for point, row in zip(found.sources, found.points, strict=True):
         others = tuple(item for item in point.keys.items() if item[0] not in _SIZES)
-        slots = point.config["size"] ** 2 * point.config.get("capacity", 1)
+        slots = math.prod(shape_of(point.config)) * point.config.get("capacity", 1)
         groups.setdefault(others, []).append((slots, row["mean"], row["error"]))
     if all(len({one[0] for one in group}) < 2 for group in groups.values()):
         raise NothingToMeasure("Extensivity needs several sizes. Sweep size or capacity.")
@@ -121,7 +125,7 @@ def extensivity(sweep: Sweep, options: Options) -> Tables:
         tables={"The exponent of lifetime against slots": rows},
         rows=rows,
         data=head | {"event": found.event, "curves": rows},
-        notes=tuple(found.notes),
+        notes=(*found.notes, *[_ALL_SLOTS] * ("habitat" in sweep.config)),
         source=curves,
     )
 
@@ -148,6 +152,7 @@ def lyapunov_free_energy(sweep: Sweep, options: Options) -> Tables:
 
 
 def _landscapes(sweep: Sweep, options: Options, over: orbits.Over) -> Tables:
+    _require_three(sweep, over)
     found: list[tuple[Row, Measurement]] = []
     for point in sweep.points:
         series = list(_independent_series(sweep, point, options))
@@ -169,6 +174,17 @@ def _landscapes(sweep: Sweep, options: Options, over: orbits.Over) -> Tables:
         notes=tuple(notes),
         source=found,
     )
+
+
+def _require_three(sweep: Sweep, over: orbits.Over) -> None:
+    need = "three equal species in a cycle" if over == "lyapunov" else "three species"
+    for point in sweep.points:
+        species = community_of(point.config, point.theory)
+        if len(species) != 3 or (over == "lyapunov" and not species.cyclic):
+            raise NothingToMeasure(
+                f"This landscape needs {need}, and this sweep {species.oddity}. "
+                "Measure its lifetime."
+            )
 
 
 def _independent_series(sweep: Sweep, point: Point, options: Options) -> Iterator[Array]:

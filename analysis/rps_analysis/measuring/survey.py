@@ -16,6 +16,7 @@ from rps_analysis.observables.structure import Correlation, correlation
 from rps_analysis.observables.waves import Wavelength, wavelength
 from rps_analysis.reading.run import Run
 from rps_analysis.reading.snapshots import Snapshots, span
+from rps_analysis.species import fastest_rate
 
 T = TypeVar("T")
 
@@ -85,6 +86,9 @@ class Survey:
     @property
     def band(self) -> Band | None:
         """Saturation shifts the linear frequency by c·rate at most, and never reverses species."""
+        if not self.run.theory:
+            fastest = fastest_rate(self.run.config)
+            return (-fastest, fastest) if fastest else None
         cgle, omega = self.run.theory.get("cgle"), self.run.theory.get("omega")
         shift = cgle["c"] * cgle["rate"] if cgle else 0
         if self.run.engine != "cgle":
@@ -115,7 +119,8 @@ class Survey:
         return self._once("frequency", lambda: frequency(frames, band=self.band, mapper=mapper))
 
     def density_frequency(self) -> Frequency:
-        return series_frequency(self.series["time"], self.series["density"], band=self.band)
+        series, cyclic = self.series, self.run.species.cyclic
+        return series_frequency(series["time"], series["density"], band=self.band, cyclic=cyclic)
 
     def correlation(self) -> Correlation:
         given: dict[str, Any] = {"species": self.options.species, "mapper": self.options.mapper}

@@ -11,7 +11,7 @@ from rps_analysis.estimates import TILES, Estimate, Tally, peak_tally, pooled, t
 from rps_analysis.fourier import Modes, flat_top
 from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
-from rps_analysis.observables.waves import extinction_in, require_phase, sample_points
+from rps_analysis.observables.waves import extinction_in, require_waves, sample_points
 
 BINS = 1000
 #: The histogram's end. The last bin also takes what lies beyond.
@@ -46,7 +46,7 @@ def cgle_field(frame: Frame | Array, *, scale: float, turned: float = 0.0) -> Ar
     """A = u exp(-i·turned)/scale. For species, scale = η/√c_r and turned = ωt."""
     _check_scale(scale)
     (only,) = as_frames([frame])
-    require_phase(only)
+    require_waves(only)
     return only.order_parameter(only.size) * np.complex64(np.exp(-1j * turned) / scale)
 
 
@@ -64,7 +64,7 @@ def amplitude(
     """
     listed = as_frames(frames, spacing)
     first = listed[0]
-    require_phase(first)
+    require_waves(first)
     if scale is None and first.has_species:
         raise BadInput('Species need a scale. Give scale=run.theory["cgle"]["amplitude"].')
     scale = 1.0 if scale is None else scale

@@ -11,7 +11,7 @@ from rps_analysis.estimates import Estimate, time_mean
 from rps_analysis.fourier import Modes, Rings, gaussian
 from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
-from rps_analysis.observables.waves import extinction_in, require_phase
+from rps_analysis.observables.waves import extinction_in, require_waves
 from rps_analysis.observables.windings import singularities, without_close_pairs, wrapped
 
 # Smoothing stops when the noise has this share of the amplitude.
@@ -66,7 +66,7 @@ def vortices(
 
 
 def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
-    require_phase(frame)
+    require_waves(frame)
     none = Cores(positions=np.empty((0, 2)), charges=np.empty(0, np.intp))
     if left := extinction_in(frame):
         return replace(none, note=f"{left}.")

@@ -1,5 +1,6 @@
-"""Connected domains of one species on the torus, labelled a band of rows at a time."""
+"""Connected domains of one species. A periodic square is labelled a band of rows at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,12 @@ from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.estimates import Estimate, column_errors, time_mean
 from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
+from rps_analysis.space import Space
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Clusters:
-    """Sizes count sites, patches or grid points. Neighbours are the four nearest."""
+    """Sizes count sites, patches or grid points. Neighbours are those of the run's own grid."""
 
     mean: Estimate
     #: The mean size of the cluster that a random individual belongs to.
@@ -56,6 +58,8 @@ def _summary(frame: Frame) -> Array:
 
 def cluster_sizes(frame: Frame) -> tuple[Array, Array]:
     """Each size that occurs, and how often. Only clusters at a band's edge are remembered."""
+    if frame.space.oddity or frame.space.grid != "square":
+        return np.unique(_sizes_anywhere(frame), return_counts=True)
     tallies, open_sizes, joins = [], [np.zeros(1, np.intp)], []
     top = bottom = None
     for band in frame.bands():
@@ -80,15 +84,46 @@ def cluster_sizes(frame: Frame) -> tuple[Array, Array]:
     return sizes, np.bincount(which, np.concatenate([one[1] for one in tallies])).astype(np.intp)
 
 
+def _sizes_anywhere(frame: Frame) -> Array:
+    """Labels what is joined along the axes, and then merges labels across all other bonds."""
+    frame.space.require_small()
+    state = frame.rows(slice(None))
+    states = state if frame.kind == "lattice" else _leaders(state)
+    labels, sizes = _labelled(states)
+    sizes[0], joins = 0, []
+    for step, starts in _bonds(frame.space):
+        there, other = (np.roll(a, [-s for s in step], range(a.ndim)) for a in (states, labels))
+        joined = starts & (states == there) & (labels != other)
+        joins.append(np.stack([labels[joined], other[joined]]))
+    return _joined(sizes, joins)
+
+
+def _bonds(space: Space) -> Iterator[tuple[tuple[int, ...], Array]]:
+    """Each step to a neighbour, one way only, and the points from which it is taken."""
+    places = np.indices(space.shape, sparse=True)
+    steps: dict[tuple[int, ...], Array | bool]
+    steps = {tuple(row): True for row in np.eye(len(places), dtype=int).tolist()}
+    if space.grid == "moore":
+        steps |= {(1, -1): True, (1, 1): True}
+    if space.stagger:
+        steps |= {(1, -1): places[0] % 2 == 0, (1, 1): places[0] % 2 == 1}
+    for step, starts in steps.items():
+        allowed = np.asarray(starts)
+        if not space.periodic:
+            for place, move, count in zip(places, step, space.shape, strict=True):
+                allowed = allowed & (place + move >= 0) & (place + move < count)
+        yield step, allowed
+
+
 def _leaders(densities: Array) -> Array:
-    """0 where the lead is shared."""
-    leads = densities == densities.max(axis=0)
+    """0 where the lead is shared, or nothing lives."""
+    leads = (densities == densities.max(axis=0)) & (densities > 0)
     return np.where(leads.sum(axis=0) == 1, leads.argmax(axis=0) + 1, 0)
 
 
 def _labelled(states: Array) -> tuple[Array, Array]:
     labels, used = np.zeros(states.shape, np.int32), 0
-    for species in (1, 2, 3):
+    for species in range(1, int(states.max()) + 1):
         own, count = ndimage.label(states == species)
         labels += own + np.int32(used) * (own > 0)
         used += count

@@ -20,8 +20,9 @@ FEWEST_RECORDS = 2 * _BLOCKS
 
 
 def mean_densities(density: Array) -> tuple[Estimate, ...]:
-    """The time averages of the three species and of the vacancies, from a series (time, 3)."""
-    series = checked_densities(density).reshape(-1, 3)
+    """The time averages of each species and of the vacancies, from a series (time, species)."""
+    series = checked_densities(density, three=False)
+    series = series.reshape(-1, series.shape[-1])
     if not len(series):
         raise NothingToMeasure("There are no records to measure. Choose other times.")
     return tuple(time_mean(column) for column in (*series.T, 1 - series.sum(axis=1)))

@@ -1,26 +1,25 @@
-"""Frequencies and correlations in time, at fixed points of the square or of a series."""
+"""Frequencies and correlations in time, at fixed points of space or of a series."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import fft
 
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.estimates import TILES, Estimate, jackknife, product, tile_of, time_mean, widest
-from rps_analysis.frames import WEIGHTS, Array, Frame, Frames, as_frames, checked_times, times_of
+from rps_analysis.estimates import Estimate, jackknife, product, time_mean, widest
+from rps_analysis.frames import WEIGHTS, Array, Frames, as_frames, checked_times, times_of
 from rps_analysis.mapping import Mapper, serially
+from rps_analysis.observables.probes import probed
 from rps_analysis.observables.structure import falls_to_1_over_e
-from rps_analysis.observables.waves import Wavelength, extinction_in, require_phase, sample_points
+from rps_analysis.observables.waves import Wavelength, extinction_in, require_phase
 
 Times = Array | Sequence[float]
 #: The lowest and the highest angular frequency that is possible; anticlockwise is positive.
 Band = tuple[float, float]
 
 _FEWEST_FRAMES = 5
-_MOST_VALUES = 2**18
 _PADDING = 4
 
 
@@ -48,7 +47,7 @@ class Frequency:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeCorrelation:
     lag: Array
-    #: g(t) = ⟨s(x, t₀) s(x, t₀ + t)⟩ - ⟨s⟩², the mean of the three species.
+    #: g(t) = ⟨s(x, t₀) s(x, t₀ + t)⟩ - ⟨s⟩², the mean of all species.
     function: Array
     error: Array
     #: When g(t) falls to g(0)/e; None if it does not, or does so within one interval.
@@ -73,30 +72,58 @@ def frequency(
         raise NothingToMeasure(f"{left}, so nothing oscillates. Choose earlier times.")
     step, count = _even_step(times_of(listed, times), "snapshots")
     window = _alias_free_window(step, band, "snapshot_every")
-    probes, tiles = _probes(listed[:count], mapper)
+    probes, tiles = probed(listed[:count], mapper)
+    if not listed[0].species.cyclic:
+        return _any_frequency(probes, tiles, step, window)
     signal = np.einsum("s,tsp->tp", WEIGHTS, probes) if listed[0].has_species else probes[:, 0]
     return _frequency(signal, tiles, step, window, species=listed[0].has_species)
 
 
-def series_frequency(times: Times, density: Array, *, band: Band | None = None) -> Frequency:
-    """The frequency at which mean densities, shaped (time, 3), oscillate."""
-    density = checked_densities(density)
+def series_frequency(
+    times: Times, density: Array, *, band: Band | None = None, cyclic: bool = True
+) -> Frequency:
+    """The frequency at which mean densities, shaped (time, species), oscillate.
+
+    Three species are taken for equal ones in a cycle, unless `cyclic` is False.
+    """
+    density = checked_densities(density, three=False)
     step, count = _even_step(checked_times(times, len(density)), "records")
-    if (density[len(density) // 2] <= 0).any():
+    cyclic &= density.shape[-1] == 3
+    if cyclic and (density[len(density) // 2] <= 0).any():
         raise NothingToMeasure("A species has died out, so nothing oscillates. Take earlier times.")
-    window = _alias_free_window(step, band, "every")
-    signal = (density[:count] @ WEIGHTS)[:, None]
-    return _frequency(signal, np.zeros(1, np.intp), step, window, species=True)
+    window, tile = _alias_free_window(step, band, "every"), np.zeros(1, np.intp)
+    if not cyclic:
+        return _any_frequency(density[:count, :, None], tile, step, window)
+    return _frequency((density[:count] @ WEIGHTS)[:, None], tile, step, window, species=True)
 
 
-def series_spectrum(times: Times, density: Array) -> tuple[Array, Array]:
-    """Signed angular frequencies, and the power of the densities' turning at each."""
-    density = checked_densities(density)
+def series_spectrum(times: Times, density: Array, *, cyclic: bool) -> tuple[Array, Array]:
+    """Angular frequencies, and the power at each: of a cycle's turning, or else of all species."""
     step, count = _even_step(checked_times(times, len(density)), "records")
-    signal = (density[:count] @ WEIGHTS)[:, None]
+    kept = density[:count]
+    signal = (kept @ WEIGHTS)[:, None] if cyclic else kept - kept.mean(axis=0)
     _require_change(signal)
-    grid, (power,) = _periodograms(signal, np.zeros(1, np.intp), step, (0, 0))
-    return grid, power
+    grid, (power,) = _periodograms(signal, np.zeros(signal.shape[1], np.intp), step, (0, 0))
+    return (grid, power) if cyclic else _one_sided(grid, power * signal.shape[1])
+
+
+def _one_sided(grid: Array, power: Array) -> tuple[Array, Array]:
+    positive = grid > (grid[1] - grid[0]) / 2
+    return grid[positive], 2 * power[positive]
+
+
+def _any_frequency(values: Array, tiles: Array, step: float, window: Band) -> Frequency:
+    """From (time, species, point), with no phase: the line in the species' summed power."""
+    signal = (values - values.mean(axis=0, dtype=float)).reshape(len(values), -1)
+    tiles = np.tile(tiles, values.shape[1])
+    found = _frequency(signal, tiles, step, window, species=False, points=values.shape[2])
+    grid, power = _one_sided(found.frequencies, found.power * values.shape[1])
+    # Taking out the mean gives any slow drift a hump, which must not pass for a line.
+    if found.value * step * len(values) < 6 * math.pi:
+        raise NothingToMeasure("Nothing makes three turns in this time. Measure for longer.")
+    if power[grid < found.value / 2].mean() > np.interp(found.value, grid, power) / 4:
+        raise NothingToMeasure("Nothing oscillates: no frequency stands out from slower changes.")
+    return replace(found, frequencies=grid, power=power)
 
 
 def velocity(wavelength: Wavelength, frequency: Frequency) -> Estimate:
@@ -108,12 +135,13 @@ def velocity(wavelength: Wavelength, frequency: Frequency) -> Estimate:
 def time_correlation(
     frames: Frames, times: Times | None = None, *, mapper: Mapper = serially
 ) -> TimeCorrelation:
-    """Up to half the time that the frames span. Errors come from tiles of the square."""
+    """Up to half the time that the frames span. Errors come from tiles of the space."""
     listed = as_frames(frames)
     step, count = _even_step(times_of(listed, times), "snapshots")
-    if listed[0].has_species and listed[count // 2].species_left() < 2:
-        raise NothingToMeasure(f"{extinction_in(listed[count // 2])}, so nothing varies.")
-    probes, tiles = _probes(listed[:count], mapper)
+    middle = listed[count // 2]
+    if middle.has_species and middle.species.cyclic and middle.species_left() < 2:
+        raise NothingToMeasure(f"{extinction_in(middle)}, so nothing varies.")
+    probes, tiles = probed(listed[:count], mapper)
     probes = probes - probes.mean(axis=(0, 2), keepdims=True, dtype=np.result_type(probes, float))
     if abs(probes).max() < 1e-6:
         raise NothingToMeasure("Nothing varies: the field is uniform and at rest.")
@@ -127,10 +155,12 @@ def time_correlation(
     return TimeCorrelation(lag=lag * step, function=mean, error=error, time=time)
 
 
-def checked_densities(density: Array) -> Array:
+def checked_densities(density: Array, *, three: bool = True) -> Array:
     found = np.asarray(density, float)
-    if found.ndim < 1 or found.shape[-1] != 3 or not np.isfinite(found).all():
-        raise BadInput(f"Densities shaped {found.shape} do not fit. Give finite ones, (time, 3).")
+    count = found.shape[-1] if found.ndim else 0
+    if not count or (three and count != 3) or not np.isfinite(found).all():
+        shape = "(time, 3)" if three else "(time, species)"
+        raise BadInput(f"Densities shaped {found.shape} do not fit. Give finite ones, {shape}.")
     return found
 
 
@@ -172,34 +202,19 @@ def _alias_free_window(step: float, band: Band | None, key: str) -> Band:
     )
 
 
-def _probes(frames: Sequence[Frame], mapper: Mapper) -> tuple[Array, Array]:
-    """Values (time, species or one, point) on a grid of points, and the tile of each."""
-    side = TILES * int(np.clip(math.sqrt(_MOST_VALUES / len(frames)) // TILES, 2, 16))
-    y, x = sample_points(frames[0].size, side)
-    values = np.array(list(mapper(partial(_probe, axis=np.unique(x)), frames)))
-    return values, tile_of(y, x, frames[0].size)
-
-
-def _probe(frame: Frame, axis: Array) -> Array:
-    points = frame.rows(axis)[..., axis]
-    if frame.has_species:
-        return frame.all_components(points).reshape(3, -1).astype(np.float32)
-    return points.reshape(1, -1)
-
-
 def _require_change(signal: Array) -> None:
     if abs(signal - signal.mean(axis=0)).max() < 1e-6 * max(abs(signal).max(), 1e-2):
         raise NothingToMeasure("Nothing oscillates: the state does not change.")
 
 
 def _frequency(
-    signal: Array, tiles: Array, step: float, window: Band, *, species: bool
+    signal: Array, tiles: Array, step: float, window: Band, *, species: bool, points: int = 0
 ) -> Frequency:
     _require_change(signal)
     grid, by_tile = _periodograms(signal, tiles, step, window)
     power, span = by_tile.mean(axis=0), step * (len(signal) - 1)
     start = float(grid[power.argmax()])
-    _require_a_line(grid, power, signal.shape[1], span, window)
+    _require_a_line(grid, power, points or signal.shape[1], span, window)
     value = _line_centre(grid, power, start, span)
     over_tiles = _tile_scatter(grid, by_tile, value, span)
     angular = widest(abs(value), over_tiles, _drift(signal, tiles, step, window, value))

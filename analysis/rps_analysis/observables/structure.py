@@ -1,5 +1,6 @@
 """The structure factor and the spatial correlation function."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -10,8 +11,9 @@ from scipy import fft, special
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.estimates import Estimate, column_errors, product, time_mean, with_spread
 from rps_analysis.fourier import Modes, Rings, ring_sums
-from rps_analysis.frames import Array, Frame, Frames, as_frames, species_index
+from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
+from rps_analysis.observables.anywhere import Pairs, rings_in
 from rps_analysis.observables.waves import extinction_in
 
 Species = int | str | None
@@ -21,7 +23,7 @@ Species = int | str | None
 class RadialSpectrum:
     #: Angular: 2π over a length.
     wavenumber: Array
-    #: S(k) = ∫ g(r) exp(-ik·r) d²r, averaged over directions. NaN marks an unknown error.
+    #: S(k) = ∫ g(r) exp(-ik·r) dr, averaged over directions. NaN marks an unknown error.
     power: Array
     error: Array
     #: The wavelength at the peak; None where nothing stands out from the noise.
@@ -51,23 +53,38 @@ def radial_spectrum(
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> RadialSpectrum:
-    """The structure factor of one species or, by default, the mean of the three."""
+    """The structure factor of one species or, by default, the mean of all."""
     listed = as_frames(frames, spacing)
-    work, side = partial(_rings_of, parts=_parts(listed[0], species)), listed[0].side
+    first, space = listed[0], listed[0].space
+    work = partial(_rings_of, parts=_parts(first, species))
     found = list(measurable(work, listed, mapper).values())
-    count, used = found[0].count, slice(1, listed[0].cells // 2 + 1)
+    side = max(space.extents) * first.spacing
+    volume = math.prod(space.extents) * first.spacing**space.dimensions
+    highest = int(max(space.extents) / 2) if space.oddity else first.cells // 2
+    if highest < 1:
+        raise NothingToMeasure("There is no spectrum: a wave needs two points.")
+    count, used = found[0].count, slice(1, highest + 1)
     powers = np.array([one.power / count for one in found])[:, used]
     error = column_errors(powers) if len(found) > 1 else (np.sqrt(found[0].variance) / count)[used]
-    peaks = [one.peak for one in found if one.has_structure]
+    peaks = list(filter(None, (_peak(one, first) for one in found)))
     peak = None
     if 2 * len(peaks) >= len(found):
         peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
     return RadialSpectrum(
         wavenumber=2 * np.pi / side * (found[0].radius / count)[used],
-        power=side**2 * powers.mean(axis=0),
-        error=side**2 * error,
+        power=volume * powers.mean(axis=0),
+        error=volume * error,
         peak=peak and product((peak, -1)).scaled(side, listed[0].unit),
     )
+
+
+def _peak(rings: Rings, frame: Frame) -> Estimate | None:
+    if not rings.has_structure:
+        return None
+    peak = rings.peak if frame.species.cyclic else rings.fundamental
+    # On a line, power that only falls with the wavenumber has its most at the system's length.
+    falls = frame.space.dimensions == 1 and not (peak.value > 2 and rings.is_peaked)
+    return None if falls else peak
 
 
 def correlation(
@@ -77,7 +94,7 @@ def correlation(
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> Correlation:
-    """Of one species or, by default, the mean of the three."""
+    """Of one species or, by default, the mean of all."""
     listed = as_frames(frames, spacing)
     work, first = partial(_correlation_of, parts=_parts(listed[0], species)), listed[0]
     found = list(measurable(work, listed, mapper).values())
@@ -87,8 +104,10 @@ def correlation(
         at, slope = fall
         if len(found) > 1:
             excess = time_mean([np.interp(at, distance, g) - g[0] / np.e for g in functions])
+        elif rings := found[0][2]:
+            excess = _gaussian_excess(rings, at / first.size)
         else:
-            excess = _gaussian_excess(found[0][2], at / first.size)
+            excess = Estimate(0)
         length = replace(excess.scaled(1 / slope), value=at).scaled(first.spacing, first.unit)
     return Correlation(
         distance=distance * first.spacing,
@@ -116,10 +135,10 @@ def _gaussian_excess(rings: Rings, share_of_side: float) -> Estimate:
 
 def _parts(frame: Frame, species: Species) -> Sequence[int]:
     if species is None:
-        return range(3 if frame.has_species else 1)
+        return range(frame.components if frame.has_species else 1)
     if not frame.has_species:
         raise BadInput(f"This field has no species {species!r}. Leave the species out.")
-    return [species_index(species)]
+    return [frame.species.index(species)]
 
 
 def _values(frame: Frame, part: int, band: Array) -> Array:
@@ -132,7 +151,7 @@ def _modes(frame: Frame, part: int) -> Modes:
 
 
 def _require_variety(frame: Frame) -> None:
-    if frame.has_species and frame.species_left() < 2:
+    if frame.has_species and frame.species.cyclic and frame.species_left() < 2:
         raise NothingToMeasure(f"{extinction_in(frame)}, so there is no pattern.")
 
 
@@ -148,12 +167,31 @@ def _merged(parts: Sequence[Rings]) -> Rings:
 
 def _rings_of(frame: Frame, parts: Sequence[int]) -> Rings:
     _require_variety(frame)
-    return _merged([_modes(frame, part).rings for part in parts])
+    if not frame.space.oddity:
+        return _merged([_modes(frame, part).rings for part in parts])
+    state, mask = _whole(frame)
+    return _merged([rings_in(frame.space, _values(frame, part, state), mask) for part in parts])
 
 
-def _correlation_of(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array, Rings]:
-    """Distances in points, g there, and the spectrum."""
+def _whole(frame: Frame) -> tuple[Array, Array | None]:
+    frame.space.require_small()
+    return frame.rows(slice(None)), frame.space.habitable()
+
+
+def _correlation_anywhere(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array]:
+    state, mask = _whole(frame)
+    pairs = Pairs(frame.space, mask)
+    function = np.mean([pairs.correlation(_values(frame, part, state)) for part in parts], axis=0)
+    if function[0] <= (1e-5 * max(abs(state).max() / frame.capacity, 1e-2)) ** 2:
+        raise NothingToMeasure("There is no pattern: the field is uniform.")
+    return pairs.distance, function
+
+
+def _correlation_of(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array, Rings | None]:
+    """Distances in points, g there, and on a periodic square the spectrum."""
     _require_variety(frame)
+    if frame.space.oddity:
+        return *_correlation_anywhere(frame, parts), None
     found = [_one_correlation(frame, part) for part in parts]
     function = np.mean([one[1] for one in found], axis=0)
     return found[0][0], function, _merged([one[2] for one in found])

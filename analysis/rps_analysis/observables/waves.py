@@ -86,14 +86,24 @@ def require_phase(frame: Frame) -> None:
         )
 
 
+def require_waves(frame: Frame) -> None:
+    """The phase, its filters and its windings all assume the papers' system."""
+    require_phase(frame)
+    if oddity := frame.species.oddity or frame.space.oddity:
+        raise BadInput(
+            f"This needs three equal species on a periodic square, and this run {oddity}. "
+            "Measure its structure factor."
+        )
+
+
 def extinction_in(frame: Frame) -> str | None:
-    """What is left, if the cycle is broken."""
-    left = frame.species_left() if frame.has_species else 3
+    """What is left, if there was a cycle of three and it is broken."""
+    left = frame.species_left() if frame.has_species and frame.species.cyclic else 3
     return ("No species is left", "One species is left", "Two species are left", None)[left]
 
 
 def _waves_of(frame: Frame) -> _Waves:
-    require_phase(frame)
+    require_waves(frame)
     if left := extinction_in(frame):
         raise NothingToMeasure(f"{left}, so there are no waves. Choose earlier times.")
     modes = Modes(frame.order_parameter())

@@ -15,16 +15,19 @@ from rps_analysis.frames import Frame
 from rps_analysis.mapping import Mapper, serially
 from rps_analysis.measuring.catalogue import OF_RUNS, OF_SWEEPS, measured, open_any
 from rps_analysis.measuring.measurement import Measurement, plain
+from rps_analysis.measuring.needs import unmet
 from rps_analysis.measuring.of_sweeps import Tables, cells
 from rps_analysis.measuring.survey import Options, Survey
 from rps_analysis.pages.markup import Markup, data_url, page, table, tag
 from rps_analysis.plots.catalogue import figure_of
 from rps_analysis.plots.colours import palette
 from rps_analysis.plots.figures import check_target, new_figure, rendered, written
-from rps_analysis.plots.overview import draw_series
+from rps_analysis.plots.overview import draw_series, overview
 from rps_analysis.plots.pictures import encoded, picture
 from rps_analysis.reading.index import PathLike
 from rps_analysis.reading.run import Run
+from rps_analysis.reading.snapshots import sides
+from rps_analysis.space import shape_of
 
 FORMATS = ("html", "htm")
 _FRAMES = 16
@@ -68,7 +71,7 @@ def gather(source: Run | Sweep, options: Options, colours: str) -> Contents:
         names = [name for name in OF_SWEEPS if name not in _REPEATS]
         found = {name: _attempt(_of_sweep, name, source, options) for name in names}
         return Contents(source=source, colours=colours, found=found, slides=[])
-    shown = source.snapshots.thinned(_MOST_SLIDES)
+    shown = source.snapshots[:0] if _is_line(source) else source.snapshots.thinned(_MOST_SLIDES)
     survey = Survey(source, replace(options, frames=options.frames or _FRAMES))
     images = list(options.mapper(partial(_slide, colours=colours), shown))
     found = {
@@ -78,6 +81,10 @@ def gather(source: Run | Sweep, options: Options, colours: str) -> Contents:
     }
     slides = list(zip(shown.times.tolist(), images, strict=True))
     return Contents(source=source, colours=colours, found=found, slides=slides)
+
+
+def _is_line(run: Run) -> bool:
+    return run.config.get("dimensions") == 1
 
 
 def _of_sweep(name: str, sweep: Sweep, options: Options) -> Tables:
@@ -94,7 +101,9 @@ def _attempt(work: Any, *arguments: Any) -> Measurement | Tables | str:
 def _slide(frame: Frame, colours: str) -> str:
     image = picture(frame, pixels=_PIXELS, colours=colours)
     # Sites keep their exact colours. Smooth or averaged fields are several times smaller as JPEG.
-    kind = "png" if frame.size <= (_PIXELS if frame.kind == "lattice" else 128) else "jpeg"
+    kind = (
+        "png" if max(frame.space.shape) <= (_PIXELS if frame.kind == "lattice" else 128) else "jpeg"
+    )
     return data_url(encoded(image, kind), f"image/{kind}")
 
 
@@ -109,14 +118,19 @@ def write(contents: Contents, path: Path) -> None:
 
 
 def _run_page(contents: Contents, run: Run) -> Iterator[Markup]:
-    size = f", {run.config['size']}² points" if "size" in run.config else ""
+    size = f", {sides(shape_of(run.config))} points" if "size" in run.config else ""
     yield tag("p", f"Engine {run.engine}{size}, to t = {run.series['time'].max(initial=0):g}.")
     if run.stop_reason not in _ENDED:
         yield tag("p", f"This run has not reached its end: {run.stop_reason}.", class_="warning")
     series = new_figure(5.2, 4.6)
     draw_series(series.subplots(), run, contents.colours)
     opening = [*_slider(contents.slides), tag("div", _image(series, "The series in time"))]
+    if _is_line(run) and run.snapshots:
+        history = overview(run, colours=contents.colours, series=False)
+        opening.insert(0, tag("div", _image(history, "The line in space and time")))
     yield tag("div", *opening, class_="columns")
+    if run.config.get("dimensions") == 3:
+        yield tag("p", "The slices are the middle ones across z, y and x.", class_="note")
     yield tag("h2", "Measurements beside theory")
     rows = (
         _summary(name, found) for name, found in contents.found.items() if not OF_RUNS[name].whole
@@ -126,6 +140,9 @@ def _run_page(contents: Contents, run: Run) -> Iterator[Markup]:
     yield tag("h2", "In detail")
     sections = (_section(name, found, contents) for name, found in contents.found.items())
     yield tag("div", *sections, class_="columns")
+    reasons = ((name, unmet(entry.needs, run)) for name, entry in OF_RUNS.items())
+    if left_out := [(name, f"It needs {why.partition('. ')[0]}.") for name, why in reasons if why]:
+        yield from (tag("h2", "Not for this run"), table(left_out))
 
 
 def _slider(slides: list[tuple[float, str]]) -> Iterator[Markup]:
@@ -204,5 +221,6 @@ def _settings(source: Run | Sweep) -> Iterator[Markup]:
             table((k, plain(v)) for k, v in known.items() if v is not None),
         )
         for title, known in groups.items()
+        if known
     )
     yield tag("div", *sections, class_="columns", id="parameters")

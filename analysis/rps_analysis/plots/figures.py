@@ -21,6 +21,11 @@ def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def literal(text: str) -> str:
+    """matplotlib would read what stands between dollars as mathematics."""
+    return text.replace("$", r"\$")
+
+
 def rendered(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     buffer = io.BytesIO()
     # Journals ask for TrueType fonts, not matplotlib's default of Type 3.

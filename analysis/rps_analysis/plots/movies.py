@@ -57,7 +57,7 @@ def _still(frame: Frame, pixels: int, colours: str, clock: bool) -> Array:
     time = getattr(frame, "time", None)
     if not clock or time is None:
         return pixels_of
-    image, height = Image.fromarray(pixels_of), max(10, len(pixels_of) // 30)
+    image, height = Image.fromarray(pixels_of), max(10, max(pixels_of.shape) // 30)
     place, font = (height / 2, height / 3), ImageFont.load_default(height)
     ImageDraw.Draw(image).text(place, f"t = {time:g}", "white", font, stroke_width=2, stroke_fill=0)
     return np.asarray(image)
@@ -91,9 +91,9 @@ def _write_mp4(images: Iterable[Array], path: Path, fps: float) -> None:
 
 
 def _even(image: Array) -> Array:
-    """Players need an even size. The square is periodic, so its first line can follow its last."""
-    extra = len(image) % 2
-    return np.ascontiguousarray(np.pad(image, ((0, extra), (0, extra), (0, 0)), mode="wrap"))
+    """Players need an even size, so the last line may be repeated."""
+    extra = [(0, count % 2) for count in image.shape[:2]]
+    return np.ascontiguousarray(np.pad(image, [*extra, (0, 0)], mode="edge"))
 
 
 def _write_gif(images: Iterable[Array], path: Path, fps: float) -> None:

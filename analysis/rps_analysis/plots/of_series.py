@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rps_analysis.frames import Array
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.observables import orbits
-from rps_analysis.plots.figures import THEORY_STYLE, new_figure
+from rps_analysis.plots.figures import THEORY_STYLE, literal, new_figure
 from rps_analysis.plots.marks import DATA, Scene, curve, legend, mark, mark_theory, one_axes
 from rps_analysis.plots.overview import draw_series
 
@@ -66,7 +66,8 @@ def simplex(scene: Scene) -> Figure:
     axes, corners = figure.subplots(), orbits.simplex(np.eye(3)[[0, 1, 2, 0]])
     axes.plot(corners.real, corners.imag, color="black", linewidth=1)
     centre = corners[:3].mean()
-    for name, place in zip("ABC", centre + 1.1 * (corners[:3] - centre), strict=True):
+    names = map(literal, scene.run.species.names)
+    for name, place in zip(names, centre + 1.1 * (corners[:3] - centre), strict=True):
         axes.text(place.real, place.imag, name, ha="center", va="center")
     _orbit(axes, table["time"], table["x"], table["y"])
     axes.set_axis_off()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from rps_analysis.ensembles.plots import plot_extinction, plot_lifetime
 from rps_analysis.measuring.of_sweeps import Row, Tables
-from rps_analysis.plots.figures import new_figure
+from rps_analysis.plots.figures import literal, new_figure
 from rps_analysis.plots.marks import one_axes
 from rps_analysis.plots.of_series import draw_landscape
 
@@ -17,8 +17,7 @@ _MOST_PANELS = 12
 
 def _label(keys: Row) -> str:
     shown = (f"{n} = {v:.3g}" if isinstance(v, float) else f"{n} = {v}" for n, v in keys.items())
-    # A path may hold dollars, which matplotlib would read as mathematics.
-    return ", ".join(shown).replace("$", r"\$")
+    return literal(", ".join(shown))
 
 
 def extinction(found: Tables) -> Figure:

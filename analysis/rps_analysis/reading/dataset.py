@@ -16,7 +16,7 @@ class _States(BackendArray):
     def __init__(self, snapshots: Snapshots) -> None:
         self._snapshots = snapshots
         row = snapshots[0].rows(slice(1))
-        self.shape = (len(snapshots), *row.shape[:-2], row.shape[-1], row.shape[-1])
+        self.shape = (len(snapshots), *row.shape[:-2], *snapshots[0].space.shape[-2:])
         self.dtype = row.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
@@ -24,12 +24,12 @@ class _States(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
-        when, *species, y, x = key
+        when, *leading, y, x = key
         result = np.empty(np.broadcast_to(0, self.shape)[key].shape, self.dtype)
         rows, row = (y, slice(None)) if isinstance(y, slice) else (slice(y, y + 1), 0)
         frames = np.arange(self.shape[0])[when]
         for place in np.ndindex(frames.shape):
-            result[place] = self._snapshots[frames[place]].rows(rows)[(*species, row, x)]
+            result[place] = self._snapshots[frames[place]].rows(rows)[(*leading, row, x)]
         return result
 
 
@@ -40,15 +40,21 @@ def as_dataset(run: Run) -> xarray.Dataset:
     }
     if "density" in run.series:
         data["species"] = np.arange(1, run.series["density"].shape[1] + 1)
+        data["name"] = ("species", list(run.species.names))
     if run.snapshots:
         first = run.snapshots[0]
         species = ("species",) if first.kind == "densities" else ()
         states = indexing.LazilyIndexedArray(_States(run.snapshots))
-        data["state"] = xarray.Variable(("snapshot_time", *species, "y", "x"), states)
+        space = first.space
+        axes = "zyx"[-len(space.shape) :]
+        data["state"] = xarray.Variable(("snapshot_time", *species, *axes), states)
         data["snapshot_time"] = run.snapshots.times
-        for axis in "yx":
-            data[axis] = (axis, first.spacing * np.arange(first.size), {"units": run.length_unit})
-    # netCDF has no booleans, nor whole numbers past 64 bits.
+        for axis, count, pitch in zip(axes, space.shape, space.pitches, strict=True):
+            places = first.spacing * pitch * np.arange(count)
+            data[axis] = (axis, places, {"units": run.length_unit})
+    # netCDF has no booleans or nested lists, nor whole numbers past 64 bits.
     keys = run.config | {"stop_reason": run.stop_reason}
-    attrs = {k: str(v) if isinstance(v, bool) or k == "seed" else v for k, v in keys.items()}
-    return xarray.Dataset(data, attrs=attrs)
+    as_text = ("seed", "dominance")
+    attrs = {k: str(v) if isinstance(v, bool) or k in as_text else v for k, v in keys.items()}
+    dataset = xarray.Dataset(data, attrs=attrs)
+    return dataset.set_coords("name") if "name" in data else dataset

@@ -15,6 +15,7 @@ from rps_analysis.reading.index import (
     text,
 )
 from rps_analysis.reading.snapshots import Snapshots, length_unit, read_snapshots
+from rps_analysis.species import Community, community_of
 
 if TYPE_CHECKING:
     import xarray
@@ -40,6 +41,11 @@ class Run:
     @property
     def engine(self) -> str:
         return self.config["engine"]
+
+    @property
+    def species(self) -> Community:
+        """Their `names`, in the order of the densities."""
+        return community_of(self.config, self.theory)
 
     @property
     def side(self) -> float:
@@ -75,14 +81,15 @@ def open_run(path: PathLike) -> Run:
         config = {"engine": "lattice"} | stored_config(file)
         # Axis labels, such as the species' numbers, lie beside the series.
         series = {name: data[...] for name, data in file["series"].items() if not data.is_scale}
+        theory = stored_json(file, "theory", {})
         return Run(
             path=index,
             config=config,
             derived=stored_json(file, "derived", {}),
-            theory=stored_json(file, "theory", {}),
+            theory=theory,
             versions=stored_json(file, "versions", {}),
             restarts=stored_json(file, "restarts", []),
             stop_reason=text(file.attrs["stop_reason"]),
             series={"time": file["series/time"][...]} | series,
-            snapshots=read_snapshots(index, file, config),
+            snapshots=read_snapshots(index, file, config, community_of(config, theory)),
         )

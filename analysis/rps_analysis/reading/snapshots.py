@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
@@ -9,8 +10,11 @@ import h5py
 import numpy as np
 
 from rps_analysis.errors import BadInput
-from rps_analysis.frames import Array, Frame, kind_of
+from rps_analysis.frames import Array, Frame, Kind
+from rps_analysis.reading.habitat import read_habitat
 from rps_analysis.reading.index import open_index, text
+from rps_analysis.space import Space
+from rps_analysis.species import Community
 
 
 class Segments:
@@ -73,6 +77,9 @@ class Grid:
     spacing: float
     unit: str
     capacity: int
+    kind: Kind
+    space: Space
+    species: Community
 
 
 class Snapshot(Frame):
@@ -81,13 +88,16 @@ class Snapshot(Frame):
     def __init__(self, segments: Segments, grid: Grid, frame: int, time: float) -> None:
         self._segments, self._frame, self.time = segments, frame, time
         self.spacing, self.unit, self.capacity = grid.spacing, grid.unit, grid.capacity
-        self.kind = kind_of(segments.shape, segments.dtype)
-        self.size = segments.shape[-1]
-        self.bytes_per_point = segments.dtype.itemsize * (3 if self.kind == "densities" else 1)
+        self.kind, self.space, self.species = grid.kind, grid.space, grid.species
+        fields = len(self.species) if self.kind == "densities" else 1
+        self.bytes_per_point = segments.dtype.itemsize * fields
 
     @property
     def state(self) -> Array:
-        """All of it: labels (y, x), counts or densities (species, y, x), or complex (y, x)."""
+        """All of it: labels (y, x), counts or densities (species, y, x), or complex (y, x).
+
+        A box has z before y.
+        """
         return self.rows(slice(None))
 
     def rows(self, rows: slice | Array) -> Array:
@@ -101,11 +111,12 @@ class Snapshot(Frame):
 
     def _is_possible(self, band: Array) -> bool:
         if band.dtype.kind == "u":
-            return bool(band.max(initial=0) <= (3 if self.kind == "lattice" else self.capacity))
+            most = len(self.species) if self.kind == "lattice" else self.capacity
+            return bool(band.max(initial=0) <= most)
         return bool(np.isfinite(band).all())
 
     def __repr__(self) -> str:
-        return f"<Snapshot of {self.size}² points at t = {self.time:g}>"
+        return f"<Snapshot of {sides(self.space.shape)} points at t = {self.time:g}>"
 
     def _repr_png_(self) -> bytes:
         from rps_analysis.plots.pictures import encoded, picture
@@ -157,12 +168,39 @@ def length_unit(config: dict[str, Any]) -> str:
     return "domain units" if "domain" in config else "lattice spacings"
 
 
-def read_snapshots(index: Path, file: h5py.File, config: dict[str, Any]) -> Snapshots:
+def sides(shape: tuple[int, ...]) -> str:
+    """x first."""
+    if len(set(shape)) == 1:
+        return f"{shape[0]}{'²³'[len(shape) - 2]}"
+    return " × ".join(map(str, shape[:1] if shape[1:] == (1,) else shape[::-1]))
+
+
+def _grid(segments: Segments, config: dict[str, Any], stride: int, species: Community) -> Grid:
+    dimensions = config.get("dimensions", 2)
+    axes = max(2, dimensions)
+    kinds: dict[str, Kind] = {"lattice": "lattice", "cgle": "complex"}
+    kind = kinds.get(config["engine"], "densities")
+    if segments.shape[:-axes] != (len(species),) * (kind == "densities"):
+        raise ValueError(f"snapshots shaped {segments.shape} do not fit its keys")
+    habitat = partial(read_habitat, segments.index, config, stride)
+    space = Space(
+        shape=segments.shape[-axes:],
+        dimensions=dimensions,
+        grid=config.get("grid", "square"),
+        periodic=config.get("edges", "periodic") == "periodic",
+        stride=stride,
+        habitat=habitat if "habitat" in config else None,
+    )
+    spacing = config.get("domain", config["size"]) / config["size"] * stride
+    return Grid(spacing, length_unit(config), config.get("capacity", 1), kind, space, species)
+
+
+def read_snapshots(
+    index: Path, file: h5py.File, config: dict[str, Any], species: Community
+) -> Snapshots:
     if "snapshots" not in file:
         return Snapshots()
     segments = Segments(index, file)
-    spacing = config.get("domain", config["size"]) / config["size"]
-    stride = int(file["snapshots"].attrs.get("stride", 1))
-    grid = Grid(spacing * stride, length_unit(config), config.get("capacity", 1))
+    grid = _grid(segments, config, int(file["snapshots"].attrs.get("stride", 1)), species)
     times = segments.times.tolist()
     return Snapshots([Snapshot(segments, grid, frame, time) for frame, time in enumerate(times)])
