@@ -37,6 +37,8 @@ class Rings:
     #: Whether each mode has a twin, as those of a real field do.
     real: bool
     mean: complex
+    #: The share of the grid that holds data. Where it is less, near modes are not independent.
+    fill: float = 1.0
 
     @cached_property
     def floor(self) -> float:
@@ -77,7 +79,7 @@ class Rings:
 
     @cached_property
     def _significant(self) -> Array:
-        modes = self._near_each_ring(self.count) * (2 if self.real else 1)
+        modes = self._near_each_ring(self.count) * (2 if self.real else 1) / self.fill
         excess = self._near_each_ring(self._excess)
         return np.where(excess > _SIGNIFICANCE * self.floor * (np.sqrt(modes) + 1), excess, 0)
 
@@ -91,7 +93,7 @@ class Rings:
 
     @property
     def has_mean(self) -> bool:
-        return abs(self.mean) ** 2 > _SIGNIFICANCE**2 * self.floor
+        return abs(self.mean) ** 2 > _SIGNIFICANCE**2 * self.floor / self.fill
 
     def require_structure(self) -> None:
         if self.is_uniform:

@@ -58,6 +58,11 @@ class Space:
         }
         return next((what for what, holds in differences.items() if holds), None)
 
+    @property
+    def unflat(self) -> str | None:
+        """How it differs from a plane."""
+        return None if self.dimensions == 2 else self.oddity
+
     def habitable(self) -> NDArray[Any] | None:
         """None if every point is."""
         mask = self.habitat() if self.habitat else None

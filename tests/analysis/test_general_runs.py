@@ -15,6 +15,7 @@ from pytest import approx
 import rps_analysis as rps
 import rps_hpc
 from analysis.stored import store_run
+from analysis.synthetic import as_lattice
 from reference import pair_sums
 from rps_analysis import BadInput, NothingToMeasure, measure, open_run
 from rps_analysis.measuring.catalogue import OF_RUNS
@@ -106,6 +107,54 @@ def test_harmonics_of_narrow_stripes_do_not_pass_for_their_length(species, shape
     assert shape[1] / measure("structure-factor", run).value == approx(shape[1] / 30, abs=0.5)
 
 
+def lattice_run(folder, shape, keys, phase_at, seed=1):
+    y, x = pair_sums.places_of(shape, keys.get("grid"))[0].T.reshape(2, *shape)
+    lattice = as_lattice(np.exp(1j * phase_at(x + 1j * y)), np.random.default_rng(seed), 0.3)
+    return stored(folder, [lattice * habitable(space_keys(shape, **keys), shape)], **keys)
+
+
+@pytest.mark.parametrize(
+    ("shape", "keys"),
+    [
+        ((160, 160), {"habitat": "disc"}),
+        ((120, 200), {}),
+        ((170, 150), {"grid": "hexagonal"}),
+    ],
+)
+def test_one_spiral_between_walls(shape, keys, tmp_path):
+    core, keys = 70.3 + 61.6j, keys | {"edges": "reflecting"}
+    run = lattice_run(
+        tmp_path, shape, keys, lambda z: np.angle(z - core) - 2 * np.pi * abs(z - core) / 28
+    )
+    assert measure("wavelength", run).value == approx(28, rel=0.02)
+    found = measure("vortices", run)
+    assert found.table["charge"].tolist() == [1]
+    assert found.table["x"][0] + 1j * found.table["y"][0] == approx(core, abs=2)
+    area = habitable(space_keys(shape, **keys), shape).sum() * (0.866 if "grid" in keys else 1)
+    assert found.quantities["density"].value == approx(28**2 / area, rel=0.04)
+    with pytest.raises(BadInput, match="periodic square"):
+        rps.tracks(rps.vortices([run.snapshots[0]] * 2), [0, 1])
+
+
+def test_vortices_at_the_seam_of_a_periodic_rectangle_count_once(tmp_path):
+    def phase_at(z):
+        x, y = np.pi * (z.real + 3) / 45, np.pi * (z.imag - 3) / 40
+        return np.angle(np.sin(x) + 1j * np.sin(y))
+
+    found = measure("vortices", lattice_run(tmp_path, (80, 180), {}, phase_at)).table
+    assert (len(found["charge"]), found["charge"].sum()) == (8, 0)
+    assert np.sort(found["x"])[::2] == approx([42, 87, 132, 177], abs=2)
+
+
+@pytest.mark.parametrize(("shape", "keys"), [((64, 64), {"habitat": "disc"}), ((8, 200), {})])
+def test_a_rim_around_noise_is_no_pattern(shape, keys, tmp_path):
+    noise = np.random.default_rng(1).choice(4, shape, p=[0.1, 0.5, 0.2, 0.2]).astype(np.uint8)
+    run = stored(tmp_path, [noise * habitable(space_keys(shape, **keys), shape)], **keys)
+    assert (measure("vortices", run).value, measure("structure-factor", run).value) == (0, None)
+    with pytest.raises(NothingToMeasure, match="no pattern"):
+        measure("wavelength", run)
+
+
 def test_thinned_boxes_keep_their_layers_one_apart(tmp_path):
     frames = stripes((80, 16, 16))[..., ::2, ::2]
     run = open_run(
@@ -134,7 +183,8 @@ def test_a_drift_has_no_frequency():
             rps.series_frequency(np.arange(400), walk)
 
 
-WAVES = {"wavelength", "velocity", "vortices", "tracks", "amplitude", "core-area", "phase"}
+SQUARE = {"tracks", "amplitude", "core-area", "phase"}
+WAVES = SQUARE | {"wavelength", "velocity", "vortices"}
 EQUAL = {"lyapunov", "lyapunov-free-energy", "normal-form"}
 
 
@@ -148,13 +198,14 @@ EQUAL = {"lyapunov", "lyapunov-free-energy", "normal-form"}
         ({"mobility_factors": [1, 1, 0.5]}, WAVES | EQUAL),
         ({"reach": 2}, WAVES | EQUAL),
         ({"death": 0.1}, {"amplitude", "core-area", "phase", "normal-form"}),
-        ({"edges": "reflecting"}, WAVES),
-        ({"habitat": "disc"}, WAVES),
-        ({"grid": "hexagonal"}, WAVES),
+        ({"edges": "reflecting"}, SQUARE),
+        ({"habitat": "disc"}, SQUARE),
+        ({"grid": "hexagonal"}, SQUARE),
+        ({"depth": 2}, WAVES),
     ],
 )
 def test_formulas_are_refused_where_they_do_not_hold(keys, refused, tmp_path):
-    run = stored(tmp_path, np.ones((1, 8, 8), np.uint8), **keys)
+    run = stored(tmp_path, np.ones((1, *[2] * ("depth" in keys), 8, 8), np.uint8), **keys)
     assert {name for name, entry in OF_RUNS.items() if entry.objection(run)} == refused
     for name in refused:
         with pytest.raises(BadInput, match=f"^{name} needs .*, and this run .*$"):
@@ -275,3 +326,14 @@ def test_theory_leaves_out_what_the_space_rules_out(words, fits, spirals, capsys
     forms = json.loads(capsys.readouterr().out)
     known = [forms[name] is not None for name in ("critical_mobility", "spiral_wavelength")]
     assert (forms["s_star"], known) == (0.25, [fits, spirals])
+
+
+@pytest.mark.slow
+def test_a_sweep_of_four_species_in_rectangles(tmp_path):
+    keys = "--species 4 --size 4,6,9 --height 4 --exchange 20 --until 300 --every 4 --replicas 32"
+    assert main(["sweep", "-q", *keys.split(), "--seed", "1", "-o", str(tmp_path / "s")]) == 0
+    for name in ("free-energy", "lyapunov-free-energy"):
+        with pytest.raises(NothingToMeasure, match="this sweep has 4 species"):
+            measure(name, tmp_path / "s")
+    ((_, columns),) = measure("extensivity", tmp_path / "s", event="first_extinction").source
+    assert sorted(columns[0]) == [16, 24, 36]

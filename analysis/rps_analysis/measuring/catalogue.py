@@ -10,7 +10,7 @@ from rps_analysis.errors import BadInput
 from rps_analysis.estimates import Estimate
 from rps_analysis.measuring import of_series, of_snapshots, of_sweeps
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.measuring.needs import CYCLE, PAPERS, SQUARE, THREE, Need, unmet
+from rps_analysis.measuring.needs import CYCLE, PAPERS, PLANE, SQUARE, THREE, Need, unmet
 from rps_analysis.measuring.of_sweeps import Tables
 from rps_analysis.measuring.survey import Options, Survey
 from rps_analysis.reading.index import PathLike, is_sweep
@@ -45,7 +45,7 @@ _FREQUENCY = of_snapshots.frequency
 _TURNING = ("frequency", "spiral_frequency", "omega")
 _LENGTHS = ("wavelength", "fitted_wavelength", "spiral_wavelength", "eckhaus_wavelength")
 _SPECIES = ("species",)
-_WAVES, _CGLE = (CYCLE, SQUARE), (CYCLE, PAPERS, SQUARE)
+_WAVES, _CGLE = (CYCLE, PLANE), (CYCLE, PAPERS, SQUARE)
 
 OF_RUNS = {
     "densities": Observable("mean densities", of_series.densities, "series", ("s_star",)),
@@ -76,7 +76,7 @@ OF_RUNS = {
         "vortices' paths, creation and annihilation",
         of_snapshots.tracks,
         options=("smoothing",),
-        needs=_WAVES,
+        needs=(CYCLE, SQUARE),
     ),
     "phase": Observable(
         "SA, BS, EI, AI or unclear, with the evidence",

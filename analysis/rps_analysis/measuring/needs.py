@@ -21,6 +21,7 @@ PAPERS = Need(
 SQUARE = Need(
     "a periodic square", lambda run: run.snapshots[0].space.oddity if run.snapshots else None
 )
+PLANE = Need("a plane", lambda run: run.snapshots[0].space.unflat if run.snapshots else None)
 
 
 def unmet(needs: Iterable[Need], run: Run) -> str | None:

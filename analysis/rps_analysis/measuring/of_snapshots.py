@@ -112,7 +112,7 @@ def vortices(survey: Survey) -> Measurement:
     return Measurement(
         quantities={
             "count": found.count,
-            "density": density and density.scaled(found.side**-2, "per square wavelength"),
+            "density": density and density.scaled(1 / found.area, "per square wavelength"),
             "last_count": Estimate(len(found.last), None, "vortices"),
             "last_charge": Estimate(int(found.last.charges.sum())),
             "smoothing": Estimate(found.last.smoothing, None, survey.run.length_unit),

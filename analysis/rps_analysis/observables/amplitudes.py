@@ -46,7 +46,7 @@ def cgle_field(frame: Frame | Array, *, scale: float, turned: float = 0.0) -> Ar
     """A = u exp(-i·turned)/scale. For species, scale = η/√c_r and turned = ωt."""
     _check_scale(scale)
     (only,) = as_frames([frame])
-    require_waves(only)
+    require_waves(only, square=True)
     return only.order_parameter(only.size) * np.complex64(np.exp(-1j * turned) / scale)
 
 
@@ -64,7 +64,7 @@ def amplitude(
     """
     listed = as_frames(frames, spacing)
     first = listed[0]
-    require_waves(first)
+    require_waves(first, square=True)
     if scale is None and first.has_species:
         raise BadInput('Species need a scale. Give scale=run.theory["cgle"]["amplitude"].')
     scale = 1.0 if scale is None else scale

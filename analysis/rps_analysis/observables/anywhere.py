@@ -53,6 +53,7 @@ def rings_in(space: Space, field: Array, mask: Array | None) -> Rings:
         variance=squares if real else squares / 2,
         real=real,
         mean=mean,
+        fill=sites / space.points,
     )
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.estimates import Estimate, time_mean
-from rps_analysis.fourier import Modes, Rings, gaussian
+from rps_analysis.fourier import Rings, gaussian
 from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
+from rps_analysis.observables.sheets import Sheet, area_of, sheet_side
 from rps_analysis.observables.waves import extinction_in, require_waves
 from rps_analysis.observables.windings import singularities, without_close_pairs, wrapped
 
@@ -24,7 +25,7 @@ class Cores:
 
     #: (x, y) of each, in the frame's units.
     positions: Array
-    #: +1 where the phase rises from x towards y around the core. They sum to zero.
+    #: +1 where the phase rises from x towards y around the core. On a torus they sum to zero.
     charges: Array
     #: The width of the Gaussian that removed the noise.
     smoothing: float = 0.0
@@ -43,6 +44,10 @@ class Vortices:
     cores: dict[int, Cores]
     frames: int
     side: float
+    #: Of what is habitable.
+    area: float = 0.0
+    #: How the space differs from a periodic square.
+    oddity: str | None = None
 
     @property
     def last(self) -> Cores:
@@ -62,7 +67,15 @@ def vortices(
         raise BadInput(f"smoothing = {smoothing} is not allowed. Give 0 to {listed[0].side:g}.")
     cores = measurable(partial(cores_of, smoothing=smoothing), listed, mapper)
     count = time_mean([len(one) for one in cores.values()], "vortices")
-    return Vortices(count=count, cores=cores, frames=len(listed), side=listed[0].side)
+    first = listed[0]
+    return Vortices(
+        count=count,
+        cores=cores,
+        frames=len(listed),
+        side=first.side,
+        area=area_of(first),
+        oddity=first.space.oddity,
+    )
 
 
 def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
@@ -70,19 +83,23 @@ def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
     none = Cores(positions=np.empty((0, 2)), charges=np.empty(0, np.intp))
     if left := extinction_in(frame):
         return replace(none, note=f"{left}.")
-    modes = Modes(frame.order_parameter())
-    if not modes.rings.has_structure:
-        if modes.rings.has_mean and abs(modes.rings.mean) > 1e-6:
+    sheet = Sheet(frame)
+    if not sheet.rings.has_structure:
+        if sheet.rings.has_mean and abs(sheet.rings.mean) > 1e-6:
             return replace(none, note="The whole square is in one phase.")
         raise NothingToMeasure("There is no pattern, only noise or a field at rest.")
-    cell = frame.side / modes.size
-    width = _noise_width(modes.rings, modes.size) if smoothing is None else smoothing / cell
-    places, charges = singularities(modes.filtered(gaussian(width / modes.size) if width else None))
-    kept = without_close_pairs(places, charges, modes.size, 2 * width)
-    if smoothing is None and _false_windings(modes.rings, width / modes.size) > 1 + len(kept) / 4:
+    cell = sheet_side(frame) / sheet.size
+    width = _noise_width(sheet.rings, sheet.size) if smoothing is None else smoothing / cell
+    places, charges = singularities(sheet.filtered(gaussian(width / sheet.size) if width else None))
+    enclosed = sheet.is_enclosed(places)
+    places, charges = places[enclosed], charges[enclosed]
+    kept = without_close_pairs(places, charges, sheet.size, 2 * width)
+    kept = kept[sheet.is_own(places[kept])]
+    if smoothing is None and _false_windings(sheet.rings, width / sheet.size) > 1 + len(kept) / 4:
         raise NothingToMeasure("The waves are too short, for this much noise, to count cores.")
     # A cell of several points has its middle past its first.
-    positions = wrapped(places[kept] * cell + (cell - frame.spacing) / 2, frame.side)
+    positions = (places[kept] - sheet.origin) * cell + (cell - frame.spacing) / 2
+    positions = wrapped(positions, sheet_side(frame))
     return Cores(positions=positions, charges=charges[kept], smoothing=width * cell)
 
 
@@ -98,4 +115,5 @@ def _false_windings(rings: Rings, width: float) -> float:
     """About how many the noise adds, after smoothing over `width`, a share of the side."""
     if not width:
         return 0.0
-    return math.exp(-max(0, rings.signal_to_noise(gaussian(width)))) / (2 * math.pi * width**2)
+    chance = math.exp(-max(0, rings.signal_to_noise(gaussian(width))))
+    return rings.fill * chance / (2 * math.pi * width**2)

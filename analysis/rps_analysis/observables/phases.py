@@ -16,7 +16,7 @@ from rps_analysis.mapping import Mapper, measurable, serially
 from rps_analysis.observables.amplitudes import amplitude
 from rps_analysis.observables.cores import Cores, cores_of
 from rps_analysis.observables.tracking import links
-from rps_analysis.observables.waves import extinction_in
+from rps_analysis.observables.waves import extinction_in, require_waves
 
 #: A vortex stays if it is within about a core's width of its place after this long.
 _LAG, _CORE = 15, 2
@@ -79,6 +79,7 @@ def phase(
     if not (rate > 0 and length > 0):
         raise BadInput(f"rate = {rate} and length = {length} are not allowed. Give both above 0.")
     listed = as_frames(frames, spacing)
+    require_waves(listed[0], square=True)
     when = times_of(listed, times)
     if left := extinction_in(listed[-1]):
         raise NothingToMeasure(f"{left}, and the phases are those of three.")

@@ -8,16 +8,19 @@ from scipy.spatial import KDTree
 
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.estimates import Estimate, Tally, peak_tally, pooled, product, tile_of, time_mean
-from rps_analysis.fourier import Modes, flat_top
+from rps_analysis.fourier import flat_top
 from rps_analysis.frames import Array, Frame, Frames, as_frames
 from rps_analysis.mapping import Mapper, measurable, serially
+from rps_analysis.observables.sheets import Sheet, area_of, sheet_side
 from rps_analysis.observables.windings import singularities
 
 # In wavenumbers of the spectral peak. Filtering smears shocks, so clean fields get little of it.
 _NOISY_CUTOFF, _CLEAN_CUTOFF = 2, 4
 #: In wavelengths.
 _CORE = 0.35
-_MOST_SAMPLES = 256
+#: From a wall, in wavelengths: the half wave that is followed, and a little for the filter.
+_CLEARANCE = 0.6
+_FEWEST_SAMPLES, _MOST_SAMPLES = 200, 256
 # Crowded spirals leave no clean stretch of wave. On fields with a known wavelength, the estimate
 # is off by about this share for each vortex per square wavelength.
 _CROWDING_ERROR = 0.08
@@ -62,18 +65,20 @@ def wavelength(
     """Of the travelling waves in frames of species, or of a complex field."""
     listed = as_frames(frames, spacing)
     found, first = list(measurable(_waves_of, listed, mapper).values()), listed[0]
+    side = sheet_side(first)
     peaks = [one.spectral for one in found]
     peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
     counts = np.sum([one.histogram for one in found], axis=0)
     used = slice(np.flatnonzero(counts)[0], np.flatnonzero(counts)[-1] + 1)
     waves = pooled([one.local for one in found])
-    local = product((waves, -1)).scaled(first.side, first.unit)
+    local = product((waves, -1)).scaled(side, first.unit)
     crowding = _CROWDING_ERROR * np.mean([one.cores for one in found]) / waves.value**2
+    crowding *= side**2 / area_of(first)
     return Wavelength(
         local=replace(local, error=math.hypot(local.error or 0, crowding * local.value)),
         statistical=local,
-        spectral=product((peak, -1)).scaled(first.side, first.unit),
-        lengths=first.side * np.sqrt(_EDGES[1:] * _EDGES[:-1])[used],
+        spectral=product((peak, -1)).scaled(side, first.unit),
+        lengths=side * np.sqrt(_EDGES[1:] * _EDGES[:-1])[used],
         shares=counts[used] / counts.sum(),
         frames=len(found),
     )
@@ -86,12 +91,13 @@ def require_phase(frame: Frame) -> None:
         )
 
 
-def require_waves(frame: Frame) -> None:
-    """The phase, its filters and its windings all assume the papers' system."""
+def require_waves(frame: Frame, *, square: bool = False) -> None:
+    """The phase is that of three equal species, and winds in a plane."""
     require_phase(frame)
-    if oddity := frame.species.oddity or frame.space.oddity:
+    if oddity := frame.species.oddity or (frame.space.oddity if square else frame.space.unflat):
+        where = "on a periodic square" if square else "in a plane"
         raise BadInput(
-            f"This needs three equal species on a periodic square, and this run {oddity}. "
+            f"This needs three equal species {where}, and this run {oddity}. "
             "Measure its structure factor."
         )
 
@@ -106,27 +112,39 @@ def _waves_of(frame: Frame) -> _Waves:
     require_waves(frame)
     if left := extinction_in(frame):
         raise NothingToMeasure(f"{left}, so there are no waves. Choose earlier times.")
-    modes = Modes(frame.order_parameter())
-    rings = modes.rings
+    sheet = Sheet(frame)
+    rings = sheet.rings
     peak = rings.peak
     if rings.power.sum() - rings.floor * rings.count.sum() < abs(rings.mean) ** 2 / 4:
         raise NothingToMeasure("There are no waves: the whole square is nearly in one phase.")
-    if peak.value > modes.size / 3:
+    if peak.value > sheet.size / 3:
         raise NothingToMeasure("The pattern is too fine for the grid: a wave needs three points.")
     cutoff = _CLEAN_CUTOFF if rings.is_clean and frame.kind != "lattice" else _NOISY_CUTOFF
-    field = modes.filtered(flat_top(cutoff * peak.value))
+    field = sheet.filtered(flat_top(cutoff * peak.value))
     y, x = sample_points(len(field), int(np.clip(16 * peak.value, 96, _MOST_SAMPLES)))
+    clear = sheet.is_clear(y, x, _CLEARANCE * len(field) / peak.value)
+    if not clear.all() and clear.sum() < _FEWEST_SAMPLES:
+        raise NothingToMeasure("No whole wave fits between the edges. Use the structure factor.")
+    y, x = y[clear], x[clear]
     # Filtered noise has ⟨|u|⁴⟩ = 2⟨|u|²⟩²; saturated waves have little over ⟨|u|²⟩².
     intensity = abs(field[y, x]).astype(float) ** 2
     if not rings.is_peaked and (intensity**2).mean() > 1.5 * intensity.mean() ** 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
     places, _ = singularities(field)
+    places = places[sheet.is_enclosed(places)]
     wavenumbers, kept = _local_wavenumbers(field, y, x, len(field) / peak.value, places)
-    local = peak_tally(wavenumbers[kept], tile_of(y[kept], x[kept], len(field)))
+    tiles = tile_of(y, x, len(field)) if clear.all() else tile_of(_shares(y), _shares(x), 1)
+    local = peak_tally(wavenumbers[kept], tiles[kept])
     if local.mean < peak.value / 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
     lengths = 1 / wavenumbers[kept].clip(1 / _EDGES[-2], 1 / _EDGES[1])
-    return _Waves(local, peak, np.histogram(lengths, _EDGES)[0].astype(np.int32), len(places))
+    histogram = np.histogram(lengths, _EDGES)[0].astype(np.int32)
+    return _Waves(local, peak, histogram, int(sheet.is_own(places).sum()))
+
+
+def _shares(places: Array) -> Array:
+    """Of their range, so that tiles divide what was sampled."""
+    return (places - places.min()) / (np.ptp(places) + 1)
 
 
 def sample_points(size: int, most: int) -> tuple[Array, Array]:
