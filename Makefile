@@ -4,8 +4,7 @@ BIN ?= .venv/bin
 PRODUCT := $(if $(filter .venv/bin,$(BIN)),.venv/product)
 TOOLS := $(if $(PRODUCT),.venv/tools)
 RANKS ?= 2 3 4
-# Compiling every library's bytecode would double the time to install.
-PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo install test test-serial test-mpi test-slow lint bench
 

@@ -165,6 +165,7 @@ def test_isolated_spiral(c, amplitude, wavelength):
     assert (forms["spiral_wavelength"] > forms["eckhaus_wavelength"]) == (abs(c) < 1.3)
 
 
+@pytest.mark.slow
 def test_spiral_is_found_over_its_whole_range_and_meets_hagans_limit():
     wavenumbers = [spiral_wavenumber(c) for c in np.geomspace(*C_RANGE, 40).clip(*C_RANGE)]
     assert (np.diff(wavenumbers) > 0).all()

@@ -107,7 +107,13 @@ def test_a_run_on_three_ranks(cluster, submitted, tmp_path):
 
 @pytest.mark.slurm
 def test_a_signalled_run_requeues_itself_and_finishes(cluster, submitted, tmp_path):
-    keys = ENGINES["lattice"] | {"size": 256, "until": 4000, "every": 10, "snapshot_every": 500}
+    keys = ENGINES["lattice"] | {
+        "size": 2048,
+        "exchange": 2,
+        "until": 400,
+        "every": 10,
+        "snapshot_every": 200,
+    }
     run(out=tmp_path / "here", **keys)
     (job,) = submitted(*flags(keys), "--ranks=2", "--requeue", "--time=1h", "-o", "there")
     wait_for((tmp_path / "there/run.h5").exists)
@@ -118,9 +124,9 @@ def test_a_signalled_run_requeues_itself_and_finishes(cluster, submitted, tmp_pa
     cluster("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)
     assert "(signal)" in finish(cluster, job, tmp_path)
     first, second = read_index(tmp_path / "there").restarts
-    assert first["job"] == second["job"] == job and 0 < second["time"] < 4000
+    assert first["job"] == second["job"] == job and 0 < second["time"] < 400
     assert_same_run(tmp_path / "here", tmp_path / "there")
-    assert len(open_run(tmp_path / "there").snapshots) == 9
+    assert len(open_run(tmp_path / "there").snapshots) == 3
 
 
 @pytest.mark.slurm
