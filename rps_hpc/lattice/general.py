@@ -32,6 +32,9 @@ from rps_hpc.simd.vector import Words, aligned_zeros
 # Swaps per sweep between two rows, where they are events. The diffusion constant then falls
 # short by a third of its square, 0.5%.
 _EVENT_SWAPS = 1 / 8
+# Reactions come in equal parts on either side of each axis's swaps. Taken at once, they would
+# use up their neighbours before any mixing brought new ones.
+_TURNS = 4
 
 
 @dataclass(frozen=True)
@@ -121,20 +124,12 @@ def take_cell_halves(
             stop = top + bands.tall if band < bands.number - 1 else bands.height + odd
             if half == 0:
                 open_band(parked, key, step + ahead, bands.first + band)
-            for turn in range(2):
-                if turn:
-                    visit(
-                        cells,
-                        visits,
-                        parked,
-                        draw_poisson(odds.visits, parked),
-                        top,
-                        stop,
-                        bands.slots,
-                    )
-                if bands.passes:
-                    axis = int(turn != parked[STREAM_WORDS])
+            for turn in range(_TURNS if bands.passes else 1):
+                if turn % 2:
+                    axis = int(turn // 2 != parked[STREAM_WORDS])
                     _swap_along(axis, cells, visits, odds, parked, top, stop)
+                drawn = draw_poisson(odds.visits, parked)
+                visit(cells, visits, parked, drawn, top, stop, bands.slots)
         _copy(lent, outgoing, len(outgoing))
 
 
@@ -155,7 +150,7 @@ class GeneralLattice(CellLattice):
             Bands(mine.start, len(mine), tall, self._height, slots, pace.sweeps, not swaps),
             Odds(
                 threshold_table(pace.swap or Fraction(0)),
-                poisson_table(mean),
+                poisson_table(mean if swaps else mean / _TURNS),
                 aligned_zeros(mask_words(width, depth)),
             ),
             aligned_zeros(len(mine) * BAND_WORDS),

@@ -14,6 +14,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
+from rps_hpc.simd.jit import vector_bits
+
 BITS = 512
 WORDS, BYTES = BITS // 64, BITS // 8
 Vector: TypeAlias = Any
@@ -107,8 +109,16 @@ def bytes_of(typing: Any, word: Any) -> Any:
     vector = VectorType(types.uint8)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), BYTES))
-        return builder.sext(bits, llvm_type(vector))
+        kind = llvm_type(vector)
+        if vector_bits() == BITS:
+            bits = builder.bitcast(args[0], ir.VectorType(ir.IntType(1), BYTES))
+            return builder.sext(bits, kind)
+        # Without mask registers, LLVM would do that a byte at a time.
+        own = builder.bitcast(args[0], ir.VectorType(ir.IntType(8), WORDS))
+        places = ir.Constant(ir.VectorType(ir.IntType(32), BYTES), [at // 8 for at in range(BYTES)])
+        bit = ir.Constant(kind, [1 << at % 8 for at in range(BYTES)])
+        chosen = builder.and_(builder.shuffle_vector(own, own, places), bit)
+        return builder.sext(builder.icmp_unsigned("==", chosen, bit), kind)
 
     return vector(types.uint64), emit
 

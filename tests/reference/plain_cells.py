@@ -83,9 +83,9 @@ class PlainCells:
                 self.swap(masks[64 * words * number + x], (y, z, x), (y, z + 1, x))
 
     def passes(self, axis, stream, chance, top, stop):
-        if chance and axis == 0:
+        if axis == 0:
             self.along_y(stream, chance, top, stop)
-        for y in range(top, stop) if chance and axis else ():
+        for y in range(top, stop) if axis else ():
             self.along_x(stream, chance, y, top % 2)
             if self.cells.shape[1] > 1:
                 self.along_z(stream, chance, y, top % 2)
@@ -98,7 +98,9 @@ class PlainCells:
         orders = [sum(stream.words()) >> 63 & 1 for stream in streams]
         for odd in [0, 1] * pace.sweeps:
             for (top, stop), stream, first in zip(bands, streams, orders, strict=True):
-                self.passes(first, stream, pace.swap, top + odd, stop + odd)
-                count = count_from(slots, sum(stream.words()) % 2**64 / 2**64)
-                self.visit(stream, count, top + odd, stop + odd, slots)
-                self.passes(1 - first, stream, pace.swap, top + odd, stop + odd)
+                for axis in (None, first, None, 1 - first) if pace.swap else (None,):
+                    if axis is not None:
+                        self.passes(axis, stream, pace.swap, top + odd, stop + odd)
+                    uniform = sum(stream.words()) % 2**64 / 2**64
+                    count = count_from(slots / (4 if pace.swap else 1), uniform)
+                    self.visit(stream, count, top + odd, stop + odd, slots)
