@@ -4,11 +4,14 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rps_hpc.errors import BadInput
 from rps_hpc.fields import Layout
+from rps_hpc.parallel import Comm
 from rps_hpc.store.arrays import compressed
 from rps_hpc.store.atomic import drafted, open_hdf5
+from rps_hpc.store.checkpoints import open_checkpoint
 from rps_hpc.store.index import INDEX, Index, fill_index, index_path, label_axes, read_index
 from rps_hpc.store.segments import open_segment
 
@@ -23,6 +26,7 @@ def pack(run: Path, target: Path, *, force: bool, report: Callable[[int, int], N
         fill_index(file, replace(index, checkpoints=[]))
         if (layout := index.layout) is None:
             return
+        _keep_habitat(file, folder, index)
         whole = Layout((len(index.snapshot_times), *layout.shape), layout.dtype)
         options = compressed(whole)
         state = file.create_dataset("snapshots/state", whole.shape, whole.dtype, **options)
@@ -36,6 +40,21 @@ def pack(run: Path, target: Path, *, force: bool, report: Callable[[int, int], N
                         state[done, ..., rows, :] = frames[frame, ..., rows, :]
                     done += 1
                     report(done, len(state))
+
+
+def _keep_habitat(file: Any, folder: Path, index: Index) -> None:
+    """Snapshots do not show it, and only checkpoints hold it."""
+    for entry in reversed(index.checkpoints):
+        if entry.file and "habitat" in entry.checksums:
+            with open_checkpoint(Comm(), folder / entry.file, entry.checksums) as saved:
+                if saved:
+                    layout = saved["habitat"].layout
+                    kept = file.create_dataset(
+                        "habitat", layout.shape, layout.dtype, **compressed(layout)
+                    )
+                    for rows, values in saved["habitat"].blocks():
+                        kept[..., rows.start : rows.stop, :] = values
+                    return
 
 
 def _refuse_target(target: Path, folder: Path, index: Index, force: bool) -> None:

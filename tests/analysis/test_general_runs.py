@@ -291,8 +291,12 @@ def test_a_habitat_from_a_file_is_read_from_the_checkpoint(engine, tmp_path):
     expected = pair_sums.correlation(field, inside, "square", True)[1]
     assert rps.correlation(run.snapshots[-1], species=1).function == approx(expected, abs=1e-6)
     assert main(["pack", str(tmp_path / "run")]) == 0
+    packed = open_run(tmp_path / "run.h5").snapshots[-1]
+    assert rps.correlation(packed, species=1).function == approx(expected, abs=1e-6)
+    for checkpoint in (tmp_path / "run").glob("checkpoint-*"):
+        checkpoint.unlink()
     with pytest.raises(NothingToMeasure, match="habitat"):
-        measure("correlation", tmp_path / "run.h5")
+        measure("correlation", tmp_path / "run")
 
 
 @pytest.mark.parametrize(

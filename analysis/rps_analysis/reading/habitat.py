@@ -17,6 +17,8 @@ def read_habitat(index: Path, config: Mapping[str, Any], stride: int) -> Array |
     if config["habitat"] == "disc":
         return _disc(config, stride)
     with open_index(index) as file:
+        if "habitat" in file:
+            return file["habitat"][..., ::stride, ::stride] > 0
         names = [entry["file"] for entry in stored_json(file, "checkpoints", [])]
     for name in filter(None, reversed(names)):
         try:
