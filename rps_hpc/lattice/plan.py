@@ -153,8 +153,8 @@ def _coarse(config: Config, dt: float) -> tuple[str, ...]:
     if dt * fastest_reaction(config) <= LONGEST_STEP:
         return ()
     return (
-        f"dt = {dt:g} is above the default, {default_step(config):g}, up to which densities are "
-        "within 1% of the exact chain's. The bias grows with dt.",
+        f"dt = {dt:g} is above the default, {default_step(config):g}, up to which the papers' "
+        "model has densities within 1% of the exact chain's. The bias grows with dt.",
     )
 
 
