@@ -40,7 +40,7 @@ def theirs(python: str, keys: dict) -> tuple[float, np.ndarray]:
     ]
     shares = [1 - sum(config.levels), *config.levels]
     problem = json.dumps({"size": SIZE, "until": UNTIL, "rules": rules, "shares": shares})
-    command = [python, str(Path(__file__).with_name("viridicle_peer.py"))]
+    command = [python, str(Path(__file__).parent / "workers" / "with_viridicle.py")]
     done = subprocess.run(command, input=problem, stdout=subprocess.PIPE, text=True, check=True)
     found = json.loads(done.stdout)
     return found["seconds"], np.array(found["shares"][1:])
