@@ -12,6 +12,8 @@ from contenders import Contender
 from problems import UNTIL, Race, cgle_races, spde_races
 from search import Trial, finalists, trial
 
+from rps_hpc.simd.jit import vector_bits
+
 
 def entries(contender: Contender, race: Race) -> list[Trial]:
     """The search is long, so its outcome is kept."""
@@ -57,7 +59,9 @@ def main() -> None:
     given = arguments()
     folder = given.folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    rivals = [contenders.ours(folder), contenders.ours(folder, avx2=True)]
+    rivals = [contenders.ours(folder)]
+    if vector_bits() == 512:
+        rivals.append(contenders.ours(folder, avx2=True))
     if shutil.which("xmds2"):
         rivals.append(contenders.xmds2(folder))
     else:

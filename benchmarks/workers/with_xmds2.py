@@ -2,14 +2,12 @@
 
 import hashlib
 import subprocess
+import sys
 from pathlib import Path
 from string import Template
 
 import numpy as np
 from serving import Request, Result, serve
-
-# On top of its own -O3 -march=native -ffast-math.
-FLAGS = "-fcx-limited-range -mprefer-vector-width=512"
 
 
 def script(request: Request) -> str:
@@ -21,7 +19,7 @@ def script(request: Request) -> str:
     else:
         stepping += f'steps="{request.steps}" iterations="{method.get("iterations", 1)}"'
     template = Path(__file__).with_name(f"{request.equation}.xmds").read_text()
-    return Template(template).substitute(vars(request) | method, stepping=stepping, flags=FLAGS)
+    return Template(template).substitute(vars(request) | method, stepping=stepping)
 
 
 def program(request: Request) -> Path:
@@ -30,7 +28,10 @@ def program(request: Request) -> Path:
     if not (folder / request.equation).exists():
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "script.xmds").write_text(text)
-        subprocess.run(["xmds2", "script.xmds"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        # Its own headers draw pages of warnings.
+        with (folder / "log").open("w") as log:
+            if subprocess.call(["xmds2", "script.xmds"], cwd=folder, stdout=log, stderr=log):
+                sys.exit(f"XMDS2 could not compile its script: see {log.name}.")
     return folder / request.equation
 
 
