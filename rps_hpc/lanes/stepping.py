@@ -7,15 +7,12 @@ same in all lanes, so it moves no cell: it only exchanges two entries of `homes`
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from rps_hpc.lanes.events import FILLS, HOPS, MUTATE, REACT, REPLACES, SELECTS
 from rps_hpc.simd.jit import inlined, routine
 from rps_hpc.simd.streams import Stream, next_bits, open_stream
-from rps_hpc.simd.vector import WORDS, Vector, Words, load, splat, store
+from rps_hpc.simd.vector import WORDS, Vector, Words, load, prefetch_near, splat, store
 
 CELL = 2 * WORDS
 CHUNK = 512
@@ -41,20 +38,6 @@ class Dice(NamedTuple):
     switches: Words
     #: Room for CHUNK + AHEAD events.
     queue: Words
-
-
-@intrinsic
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        flag = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, flag(0), flag(3), flag(1)])
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64), emit
 
 
 @inlined
@@ -127,7 +110,7 @@ def _apply(cells: Words, dice: Dice, count: int, stream: Stream) -> Stream:
     for at in range(count):
         p, q = _cells_of(queue[np.uint64(at + AHEAD)])
         for line in (p, p + WORDS, q, q + WORDS):
-            _prefetch(cells, line)
+            prefetch_near(cells, line)
         event = queue[np.uint64(at)]
         p, q = _cells_of(event)
         kind = event >> _KIND

@@ -33,6 +33,10 @@ class Draw:
         return self.span == _NARROW
 
     @property
+    def fits_bytes(self) -> bool:
+        return self.narrow and self.unit > 1
+
+    @property
     def unit(self) -> int:
         return min(self.span, _WIDE - 1) // self.capacity
 

@@ -13,7 +13,8 @@ from rps_hpc.metapopulation.sweeps import EXTRA_ROWS, SPECIES, Slab, row_stride,
 from rps_hpc.metapopulation.system import System
 from rps_hpc.parallel import Comm, share
 from rps_hpc.simd.addresses import Purpose, stream_key
-from rps_hpc.simd.vector import aligned_zeros
+from rps_hpc.simd.jit import vector_bits
+from rps_hpc.simd.vector import BITS, aligned_zeros
 
 
 def rows_of(height: int, rank: int, ranks: int) -> range:
@@ -48,9 +49,12 @@ def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.in
         key=stream_key(seed, Purpose.SWEEPS),
         stride=row_stride(system.size),
         narrow=draw.narrow,
+        # AVX-512 holds the 32 shorts in one register already.
+        in_bytes=draw.fits_bytes and vector_bits() < BITS,
         unit=draw.unit,
         full=draw.full,
         third=draw.third,
+        per_unit=-(-(2**16) // draw.unit),
         tails=np.concatenate(list(tails.values())),
         reactions=np.array(reaction_odds(system)[1], np.uint64),
         swaps=np.array(_swap_odds(system, span)[1], np.uint64),

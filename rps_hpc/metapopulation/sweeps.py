@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.metapopulation.attempts import LANES, Cells, Odds, react, swap
+from rps_hpc.metapopulation import in_bytes, in_shorts
+from rps_hpc.metapopulation.attempts import LANES, Cells, Odds
 from rps_hpc.metapopulation.passes import Kind
 from rps_hpc.simd.jit import inlined, kernel, routine
 from rps_hpc.simd.vector import Vector, counting, load, store, view
@@ -29,6 +30,26 @@ class Slab(NamedTuple):
 def row_stride(size: int) -> int:
     """The cells for one species of one row, with room to read two vectors at any column."""
     return -(-size // LANES) * LANES + 2 * LANES
+
+
+@inlined
+def _react(
+    cells: Cells, row: int, count: int, odds: Odds, tail: int, sweep: int, block: int
+) -> None:
+    if odds.in_bytes:
+        in_bytes.react(cells, row, count, odds, tail, sweep, block)
+    else:
+        in_shorts.react(cells, row, count, odds, tail, sweep, block)
+
+
+@inlined
+def _swap(
+    cells: Cells, row: int, to: int, count: int, odds: Odds, tail: int, sweep: int, block: int
+) -> None:
+    if odds.in_bytes:
+        in_bytes.swap(cells, row, to, count, odds, tail, sweep, block)
+    else:
+        in_shorts.swap(cells, row, to, count, odds, tail, sweep, block)
 
 
 @inlined
@@ -79,7 +100,7 @@ def _along_x(
             if wraps:
                 cells[row + offset + slab.size] = cells[row + offset]
             _unzip(cells, row + offset + first, count, ends + offset, ends + pitch + offset)
-        swap(cells, ends, ends + pitch, entry[2], odds, tail, sweep, y * _PASSES + index)
+        _swap(cells, ends, ends + pitch, entry[2], odds, tail, sweep, y * _PASSES + index)
         for offset in range(0, pitch, odds.stride):
             _zip(cells, row + offset + first, count, ends + offset, ends + pitch + offset)
             if wraps:
@@ -100,7 +121,7 @@ def _along_y(
         if first <= y < first + 2 * bonds and (y - first) % 2 == 0:
             lower = 1 if alone and upper == rows else upper + 1
             block = y * _PASSES + index
-            swap(cells, upper * pitch, lower * pitch, slab.size, odds, tail, sweep, block)
+            _swap(cells, upper * pitch, lower * pitch, slab.size, odds, tail, sweep, block)
 
 
 @kernel
@@ -126,4 +147,4 @@ def run_passes(
             else:
                 for y in range(slab.start, slab.stop):
                     row = (y - slab.start + 1) * SPECIES * odds.stride
-                    react(cells, row, slab.size, odds, entry[3], sweep, y * _PASSES + index)
+                    _react(cells, row, slab.size, odds, entry[3], sweep, y * _PASSES + index)

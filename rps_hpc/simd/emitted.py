@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
+from rps_hpc.simd.instructions import call, shuffled, spread
 from rps_hpc.simd.vector import BITS
 
 _INT = ir.IntType(32)
@@ -26,9 +26,7 @@ class Real:
 
     @classmethod
     def spread(cls, builder: Any, scalar: Any, lanes: int) -> "Real":
-        empty = ir.Constant(ir.VectorType(scalar.type, lanes), None)
-        first = cls(builder, builder.insert_element(empty, scalar, _INT(0)))
-        return first.shuffled(first, [0] * lanes)
+        return cls(builder, spread(builder, scalar, lanes))
 
     @classmethod
     def load(cls, builder: Any, data: Any, at: Any, lanes: int) -> "Real":
@@ -47,16 +45,11 @@ class Real:
     def call(self, name: str, *others: "Real") -> "Real":
         """One of LLVM's own functions, such as sqrt."""
         kind, args = self.value.type, [each.value for each in (self, *others)]
-        function = cgutils.get_or_insert_function(
-            self.builder.module,
-            ir.FunctionType(kind, [kind] * len(args)),
-            f"llvm.{name}.v{kind.count}f{width_of(kind.element)}",
-        )
-        return Real(self.builder, self.builder.call(function, args))
+        name = f"llvm.{name}.v{kind.count}f{width_of(kind.element)}"
+        return Real(self.builder, call(self.builder, name, kind, *args))
 
     def shuffled(self, other: "Real", picks: list[int]) -> "Real":
-        mask = ir.Constant(ir.VectorType(_INT, len(picks)), picks)
-        return Real(self.builder, self.builder.shuffle_vector(self.value, other.value, mask))
+        return Real(self.builder, shuffled(self.builder, self.value, other.value, picks))
 
     def chosen(self, sign: str, other: "Real") -> "Real":
         """This where `self sign other` holds, else the other."""
@@ -124,14 +117,6 @@ class Complex:
 
 def _parts(builder: Any, data: Any) -> tuple[Any, Any]:
     return data, builder.gep(data, [_INT(BITS // width_of(data.type.pointee))])
-
-
-def fetch(builder: Any, data: Any, at: Any) -> None:
-    """Ask for a line to be brought into the second cache. A wild address does no harm."""
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
-    builder.call(function, [address, _INT(0), _INT(2), _INT(1)])
 
 
 def transposed(rows: list[Real]) -> list[Real]:

@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.emitted import Complex, Real, fetch, transposed
+from rps_hpc.simd.emitted import Complex, Real, transposed
 from rps_hpc.simd.vector import BITS, VectorType, llvm_type
 
 Floats: TypeAlias = Any
@@ -248,14 +248,3 @@ def transpose(
         return context.get_dummy_value()
 
     return types.void(target, types.int64, columns, source, types.int64, rows), emit
-
-
-@intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Ask for a cache line. An index past the array's end does no harm."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        fetch(builder, context.make_array(array)(context, builder, args[0]).data, args[1])
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64), emit

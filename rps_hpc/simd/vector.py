@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
+from rps_hpc.simd.instructions import call_on_integers, fetch, shuffled, spread
 from rps_hpc.simd.jit import vector_bits
 
 BITS = 512
@@ -30,13 +31,13 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.uint64) ->
 
 
 class VectorType(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(name=f"Vector({element})")
+    def __init__(self, element: Any, bits: int = BITS) -> None:
+        self.element, self.lanes = element, bits // element.bitwidth
+        super().__init__(name=f"Vector({element}, {self.lanes})")
 
 
 def llvm_type(vector: VectorType) -> Any:
-    return ir.VectorType(ir.IntType(vector.element.bitwidth), BITS // vector.element.bitwidth)
+    return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
 
 
 @register_model(VectorType)
@@ -71,18 +72,28 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, VectorType(array.dtype)), emit
 
 
-def _broadcast(builder: Any, vector: VectorType, scalar: Any) -> Any:
-    kind = llvm_type(vector)
-    first = builder.insert_element(ir.Constant(kind, None), scalar, ir.IntType(32)(0))
-    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), kind.count), None)
-    return builder.shuffle_vector(first, first, everywhere)
+def _prefetcher(cache: int) -> Any:
+    @intrinsic
+    def prefetch(typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            data = context.make_array(array)(context, builder, args[0]).data
+            fetch(builder, data, args[1], cache)
+            return context.get_dummy_value()
+
+        return types.void(array, types.int64), emit
+
+    return prefetch
+
+
+#: Ask for the line at an index of an array, for the first cache or for the second.
+prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
 
 
 @intrinsic
 def splat(typing: Any, scalar: Any) -> Any:
     """An unsigned integer in every element."""
     vector = VectorType(scalar)
-    return vector(scalar), lambda context, builder, _, args: _broadcast(builder, vector, args[0])
+    return vector(scalar), lambda context, builder, _, args: spread(builder, *args, vector.lanes)
 
 
 @intrinsic
@@ -115,9 +126,8 @@ def bytes_of(typing: Any, word: Any) -> Any:
             return builder.sext(bits, kind)
         # Without mask registers, LLVM would do that a byte at a time.
         own = builder.bitcast(args[0], ir.VectorType(ir.IntType(8), WORDS))
-        places = ir.Constant(ir.VectorType(ir.IntType(32), BYTES), [at // 8 for at in range(BYTES)])
         bit = ir.Constant(kind, [1 << at % 8 for at in range(BYTES)])
-        chosen = builder.and_(builder.shuffle_vector(own, own, places), bit)
+        chosen = builder.and_(shuffled(builder, own, own, [at // 8 for at in range(BYTES)]), bit)
         return builder.sext(builder.icmp_unsigned("==", chosen, bit), kind)
 
     return vector(types.uint64), emit
@@ -127,13 +137,7 @@ def _reduction(name: str) -> Any:
     @intrinsic
     def reduce(typing: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            kind = args[0].type
-            function = cgutils.get_or_insert_function(
-                builder.module,
-                ir.FunctionType(kind.element, [kind]),
-                f"llvm.vector.reduce.{name}.v{kind.count}i{kind.element.width}",
-            )
-            return builder.call(function, args)
+            return call_on_integers(builder, f"vector.reduce.{name}", args[0].type.element, *args)
 
         return value.element(value), emit
 
@@ -142,6 +146,7 @@ def _reduction(name: str) -> Any:
 
 or_across = _reduction("or")
 sum_across = _reduction("add")
+min_across = _reduction("umin")
 
 
 @intrinsic
@@ -149,12 +154,7 @@ def count_bits(typing: Any, value: Any) -> Any:
     """The number of ones in each element."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = args[0].type
-        name = f"llvm.ctpop.v{kind.count}i{kind.element.width}"
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind, [kind]), name
-        )
-        return builder.call(function, args)
+        return call_on_integers(builder, "ctpop", args[0].type, *args)
 
     return value(value), emit
 
@@ -167,7 +167,7 @@ def _define(python: Any, in_place: Any, instruction: Callable[[Any, Any, Any], A
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            second = args[1] if a == b else _broadcast(builder, a, args[1])
+            second = args[1] if a == b else spread(builder, args[1], a.lanes)
             return instruction(builder, args[0], second)
 
         return a(a, b if a == b else a.element), emit

@@ -8,7 +8,8 @@ from typing import Any
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from rps_hpc.simd.emitted import Complex, Real, fetch
+from rps_hpc.simd.emitted import Complex, Real
+from rps_hpc.simd.instructions import fetch
 from rps_hpc.simd.jit import vector_bits
 from rps_hpc.simd.vector import BITS
 

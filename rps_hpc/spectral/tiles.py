@@ -11,12 +11,12 @@ from rps_hpc.simd.floats import (
     conjugate,
     lane_count,
     load_complex,
-    prefetch,
     put,
     times_i,
     transpose,
 )
 from rps_hpc.simd.jit import inlined, kernel
+from rps_hpc.simd.vector import prefetch
 
 # The processor cannot guess a jump to the next line, so it is told this many lines ahead.
 _AHEAD = 4

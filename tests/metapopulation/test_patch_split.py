@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from metapopulation.patch_runs import NO_REACTIONS, Run
 from reference.bond_passes import mean_after_sweep
+from rps_hpc.metapopulation import split
 from rps_hpc.metapopulation.odds import cyclic_rates, draw_for, poisson_tails
-from rps_hpc.metapopulation.split import rows_of
 from rps_hpc.model.rules import Model, Rule
 from rps_hpc.simd.jit import kernel
-from rps_hpc.simd.shorts import larger, min_across, under
-from rps_hpc.simd.vector import load, store
+from rps_hpc.simd.shorts import larger, under
+from rps_hpc.simd.vector import load, min_across, store
 
 
 @pytest.mark.parametrize("size", [2, 3, 4, 5, 6, 31, 32, 33, 63, 64, 65, 66, 67, 129, 130])
@@ -52,6 +52,22 @@ def test_long_waves_diffuse_at_delta_whatever_the_step(size, dt):
         assert exponent == pytest.approx(20 * (2 - 2 * np.cos(2 * np.pi / size)), rel=0.01)
 
 
+@pytest.mark.parametrize("hopping", [0.0, 1.0, 2.5])
+def test_bytes_give_the_same_bits_as_shorts(hopping, monkeypatch):
+    capacities = [capacity for capacity in range(2, 300) if draw_for(capacity).fits_bytes]
+    assert {2, 64, 127, 128} <= set(capacities)
+    keys = {"size": 35, "delta": 1, "delta_hopping": hopping, "replacement": 0.6, "mutation": 0.3}
+    for capacity in capacities:
+        random, ends = np.random.RandomState(capacity), []
+        # Many patches are empty or hold one species alone, which takes the edges to their limits.
+        shares = random.dirichlet([0.1] * 4, 35 * 35)
+        start = np.array([random.multinomial(capacity, each)[1:] for each in shares])
+        for bits in (256, 512):
+            monkeypatch.setattr(split, "vector_bits", lambda bits=bits: bits)
+            ends.append(Run(start.T.reshape(3, 35, 35), capacity=capacity, **keys).steps(3).counts)
+        np.testing.assert_array_equal(*ends)
+
+
 @pytest.mark.parametrize("mean", [0, 1e-9, 0.3, 16, 1e5])
 def test_attempt_tables_have_the_mean_and_variance_of_poisson(mean):
     tails = poisson_tails(mean) / 2**63
@@ -69,7 +85,7 @@ def test_slots_fit_their_numbers_at_every_capacity():
 
 @given(size=st.integers(1, 300), ranks=st.integers(1, 40))
 def test_every_row_has_one_rank_and_every_rank_a_row(size, ranks):
-    shares = [rows_of(size, rank, min(ranks, size)) for rank in range(min(ranks, size))]
+    shares = [split.rows_of(size, rank, min(ranks, size)) for rank in range(min(ranks, size))]
     assert all(shares)
     assert [row for rows in shares for row in rows] == list(range(size))
 

@@ -1,0 +1,55 @@
+"""Calling LLVM's own functions, and the instructions of one kind of processor, while compiling."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+
+def has_feature(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
+def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    shape = ir.FunctionType(result, [argument.type for argument in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
+
+
+def call_on_integers(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """A function that LLVM has for each type of vector."""
+    kind = args[0].type
+    return call(builder, f"llvm.{name}.v{kind.count}i{kind.element.width}", result, *args)
+
+
+def shuffled(builder: Any, a: Any, b: Any, picks: Sequence[int]) -> Any:
+    """Elements of two vectors, those of `b` being numbered after those of `a`."""
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), list(picks))
+    return builder.shuffle_vector(a, b, mask)
+
+
+def spread(builder: Any, scalar: Any, lanes: int) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, lanes), None)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return shuffled(builder, first, first, [0] * lanes)
+
+
+def halves(builder: Any, a: Any) -> list[Any]:
+    count = a.type.count
+    return [shuffled(builder, a, a, range(at, at + count // 2)) for at in (0, count // 2)]
+
+
+def in_pieces(builder: Any, name: str, width: int, a: Any, b: Any) -> Any:
+    """An instruction that takes two vectors of `width` elements, on longer ones."""
+    if a.type.count == width:
+        return call(builder, name, a.type, a, b)
+    pieces = zip(halves(builder, a), halves(builder, b), strict=True)
+    low, high = (in_pieces(builder, name, width, *pair) for pair in pieces)
+    return shuffled(builder, low, high, range(a.type.count))
+
+
+def fetch(builder: Any, data: Any, at: Any, cache: int = 2) -> None:
+    """Ask for a line to be brought into the first or second cache. A wild address does no harm."""
+    address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
+    flags = [ir.IntType(32)(flag) for flag in (0, 4 - cache, 1)]
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *flags)
