@@ -11,9 +11,10 @@ from serving import Request, Result, serve
 config["transforms-fftw"]["PLANNING_RIGOR"] = "patient"
 
 import dedalus.public as d3  # noqa: E402
+from dedalus.libraries.matsolvers import SparseSolver  # noqa: E402
 
 
-class Diagonal:
+class Diagonal(SparseSolver):
     """Dedalus would factorise these matrices by SuperLU, but a division solves them."""
 
     def __init__(self, matrix, solver=None) -> None:

@@ -1,6 +1,7 @@
 """The CGLE and the SPDE by XMDS2: fills in a script, has it compiled, and runs the program."""
 
 import hashlib
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,9 @@ from string import Template
 
 import numpy as np
 from serving import Request, Result, serve
+
+#: The seconds after which a run of the CGLE gives up.
+PATIENCE = 15
 
 
 def script(request: Request) -> str:
@@ -19,7 +23,7 @@ def script(request: Request) -> str:
     else:
         stepping += f'steps="{request.steps}" iterations="{method.get("iterations", 1)}"'
     template = Path(__file__).with_name(f"{request.equation}.xmds").read_text()
-    return Template(template).substitute(vars(request) | method, stepping=stepping)
+    return Template(template).substitute(vars(request) | method, stepping=stepping, patience=PATIENCE)
 
 
 def program(request: Request) -> Path:
@@ -38,7 +42,12 @@ def program(request: Request) -> Path:
 def solve(request: Request, seed: int) -> Result:
     if request.equation == "cgle":
         np.load(request.start).tofile("start.bin")
-    subprocess.run([program(request), f"--seed={seed}"], check=True, stdout=subprocess.DEVNULL)
+    done = subprocess.run(
+        [program(request), f"--seed={seed}"], check=False, stdout=subprocess.DEVNULL
+    )
+    if done.returncode == -signal.SIGALRM:
+        return PATIENCE, np.full((request.size, request.size), np.nan)
+    done.check_returncode()
     seconds, values = np.split(np.fromfile("end.bin"), [1])
     if request.equation == "cgle":
         return seconds[0], values.view(complex).reshape(request.size, request.size)
