@@ -1,5 +1,5 @@
 #!/bin/bash
-# One run on many ranks, which puts itself back in the queue until it is done.
+# One run or recipe on many ranks, which puts itself back in the queue until it is done.
 @{options}
 #SBATCH --signal=USR1@@@{notice}
 #SBATCH --requeue
@@ -7,7 +7,7 @@
 
 @{setup}
 status=0
-srun @{srun} @{rps} run --go-on @{arguments} || status=$?
+srun @{srun} @{rps} @{command} @{arguments} || status=$?
 
 # 75 means "stopped early, with a checkpoint". Any other failure would only repeat itself.
 if [ "$status" -eq 75 ]; then

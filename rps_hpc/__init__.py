@@ -7,6 +7,7 @@ from rps_hpc.errors import BadInput, RunFailed
 
 if TYPE_CHECKING:
     from rps_hpc.estimates import check
+    from rps_hpc.predicting import theory
     from rps_hpc.runs import Result, resume, run
     from rps_hpc.simulation import Frame, Simulation
     from rps_hpc.sweeps.estimates import check_sweep
@@ -26,6 +27,7 @@ __all__ = [
     "resume",
     "run",
     "sweep",
+    "theory",
 ]
 
 _HOMES = {
@@ -38,6 +40,7 @@ _HOMES = {
     "check_sweep": "sweeps.estimates",
     "sweep": "sweeps.launch",
     "SweepResult": "sweeps.results",
+    "theory": "predicting",
 }
 
 

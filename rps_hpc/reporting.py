@@ -36,8 +36,12 @@ class Reporter:
     def __init__(self, comm: Comm, quiet: bool) -> None:
         self._speaks, self._quiet = comm.rank == 0, quiet
 
+    @property
+    def is_heard(self) -> bool:
+        return self._speaks and not self._quiet
+
     def say(self, line: str) -> None:
-        if self._speaks and not self._quiet:
+        if self.is_heard:
             print(line, file=sys.stderr, flush=True)
 
     def warn(self, line: str) -> None:
@@ -47,7 +51,7 @@ class Reporter:
     def bar(self, **options: Any) -> Any:
         interval = _seconds_between_updates()
         return tqdm(
-            disable=self._quiet or not self._speaks,
+            disable=not self.is_heard,
             mininterval=interval,
             maxinterval=10 * interval,
             miniters=1,

@@ -23,6 +23,7 @@ COMMANDS = {
     "plot": "draw a run",
     "movie": "make a movie of a run's snapshots",
     "report": "make one HTML page of a run",
+    "reproduce": "repeat a figure of the five papers, and judge its claims",
     "pack": "turn a run folder into one compressed file",
     "slurm": "write or submit a SLURM job",
     "doctor": "report on MPI, HDF5 and the compiler, and test them",
@@ -37,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _overview() -> str:
-    listed = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
+    listed = "\n".join(f"  {name:11}{summary}" for name, summary in COMMANDS.items())
     return (
         f"usage: rps COMMAND ...\n\n{rps_hpc.__doc__}\n\ncommands:\n{listed}\n\n"
         "Try: rps run spirals -o spirals && rps plot spirals\n"

@@ -28,6 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     kind.add_argument("--requeue", action="store_true", help="a run that requeues until it is done")
     kind.add_argument("--tasks", metavar="N", help="a sweep, as an array of N jobs and their merge")
     kind.add_argument("--scaling", choices=("strong", "weak"), help="a benchmark of scaling")
+    recipe = parser.add_argument_group("a recipe in place of a run")
+    recipe.add_argument("--reproduce", metavar="RECIPE", help="one that rps reproduce lists")
+    recipe.add_argument("--scale", metavar="NAME", help="paper (default), quick or tiny")
     add = parser.add_argument_group("resources").add_argument
     add("--ranks", metavar="N", default="1", help="of the job, or of each task of an array")
     add("--nodes", metavar="N")
@@ -68,8 +71,9 @@ def _request(args: argparse.Namespace) -> "Request":
     from rps_hpc.slurm.scripts import Request, job_name
 
     ranks = _parsed(args, "ranks", values.whole(1, 10**6))
+    unnamed = Path(args.reproduce or "scaling")
     return Request(
-        name=args.job_name or job_name(args.out.absolute() if args.out else Path("scaling")),
+        name=args.job_name or job_name(args.out.absolute() if args.out else unnamed),
         ranks=ranks,
         nodes=_parsed(args, "nodes", values.whole(1, ranks)),
         seconds=_parsed(args, "time", _span) or 0,
@@ -86,6 +90,15 @@ def _scripts(args: argparse.Namespace) -> dict[str, str]:
 
     request, keys = _request(args), given_keys(args)
     is_sweep = args.tasks or args.replicas or args.clock or args.ranks_per_member != 1
+    if args.reproduce is not None:
+        if is_sweep or args.scaling or args.source:
+            raise BadInput(
+                "A recipe is one job, with its own runs. Give no file, tasks or scaling."
+            )
+        out, scale = args.out or Path("reproduced"), args.scale or "paper"
+        return planning.recipe_scripts(args.reproduce, scale, keys, out, request, args.requeue)
+    if args.scale is not None:
+        raise BadInput("--scale is that of a recipe. Give --reproduce too, or leave it out.")
     if is_sweep and (args.requeue or args.scaling):
         raise BadInput("--replicas and its kin make a sweep, which is a job array. Give --tasks.")
     if args.scaling:

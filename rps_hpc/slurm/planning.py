@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import KEYS, Source, load_config, to_flag
+from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
 from rps_hpc.errors import BadInput
 from rps_hpc.estimates import check
 from rps_hpc.parallel import Comm
@@ -70,13 +70,37 @@ def run_scripts(
     given |= config.settings()
     estimate = check(ranks=request.ranks, comm=Comm(), **given)
     need = Need(estimate.seconds, estimate.memory, estimate.disk)
+    return _resumable(
+        "run --go-on", estimate.config | {"out": _absolute(out)}, need, request, requeue
+    )
+
+
+def recipe_scripts(
+    name: str, scale: str, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+) -> dict[str, str]:
+    from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
+    from rps_hpc.reproduce.simulations import total_cost
+
+    if extra := keys.keys() - {"seed", "walltime"}:
+        raise BadInput(f"A recipe sets its own keys, so {min(extra)} is not allowed. Leave it out.")
+    name, size = recipe_for(name), scale_named(scale)
+    cost = total_cost(load(name).simulations(size))
+    seconds = cost.seconds_on(request.ranks)
+    given = parse_keys(keys.items()) | {"scale": size.value, "out": _absolute(out)}
+    need = Need(seconds, request.ranks * cost.memory, cost.disk)
+    return _resumable(f"reproduce {name}", given, need, request, requeue)
+
+
+def _resumable(
+    command: str, keys: dict[str, Any], need: Need, request: Request, requeue: bool
+) -> dict[str, str]:
     request = _sized(request, need, _REQUEUE_SECONDS if requeue else math.inf)
     notice = _notice(request, need)
     # SLURM's signal may come late or not at all, so the run also watches the clock itself.
-    walltime = min(request.seconds - notice, config.walltime or math.inf)
-    arguments = _flags(estimate.config | {"walltime": walltime, "out": _absolute(out)})
+    walltime = min(request.seconds - notice, keys.get("walltime") or math.inf)
+    arguments = _flags(keys | {"walltime": walltime})
     template = "requeue" if requeue else "run"
-    return {template: fill(template, request, arguments, notice=notice)}
+    return {template: fill(template, request, arguments, notice=notice, command=command)}
 
 
 def sweep_scripts(

@@ -79,7 +79,7 @@ def _plugin(request: Request) -> str:
     return "pmix" if "Open MPI" in library else "default" if "CRAY" in library.upper() else "pmi2"
 
 
-def fill(template: str, request: Request, arguments: Sequence[str], **fields: int) -> str:
+def fill(template: str, request: Request, arguments: Sequence[str], **fields: int | str) -> str:
     options: Mapping[str, object] = {
         "job-name": request.name,
         "partition": request.partition,

@@ -14,7 +14,7 @@ LAYERS = [
     {"engine"},
     {*ENGINES, "store", "reporting", "resources"},
     {"engines", "starts", "editing", "planning", "loop", "recording"},
-    {"simulation", "runs", "estimates"},
+    {"simulation", "runs", "estimates", "predicting"},
     {"sweeps"},
     {"slurm", "doctor", "bench", "reproduce"},
     {"cli"},

@@ -1,0 +1,111 @@
+"""A recipe's outcome: its table of verdicts, as JSON and as text."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import rps_analysis as analysis
+import rps_hpc
+from rps_hpc.reproduce import drawing
+from rps_hpc.reproduce.catalogue import load
+from rps_hpc.reproduce.data import Data
+from rps_hpc.reproduce.fits import MISSING
+from rps_hpc.reproduce.recipe import Claim
+from rps_hpc.reproduce.simulations import Scale, total_cost
+from rps_hpc.reproduce.targets import NOT_MEASURED
+from rps_hpc.store.atomic import drafted
+
+RESULT, FIGURE = "result.json", "figure.png"
+_NO_REASON = "The runs at this scale do not show it."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproduction:
+    """What result.json holds. `claims` is empty if the simulations were stopped early."""
+
+    recipe: str
+    title: str
+    scale: str
+    seed: int
+    command: str
+    choices: list[str]
+    #: For each: item, claim, published, accepted, value, error, ours, verdict, reason.
+    claims: list[dict[str, Any]] = field(repr=False)
+    #: Estimated core-seconds of the published sizes, if nothing died out early.
+    paper_seconds: float
+    version: str = rps_hpc.__version__
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.claims)
+
+    def as_json(self) -> str:
+        return json.dumps(asdict(self), indent=1, ensure_ascii=False, allow_nan=False)
+
+    def __str__(self) -> str:
+        lines = [f"{self.recipe} at {self.scale} scale: {self.title}"]
+        lines += [f"  Choice: {choice}" for choice in self.choices]
+        table = [("verdict", "ours", "published", "accepted", "item", "claim")]
+        table += [tuple(row[name] for name in table[0]) for row in self.claims]
+        widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
+        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)]
+        reasons = dict.fromkeys(row["reason"] for row in self.claims if row["reason"])
+        return "\n".join([*lines, *(f"Not measured: {reason}" for reason in reasons)])
+
+
+def _judged(claim: Claim, data: Data) -> dict[str, Any]:
+    data.reasons.clear()
+    try:
+        ours = claim.ours(data)
+    except analysis.NothingToMeasure as refusal:
+        ours = MISSING
+        data.reasons.append(str(refusal))
+    verdict = claim.target.verdict(ours)
+    row: dict[str, Any] = {"item": claim.item, "claim": claim.text, "verdict": verdict}
+    row |= {"published": claim.target.published, "accepted": claim.target.accepted}
+    row |= {"value": None, "error": None, "ours": "", "reason": None}
+    if verdict == NOT_MEASURED:
+        return row | {"reason": next(iter(data.reasons), _NO_REASON)}
+    if isinstance(ours, str):
+        return row | {"value": ours, "ours": ours}
+    error = float(ours.error) if ours.error is not None and math.isfinite(ours.error) else None
+    return row | {"value": float(ours.value), "error": error, "ours": shown(ours.value, error)}
+
+
+def shown(value: float, error: float | None) -> str:
+    """As many places as the error supports, and four digits at most."""
+    if not error:
+        return f"{value:.4g}"
+    lead = math.floor(math.log10(abs(value) or error))
+    digits = min(4, max(1, lead - math.floor(math.log10(error)) + 2))
+    return f"{value:#.{digits}g}".rstrip(".") + f" ± {error:.2g}"
+
+
+def unfinished(name: str, scale: Scale, seed: int) -> Reproduction:
+    recipe = load(name)
+    return Reproduction(
+        recipe=name,
+        title=recipe.title,
+        scale=scale.value,
+        seed=seed,
+        command=f"rps reproduce {name} --scale {scale}" + f" --seed {seed}" * (seed != 1),
+        choices=list(recipe.choices),
+        claims=[],
+        paper_seconds=round(total_cost(recipe.simulations(Scale.PAPER)).core_seconds, 1),
+    )
+
+
+def conclude(name: str, scale: Scale, seed: int, folder: Path) -> Reproduction:
+    """Measures and draws the finished simulations in `folder`, and stores the outcome there."""
+    recipe, result = load(name), unfinished(name, scale, seed)
+    data = Data(folder, list(recipe.simulations(scale)))
+    result.claims.extend(_judged(claim, data) for claim in recipe.claims)
+    figure = recipe.draw(data)
+    drawing.finish(figure, f"{name}, {scale} scale")
+    with drafted(folder / FIGURE) as draft:
+        figure.savefig(draft, format="png", dpi=130)
+    with drafted(folder / RESULT) as draft:
+        draft.write_text(result.as_json() + "\n", encoding="utf-8")
+    return result

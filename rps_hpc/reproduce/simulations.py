@@ -1,0 +1,77 @@
+"""What a recipe simulates, as data, so that it can be costed before it is run."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, TypeVar
+
+import rps_hpc
+from rps_hpc.parallel import Comm
+
+T = TypeVar("T")
+Label = tuple[Any, ...]
+
+
+class Scale(StrEnum):
+    TINY = "tiny"
+    QUICK = "quick"
+    PAPER = "paper"
+
+    def pick(self, tiny: T, quick: T, paper: T) -> T:
+        return {Scale.TINY: tiny, Scale.QUICK: quick, Scale.PAPER: paper}[self]
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Upper bounds: nothing is assumed to die out early. `memory` is that of one rank."""
+
+    core_seconds: float
+    #: The longest piece of each sweep, added up. No number of ranks shortens these.
+    serial_seconds: float
+    memory: int
+    disk: int
+
+    def seconds_on(self, ranks: int) -> float:
+        return min(self.core_seconds, self.core_seconds / ranks + self.serial_seconds)
+
+
+def folder_name(label: Label) -> str:
+    return "-".join(f"{word:g}" if isinstance(word, float) else str(word) for word in label)
+
+
+class Run:
+    """A label such as ("lattice", 500), and the keys of `rps_hpc.run`.
+
+    `start` may also be a function that gives the array.
+    """
+
+    def __init__(self, *label: Any, **keys: Any) -> None:
+        self.label, self.name, self.keys = label, folder_name(label), keys
+
+    @property
+    def plain_keys(self) -> dict[str, Any]:
+        return {name: value for name, value in self.keys.items() if not callable(value)}
+
+    def cost(self) -> Cost:
+        found = rps_hpc.check(ranks=1, comm=Comm(), **self.plain_keys)
+        return Cost(found.seconds, 0, found.memory, found.disk)
+
+
+class Sweep(Run):
+    """A label, and the keys of `rps_hpc.sweep`."""
+
+    def cost(self) -> Cost:
+        found = rps_hpc.check_sweep(**self.keys)
+        memory = found.worker_memory + found.results_memory
+        return Cost(found.core_seconds, found.longest_seconds, memory, found.disk)
+
+
+def total_cost(simulations: Iterable[Run]) -> Cost:
+    costs = [simulation.cost() for simulation in simulations]
+    return Cost(
+        core_seconds=math.fsum(cost.core_seconds for cost in costs),
+        serial_seconds=math.fsum(cost.serial_seconds for cost in costs),
+        memory=max(cost.memory for cost in costs),
+        disk=sum(cost.disk for cost in costs),
+    )

@@ -1,0 +1,106 @@
+"""What a paper states, how near we must come, and the verdict.
+
+Tolerances follow from the kind of statement alone, so that no recipe can choose its own.
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+from rps_analysis import Estimate
+
+AGREES, DISAGREES, UNCLEAR, NOT_MEASURED = "agrees", "disagrees", "unclear", "not measured"
+_BY_DIGITS = {1: 0.25, 2: 0.10, 3: 0.05}
+
+
+@dataclass(frozen=True)
+class Range:
+    published: str
+    low: float
+    high: float
+
+    @property
+    def accepted(self) -> str:
+        if math.isinf(self.low) or math.isinf(self.high):
+            return f"below {self.high:.4g}" if math.isinf(self.low) else f"above {self.low:.4g}"
+        return f"{self.low:.4g}" + f" to {self.high:.4g}" * (self.high > self.low)
+
+    def verdict(self, ours: Estimate | str) -> str:
+        if isinstance(ours, str) or not math.isfinite(ours.value):
+            return NOT_MEASURED
+        value, error = ours.value, ours.error or 0
+        if self.low <= value - error and value + error <= self.high:
+            return AGREES
+        is_far = value + 2 * error < self.low or value - 2 * error > self.high
+        return DISAGREES if is_far else UNCLEAR
+
+
+@dataclass(frozen=True)
+class Word:
+    published: str
+
+    @property
+    def accepted(self) -> str:
+        return self.published
+
+    def verdict(self, ours: Estimate | str) -> str:
+        if not isinstance(ours, str):
+            return NOT_MEASURED
+        return AGREES if ours == self.published else UNCLEAR if ours == UNCLEAR else DISAGREES
+
+
+Target = Range | Word
+
+
+def _around(published: str, value: float, reach: float) -> Range:
+    return Range(published, value - abs(reach), value + abs(reach))
+
+
+def stated(value: float, error: float) -> Range:
+    """With the paper's own error."""
+    return _around(f"{value:g} ± {error:g}", value, error)
+
+
+def printed(text: str) -> Range:
+    """Without an error: 25%, 10% or 5% for one, two or more digits. Write 500 as "5e2"."""
+    digits = len(Decimal(text).as_tuple().digits)
+    return _around(text, float(text), float(text) * _BY_DIGITS[min(digits, 3)])
+
+
+def amplitude(value: float) -> Range:
+    """R² lies between 0.75 and 1, so it gets 2%."""
+    return _around(f"{value:g}", value, 0.02 * value)
+
+
+def probability(value: float) -> Range:
+    return _around(f"{value:.3g}", value, 0.05)
+
+
+def power(value: float) -> Range:
+    return _around(f"{value:g}", value, 0.25 * value or 0.15)
+
+
+def count(value: int) -> Range:
+    """Few are meant exactly. Many are one draw, and scatter by their root."""
+    return _around(str(value), value, 0.5 if value < 10 else math.sqrt(value))
+
+
+def alike() -> Range:
+    """For the ratio of two things that are said to match."""
+    return _around("the same", 1, 0.1)
+
+
+def roughly_alike() -> Range:
+    return _around("about the same", 1, 0.25)
+
+
+def above(bound: float, words: str) -> Range:
+    return Range(words, math.nextafter(bound, math.inf), math.inf)
+
+
+def below(bound: float, words: str) -> Range:
+    return Range(words, -math.inf, math.nextafter(bound, -math.inf))
+
+
+def between(low: float, high: float, words: str) -> Range:
+    return Range(words, low, high)
