@@ -10,6 +10,7 @@ from typing import Any
 from rps_hpc.bench.figures import Figure, for_this_cpu
 from rps_hpc.bench.measuring import scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
+from rps_hpc.config import Config
 from rps_hpc.errors import RunFailed
 from rps_hpc.lanes.batch import LANES, Batch
 from rps_hpc.model.patterns import named_pattern
@@ -22,12 +23,18 @@ _CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-5:1e-3:16log", "until": 2
 _CURVE |= {"replicas": 1024, "seed": 1}
 
 
-def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
-    """As in a sweep: with its looks for extinctions, and counting only lanes that are in use."""
+def endless_batch(**keys: Any) -> tuple[Batch, Config, float]:
+    """A sweep's batch that never runs out of replicas, its keys and its step."""
     point = make_point(keys | {"until": 1e9, "seed": 1}, [], 2**20, 1)
     config, dt = point.config, point.dt
     start = named_pattern("random", config.size, config.rates.start_density)
     batch = Batch(config, start, seed=1, dt=dt, replicas=2**20, ages=[point.schedule.last])
+    return batch, config, dt
+
+
+def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
+    """As in a sweep: with its looks for extinctions, and counting only lanes that are in use."""
+    batch, config, dt = endless_batch(**keys)
 
     def work(span: float) -> float:
         before = batch.lived

@@ -13,13 +13,13 @@ from rps_hpc.bench.measuring import (
 )
 from rps_hpc.bench.yardsticks import scalar
 
-_SIZE, _DELTA = 128, 1.0
+SIZE, _DELTA = 128, 1.0
 _RATES: dict[str, Any] = {"replacement": 0.6, "mutation": 0.02}
-_KEYS: dict[str, Any] = {"engine": "metapopulation", "delta": _DELTA, **_RATES}
+KEYS: dict[str, Any] = {"engine": "metapopulation", "delta": _DELTA, **_RATES}
 
 
 def _system(capacity: int) -> scalar.System:
-    return scalar.System(_SIZE, capacity, swaps=2 * _DELTA, **_RATES)
+    return scalar.System(SIZE, capacity, swaps=2 * _DELTA, **_RATES)
 
 
 def _gain(
@@ -28,10 +28,10 @@ def _gain(
     """The yardstick's cost per update at the capacity `against`, over ours at `capacity`."""
     costs = seconds_per_unit(
         scalar_work(_system(against)),
-        engine_work(**_KEYS, size=_SIZE, capacity=capacity, method=method),
+        engine_work(**KEYS, size=SIZE, capacity=capacity, method=method),
     )
     theirs, ours = (
-        1e9 * seconds / (_SIZE**2 * slots * sum(_system(slots).rates))
+        1e9 * seconds / (SIZE**2 * slots * sum(_system(slots).rates))
         for seconds, slots in zip(costs, (against, capacity), strict=True)
     )
     detail = f"{ours:.3g} against {theirs:.3g} ns per update"
@@ -43,11 +43,11 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield _gain("metapopulation split, K = 64, over the yardstick", 64, 64, 5)
     yield _gain("metapopulation split, K = 1024, over the yardstick at 64", 1024, 64, 10)
     yield _gain("metapopulation exact, K = 64, over the yardstick", 64, 64, None, "exact")
-    share, seconds = efficiency(2, **_KEYS, size=512, capacity=64)
+    share, seconds = efficiency(2, **KEYS, size=512, capacity=64)
     detail = f"{1e3 * seconds:.3g} ms per unit time on one rank"
     yield Figure(
         "metapopulation 512, K = 64, 2-rank efficiency", share, at_least=0.85, detail=detail
     )
     if not quick:
-        peak = peak_memory(**_KEYS, size=4096, capacity=1024, until=0.25, seed=1)
+        peak = peak_memory(**KEYS, size=4096, capacity=1024, until=0.25, seed=1)
         yield Figure("metapopulation 4096, K = 1024, peak memory", peak / 2**30, "GiB", at_most=1)

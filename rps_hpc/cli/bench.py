@@ -13,7 +13,7 @@ from rps_hpc.errors import BadInput
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
 
-SUITES = ("lattice", "metapopulation", "spectral", "ensembles")
+SUITES = ("lattice", "metapopulation", "spectral", "ensembles", "limits")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

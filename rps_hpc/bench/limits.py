@@ -1,0 +1,58 @@
+"""How much of a core's random bits, bandwidth and arithmetic each kernel uses."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rps_hpc.bench import demands, metapopulation, spectral
+from rps_hpc.bench.demands import Demand
+from rps_hpc.bench.ensembles import endless_batch
+from rps_hpc.bench.figures import Figure
+from rps_hpc.bench.measuring import Work, engine_work, seconds_per_unit
+from rps_hpc.bench.probes import bit_work, flop_work, memory_work
+from rps_hpc.config import Config, load_config
+from rps_hpc.engines import plan_for
+
+
+def _share(name: str, work: Work, demand: Demand) -> Figure:
+    """The limit is the resource that would take longest if nothing else took any time."""
+    uses = [
+        ("random bits", "Gbit/s", demand.bits, bit_work()),
+        ("bandwidth", "GB/s", demand.moved, memory_work(demand.held)),
+        ("flops", "Gflop/s", demand.flops, flop_work()),
+    ]
+    uses = [use for use in uses if use[2]]
+    ours, *costs = seconds_per_unit(work, *(probe for *_, probe in uses), turn=0.1)
+    shares, details = {}, []
+    for (resource, unit, amount, _), cost in zip(uses, costs, strict=True):
+        shares[resource] = 100 * amount / 1e9 * cost / ours
+        details.append(f"{amount / 1e9 / ours:.3g} of {1 / cost:.3g} {unit}")
+    limit = max(shares, key=shares.__getitem__)
+    return Figure(f"{name}: {limit}", shares[limit], "%", detail=", ".join(details))
+
+
+def _engine(name: str, demand: Callable[[Config, float], Demand], **keys: Any) -> Figure:
+    config = load_config(None, {"seed": 1} | keys)
+    return _share(name, engine_work(**keys), demand(config, plan_for(config, 1).dt))
+
+
+def _lanes(name: str, **keys: Any) -> Figure:
+    batch, config, dt = endless_batch(**keys)
+
+    def work(span: float) -> float:
+        batch.advance(steps := max(1, round(span / dt)))
+        return steps * dt
+
+    return _share(name, work, demands.of_lanes(config, dt))
+
+
+def figures(quick: bool) -> Iterator[Figure]:
+    for size, exchange in ((1024, 6), (2048, 50)):
+        name = f"lattice split, size {size}, exchange {exchange}"
+        yield _engine(name, demands.of_lattice, size=size, exchange=exchange)
+    yield _lanes("lanes, lattice of size 100, M = 4.5e-4", size=100, mobility=4.5e-4)
+    for capacity in (64, 1024):
+        keys = metapopulation.KEYS | {"size": metapopulation.SIZE, "capacity": capacity}
+        yield _engine(f"metapopulation split, K = {capacity}", demands.of_metapopulation, **keys)
+    for size in (spectral.SIZE,) if quick else (spectral.SIZE, 4 * spectral.SIZE):
+        for name, keys in spectral.PROBLEMS.values():
+            yield _engine(f"{name}, {size}²", demands.of_spectral, size=size, **keys)
