@@ -67,12 +67,10 @@ def xmds2(folder: Path) -> Contender:
         for home in ("kx" if scheme["scheme"] in ("RK4", "SI") else "k")
         for growth in (0, 1)
     ]
-    spde = [
-        scheme | {"home": home, "generator": generator}
-        for scheme in (*schemes, {"scheme": "SI", "iterations": 1})
-        for home in "xk"
-        for generator in ("solirte", "dsfmt")
-    ]
+    # The home space and the generator change only the cost of a step, so one scheme tries them.
+    usual = {"home": "x", "generator": "solirte"}
+    spde = [usual | scheme for scheme in (*schemes, {"scheme": "SI", "iterations": 1})]
+    spde += [spde[0] | change for change in ({"generator": "dsfmt"}, {"home": "k"})]
     return Contender("XMDS2", sys.executable, "with_xmds2.py", {"cgle": cgle, "spde": spde}, folder)
 
 

@@ -8,7 +8,7 @@ from contenders import Contender, Method
 from problems import Race
 
 # Methods within this factor of the cheapest are kept, because the search's timings are rough.
-_MARGIN = 1.25
+_MARGIN = 2
 _FEWEST, _MOST = 4, 2000
 
 

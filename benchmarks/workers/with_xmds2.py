@@ -23,7 +23,9 @@ def script(request: Request) -> str:
     else:
         stepping += f'steps="{request.steps}" iterations="{method.get("iterations", 1)}"'
     template = Path(__file__).with_name(f"{request.equation}.xmds").read_text()
-    return Template(template).substitute(vars(request) | method, stepping=stepping, patience=PATIENCE)
+    return Template(template).substitute(
+        vars(request) | method, stepping=stepping, patience=PATIENCE
+    )
 
 
 def program(request: Request) -> Path:
