@@ -81,9 +81,7 @@ def dedalus(folder: Path, python: str) -> Contender:
 
 
 def py_pde(folder: Path, python: str) -> Contender:
-    methods = [
-        {"scheme": name, "spectral": spectral}
-        for spectral in (True, False)
-        for name in ("runge-kutta", "adams-bashforth", "euler")
-    ]
+    methods = [{"scheme": name, "spectral": True} for name in ("runge-kutta", "adams-bashforth")]
+    # Finite differences err in space, whatever the scheme.
+    methods.append({"scheme": "runge-kutta", "spectral": False})
     return Contender("py-pde", python, "with_py_pde.py", {"cgle": methods}, folder)
