@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,7 +65,7 @@ class Runner:
         seconds = on_root(comm, lambda: [run.cost().core_seconds for run in runs])
         shared, hands = deal(seconds, comm.size)
         if comm.size > 1:
-            in_turns(comm, lambda: [_compile(runs[at]) for hand in hands for at in hand])
+            in_turns(comm, lambda: _compile(runs[at] for hand in hands for at in hand))
         self._do_in_teams([runs[at] for at in hands[comm.rank]], Comm())
         for at in shared:
             self._do_in_teams([runs[at]], comm.first(usable_ranks(runs[at], comm.size)))
@@ -102,7 +102,7 @@ class Runner:
         return self._stopped or bool(self.signals.caught) or monotonic() >= self.deadline
 
     def _do(self, simulation: Run, team: Comm) -> None:
-        keys = simulation.plain_keys | {"seed": self._seed_of(simulation)}
+        keys: dict[str, Any] = simulation.plain_keys | {"seed": self._seed_of(simulation)}
         if callable(simulation.keys.get("start")):
             keys["start"] = self._start_of(simulation)
         if self.deadline < math.inf:
@@ -126,5 +126,6 @@ class Runner:
         return int.from_bytes(hashlib.sha256(address.encode()).digest()[:6])
 
 
-def _compile(run: Run) -> None:
-    make_job(load_config(None, run.plain_keys), 1).plan.compile()
+def _compile(runs: Iterable[Run]) -> None:
+    for run in runs:
+        make_job(load_config(None, run.plain_keys), 1).plan.compile()

@@ -6,6 +6,7 @@ Tolerances follow from the kind of statement alone, so that no recipe can choose
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from operator import le, lt
 
 from rps_analysis import Estimate
 
@@ -29,10 +30,12 @@ class Range:
         if isinstance(ours, str) or not math.isfinite(ours.value):
             return NOT_MEASURED
         value, error = ours.value, ours.error or 0
-        if self.low <= value - error and value + error <= self.high:
+        # "Above 0" must not accept 0.
+        within = lt if math.isinf(self.high - self.low) else le
+        if within(self.low, value - error) and within(value + error, self.high):
             return AGREES
-        is_far = value + 2 * error < self.low or value - 2 * error > self.high
-        return DISAGREES if is_far else UNCLEAR
+        is_near = within(self.low, value + 2 * error) and within(value - 2 * error, self.high)
+        return UNCLEAR if is_near else DISAGREES
 
 
 @dataclass(frozen=True)
@@ -95,11 +98,11 @@ def roughly_alike() -> Range:
 
 
 def above(bound: float, words: str) -> Range:
-    return Range(words, math.nextafter(bound, math.inf), math.inf)
+    return Range(words, bound, math.inf)
 
 
 def below(bound: float, words: str) -> Range:
-    return Range(words, -math.inf, math.nextafter(bound, -math.inf))
+    return Range(words, -math.inf, bound)
 
 
 def between(low: float, high: float, words: str) -> Range:

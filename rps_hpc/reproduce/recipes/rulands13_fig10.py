@@ -18,11 +18,11 @@ NEAR_D1 = 8e-4
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    shares = scale.pick([0, 0.2, 0.6], [0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8], np.arange(20) / 20)
+    twentieths = scale.pick([0, 4, 12], [0, 2, 4, 6, 9, 12, 16], list(range(20)))
     # Both grids pass through NEAR_D1.
     grid = scale.pick("2e-4:3.2e-3:3log", "1e-4:6.4e-3:7log", "1e-4:6.4e-3:19log")
     size, until, replicas = scale.pick((8, 300, 100), (30, 6e3, 512), (60, 1e7, 100))
-    for s in map(float, shares):
+    for s in (n / 20 for n in twentieths):
         keys = stacks(size, diffusion=grid, until=until, replicas=replicas, **mixed_rates(s))
         yield Sweep("s", s, **keys)
 

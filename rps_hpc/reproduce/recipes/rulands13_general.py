@@ -29,7 +29,7 @@ def simulations(scale: Scale) -> Iterator[Run]:
     for number in range(scale.pick(1, 6, 24)):
         keys = stacks(60 // shrink, diffusion=3e-4, edges="absorbing", until=until)
         yield Run("absorbing", number, **keys)
-    slots = scale.pick([400, 800, 1600], [400, 1600, 6400], [400, 1600, 6400, 25600])
+    slots = [400, 1600, 6400, 25600][: scale.pick(3, 3, 4)]
     yield Sweep("may-leonard", **well_mixed(slots, until=1000, replicas=2048))
     yield Sweep(
         "lotka-volterra", **well_mixed(slots[:3], until=3e4, replicas=512, **LOTKA_VOLTERRA)
