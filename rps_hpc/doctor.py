@@ -14,6 +14,7 @@ from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.parallel import Comm, on_root
 from rps_hpc.parallel.launch import launcher_name, mpi_library
 from rps_hpc.parallel.spawn import find_launcher
+from rps_hpc.resources import nearest_existing
 from rps_hpc.runs import run
 from rps_hpc.simd.jit import cache_folder, target_cpu, vector_bits
 from rps_hpc.simulation import Simulation
@@ -21,11 +22,6 @@ from rps_hpc.store import provenance
 from rps_hpc.store.arrays import has_mpio
 from rps_hpc.store.endings import last_snapshot
 from rps_hpc.threads import THREAD_SETTINGS
-
-
-def _is_writable(folder: Path) -> bool:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))  # noqa: PTH110
-    return os.access(existing, os.W_OK)
 
 
 def findings(comm: Comm) -> dict[str, Any]:
@@ -44,7 +40,7 @@ def findings(comm: Comm) -> dict[str, Any]:
         "cpu": ", ".join(sorted(set(comm.gather_all(target_cpu().partition("/")[0])))),
         "vector_bits": min(comm.gather_all(vector_bits())),
         "cache": str(cache_folder()),
-        "cache_writable": not comm.any(not _is_writable(cache_folder())),
+        "cache_writable": not comm.any(not os.access(nearest_existing(cache_folder()), os.W_OK)),
         "threads": ", ".join(f"{name}={os.environ.get(name, '')}" for name in THREAD_SETTINGS),
     }
 

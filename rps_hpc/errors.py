@@ -1,5 +1,8 @@
 """The two errors that all ranks raise together, so that one of them can report it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class BadInput(ValueError):
     """Refused before any work. The message names the value, the rule and the way out."""
@@ -7,3 +10,15 @@ class BadInput(ValueError):
 
 class RunFailed(RuntimeError):
     """A run could not go on. What it had saved stays in its folder."""
+
+
+@contextmanager
+def blamed(key: str, name: str, way_out: str) -> Iterator[None]:
+    """Whatever is wrong with the file that a key names becomes BadInput about that key."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{key} = {name!r} cannot be used: {error}") from None
+    except (OSError, ValueError, EOFError) as error:
+        cause = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
+        raise BadInput(f"{key} = {name!r} cannot be read: {cause}. {way_out}") from None

@@ -48,9 +48,14 @@ def require_memory(comm: Comm, config: Config, needed: int) -> None:
             )
 
 
-def require_disk(folder: Path, config: Config, needed: int) -> None:
+def nearest_existing(folder: Path) -> Path:
+    """The folder, or the one in which it would be made."""
     folder = folder.absolute()
-    existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+    return next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+
+
+def require_disk(folder: Path, config: Config, needed: int) -> None:
+    existing = nearest_existing(folder)
     if needed > (free := shutil.disk_usage(existing).free):
         raise BadInput(
             f"size = {config.size} with snapshot_every = {config.snapshot_every or 0:g} needs "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS, Config
 from rps_hpc.engine import Plan, Start
-from rps_hpc.errors import BadInput
+from rps_hpc.errors import BadInput, blamed
 from rps_hpc.fields import Field, Layout, NpyFile
 from rps_hpc.images import image_pattern
 from rps_hpc.model.patterns import Pattern, pattern_of
@@ -31,7 +31,7 @@ def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
         yield pattern_of(config)
         return
     with ExitStack() as files:
-        with together(comm), _blamed(config.start):
+        with together(comm), blamed("start", config.start, _KINDS):
             start = _open(Path(config.start), config, plan.snapshot, files)
             if isinstance(start, Field):
                 for _, values in start.blocks(share(len(start.rows), comm.rank, comm.size)):
@@ -44,17 +44,6 @@ def _check_terrain(comm: Comm, config: Config) -> None:
     for field in open_terrain(config).values():
         for rows in field.layout.blocks(share(len(field.rows), comm.rank, comm.size)):
             field.read(rows)
-
-
-@contextmanager
-def _blamed(start: str) -> Iterator[None]:
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"start = {start!r} cannot be used: {error}") from None
-    except (OSError, ValueError, EOFError) as error:
-        cause = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
-        raise BadInput(f"start = {start!r} cannot be read: {cause}. {_KINDS}") from None
 
 
 def _open(path: Path, config: Config, layout: Layout | None, files: ExitStack) -> Start:

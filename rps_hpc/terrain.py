@@ -1,7 +1,6 @@
 """The habitat, and the maps that scale rates: numbers from 0 to 1 at every site."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import Config
-from rps_hpc.errors import BadInput
+from rps_hpc.errors import BadInput, blamed
 from rps_hpc.fields import Field, Layout, NpyFile
 from rps_hpc.images import grey_levels
 from rps_hpc.model.geometry import Geometry
+
+_Reader = Callable[[range], NDArray[Any]]
 
 
 def open_terrain(config: Config) -> dict[str, Field]:
@@ -24,26 +25,34 @@ def open_terrain(config: Config) -> dict[str, Field]:
     return {key: _field(key, name, config.geometry) for key, name in config.terrain.items()}
 
 
-@contextmanager
-def _blamed(key: str, name: str) -> Iterator[None]:
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"{key} = {name!r} cannot be used: {error}") from None
-    except (OSError, ValueError, EOFError) as error:
-        cause = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
-        kinds = f"{'disc, or ' * (key == 'habitat')}the path of a .npy file or an image"
-        raise BadInput(f"{key} = {name!r} cannot be read: {cause}. Give {kinds}.") from None
+def saved_terrain(
+    config: Config, rows: range, habitat: _Reader, maps: Sequence[_Reader]
+) -> dict[str, Field]:
+    """An engine's own rows of it, for a checkpoint."""
+    readers = {"habitat": habitat, **dict(zip(config.maps, maps, strict=True))}
+    return {
+        key: Field(Layout(config.geometry.shape, _dtype(key)), rows, readers[key])
+        for key in config.terrain
+    }
+
+
+def saved_site_bytes(config: Config) -> int:
+    return sum(_dtype(key).itemsize for key in config.terrain)
+
+
+def _dtype(key: str) -> np.dtype[Any]:
+    return np.dtype(np.uint8 if key == "habitat" else np.float32)
 
 
 def _field(key: str, name: str, geometry: Geometry) -> Field:
     shape, is_mask = geometry.shape, key == "habitat"
-    layout = Layout(shape, np.dtype(np.uint8 if is_mask else np.float32), geometry.axes)
-    with _blamed(key, name):
+    layout = Layout(shape, _dtype(key), geometry.axes)
+    way_out = f"Give {'disc, or ' * is_mask}the path of a .npy file or an image."
+    with blamed(key, name, way_out):
         source = None if is_mask and name == "disc" else _source(Path(name), shape, is_mask)
 
     def read(rows: range) -> NDArray[Any]:
-        with _blamed(key, name):
+        with blamed(key, name, way_out):
             if source is None:
                 return _disc(geometry, rows).astype(layout.dtype)
             values = _checked(source[..., rows.start : rows.stop, :], is_mask)

@@ -33,7 +33,7 @@ class Estimate:
             raise BadInput(f"level = {level} is no probability. Give, say, 0.95.")
         if self.error is None:
             raise NothingToMeasure("One sample gives no interval. Measure more frames.")
-        half = self.error * _quantile(level, self.degrees) / _quantile(ONE_SIGMA, self.degrees)
+        half = self.error * quantile(level, self.degrees) / quantile(ONE_SIGMA, self.degrees)
         return self.value - half, self.value + half
 
     def scaled(self, factor: float, unit: str = "") -> "Estimate":
@@ -59,13 +59,13 @@ class Estimate:
         return f"{self.value:.{places}f} ± {error}"
 
 
-def _quantile(level: float, degrees: float) -> float:
+def quantile(level: float, degrees: float) -> float:
     return float(special.stdtrit(min(degrees, 1e9), (1 + level) / 2))
 
 
 def with_spread(value: float, spread: float, degrees: float = math.inf) -> Estimate:
     """From a standard error with so many degrees of freedom."""
-    return Estimate(float(value), float(spread * _quantile(ONE_SIGMA, degrees)), "", degrees)
+    return Estimate(float(value), float(spread * quantile(ONE_SIGMA, degrees)), "", degrees)
 
 
 def widest(value: float, *candidates: Estimate) -> Estimate:

@@ -1,23 +1,19 @@
 """The lane kernel against the scalar yardstick, and whole sweeps on two ranks."""
 
 import json
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from typing import Any
 
 from rps_hpc.bench.figures import Figure, for_this_cpu
-from rps_hpc.bench.measuring import scalar_work, scratch_folder, seconds_per_unit
+from rps_hpc.bench.measuring import module_output, scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
 from rps_hpc.config import Config
-from rps_hpc.errors import RunFailed
 from rps_hpc.lanes.batch import LANES, Batch
 from rps_hpc.model.patterns import named_pattern
 from rps_hpc.parallel import Comm, world
-from rps_hpc.parallel.spawn import launcher
 from rps_hpc.sweeps.launch import sweep
-from rps_hpc.sweeps.points import make_point
+from rps_hpc.sweeps.planning import make_point
 
 _CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-5:1e-3:16log", "until": 2500}
 _CURVE |= {"replicas": 1024, "seed": 1}
@@ -57,11 +53,7 @@ def _seconds(comm: Comm, workers: int = 1) -> float:
 
 
 def _on_two_ranks() -> list[float]:
-    command = [*launcher(2), sys.executable, "-m", __name__]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise RunFailed(f"A benchmark failed: {done.stderr.strip().splitlines()[-1:]}")
-    return json.loads(done.stdout)
+    return json.loads(module_output(2, __name__))
 
 
 def figures(quick: bool) -> Iterator[Figure]:

@@ -86,7 +86,9 @@ def _python(ranks: int, *words: str) -> list[str]:
     return [*(launcher(ranks) if ranks > 1 else ()), sys.executable, *words]
 
 
-def _completed(command: list[str]) -> str:
+def module_output(ranks: int, *words: str) -> str:
+    """What `python -m` prints, on so many ranks."""
+    command = _python(ranks, "-m", *words)
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RunFailed(f"A benchmark failed: {done.stderr.strip().rpartition(os.linesep)[2]}")
@@ -95,7 +97,7 @@ def _completed(command: list[str]) -> str:
 
 def rank_costs(ranks: int, **keys: Any) -> list[float]:
     """Seconds per unit of time: on one rank, on all, and on one while all cores are busy."""
-    output = _completed(_python(ranks, "-m", "rps_hpc.bench.ranks", json.dumps(keys)))
+    output = module_output(ranks, "rps_hpc.bench.ranks", json.dumps(keys))
     return json.loads(output.splitlines()[-1])
 
 
@@ -110,7 +112,7 @@ def command_seconds(*words: str, rounds: int = 5) -> float:
     times = []
     for _ in range(rounds + 1):
         began = time.perf_counter()
-        _completed(_python(1, "-m", "rps_hpc", *words))
+        module_output(1, "rps_hpc", *words)
         times.append(time.perf_counter() - began)
     return min(times[1:])
 

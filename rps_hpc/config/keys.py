@@ -238,6 +238,11 @@ class Config:
         return {name: value for name in TERRAIN if (value := getattr(self, name))}
 
     @property
+    def maps(self) -> list[str]:
+        """The keys of the maps that are given."""
+        return [name for name in self.terrain if name != "habitat"]
+
+    @property
     def is_papers_system(self) -> bool:
         """The papers' species on the papers' torus, the same everywhere."""
         return self.is_papers_model and self.geometry.is_square_torus and not self.terrain

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.lanes.events import FILLS, HOPS, MUTATE, REACT, REPLACES, SELECTS
 from rps_hpc.simd.jit import inlined, routine
-from rps_hpc.simd.streams import Stream, next_bits, open_stream
+from rps_hpc.simd.streams import Stream, next_bits, open_stream, uniform_under
 from rps_hpc.simd.vector import WORDS, Vector, Words, load, prefetch_near, splat, store
 
 CELL = 2 * WORDS
@@ -41,11 +41,6 @@ class Dice(NamedTuple):
 
 
 @inlined
-def _below(halves: Vector, limit: Any) -> Vector:
-    return ((halves & _HALF) * (limit & _HALF)) >> 32
-
-
-@inlined
 def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
     size, capacity, edges = np.uint64(grid.size), np.uint64(grid.capacity), dice.edges
     for at in range(0, count, WORDS):
@@ -54,7 +49,7 @@ def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
         level, down = what >> 1, (what & 1) == 1
         kind = splat(np.uint64(5)) + (level < edges[0]) + (level < edges[1]) + (level < edges[2])
         kind += (level < edges[3]) + (level < edges[4])
-        x, y = _below(where, size), _below(where >> 32, size)
+        x, y = uniform_under(where, size), uniform_under(where >> 32, size)
         first = y * (size & _HALF) + x
         right = (~((x + 1) == size) & size) + 1 - size
         lower = (~((y + 1) == size) & (size * size)) + size - size * size
@@ -62,10 +57,13 @@ def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
         if capacity > 1:
             which, stream = next_bits(stream)
             moves = level < edges[1]
-            slot, other = _below(which, capacity), _below(which >> 32, capacity - np.uint64(1))
+            slot, other = (
+                uniform_under(which, capacity),
+                uniform_under(which >> 32, capacity - np.uint64(1)),
+            )
             other += ~(other < slot) & 1
             first = (first & _HALF) * (capacity & _HALF)
-            across = (second & _HALF) * (capacity & _HALF) + _below(which >> 32, capacity)
+            across = (second & _HALF) * (capacity & _HALF) + uniform_under(which >> 32, capacity)
             first, second = first + slot, (moves & across) | (~moves & (first + other))
         store(dice.queue, at, first | (second << _SECOND) | (kind << _KIND))
     return stream

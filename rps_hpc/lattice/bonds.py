@@ -29,10 +29,6 @@ class Outcome(NamedTuple):
 BondRates = dict[Pair, dict[Outcome, Fraction]]
 
 
-def map_keys(config: Config) -> list[str]:
-    return [key for key in config.terrain if key != "habitat"]
-
-
 def has_walls(config: Config) -> bool:
     return config.edges != "periodic" or config.habitat is not None
 
@@ -42,7 +38,7 @@ def bond_rates(config: Config, *, swaps: bool = True) -> BondRates:
     model, geometry, real = config.model, config.geometry, range(config.model.states)
     states = [*real, *[WALL] * has_walls(config)]
     rates: BondRates = {(a, b): defaultdict(Fraction) for a, b in product(states, repeat=2)}
-    maps = {key: number for number, key in enumerate(map_keys(config), 1)}
+    maps = {key: number for number, key in enumerate(config.maps, 1)}
 
     def add(before: Pair, after: Pair, rate: Fraction, process: str, alone: bool) -> None:
         scale = maps.get(f"{process}_map", 0)

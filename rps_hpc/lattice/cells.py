@@ -1,6 +1,7 @@
 """Any lattice as a torus of bytes, ordered (y, z, x). Edges that do not wrap are rows of walls."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from rps_hpc.config import Config
 from rps_hpc.engine import Start
 from rps_hpc.fields import Field, Layout
-from rps_hpc.lattice.bonds import WALL, map_keys
+from rps_hpc.lattice.bonds import WALL
 from rps_hpc.lattice.sites import Lattice, States
 from rps_hpc.model.geometry import Geometry
 from rps_hpc.parallel import Comm, together
@@ -24,7 +25,7 @@ from rps_hpc.simd.vector import (
     sum_across,
     view,
 )
-from rps_hpc.terrain import open_terrain
+from rps_hpc.terrain import open_terrain, saved_terrain
 
 
 def torus_shape(geometry: Geometry) -> tuple[int, int, int]:
@@ -59,7 +60,7 @@ class CellLattice(Lattice):
         self._flat = aligned_zeros(int(np.prod(shape)) + 2 * BYTES, np.uint8)
         self._cells = self._flat[: -2 * BYTES].reshape(shape)
         self._cells[...] = WALL
-        self._maps = np.zeros((len(map_keys(config)), *shape), np.float32)
+        self._maps = np.zeros((len(config.maps), *shape), np.float32)
         self._surveyed = False
 
     def _window(self, array: NDArray[Any], rows: range) -> NDArray[Any]:
@@ -78,7 +79,7 @@ class CellLattice(Lattice):
                     WALL * (1 - terrain["habitat"].read(rows)) if "habitat" in terrain else 0
                 )
                 living += int(np.count_nonzero(cells == 0))
-                for key, scales in zip(map_keys(self._config), self._maps, strict=True):
+                for key, scales in zip(self._config.maps, self._maps, strict=True):
                     self._window(scales, rows)[...] = terrain[key].read(rows)
         for scales in self._maps:
             self._comm.shift(scales[0], scales[-1], -1)
@@ -96,17 +97,11 @@ class CellLattice(Lattice):
         super().restore(saved)
 
     def save(self) -> Mapping[str, Field]:
-        def field(dtype: type, read: Any) -> Field:
-            return Field(Layout(self._geometry.shape, np.dtype(dtype)), self._rows, read)
+        def habitat(rows: range) -> NDArray[np.uint8]:
+            return (self._window(self._cells, rows) != WALL).view(np.uint8)
 
-        saved = dict(super().save())
-        if self._config.habitat:
-            saved["habitat"] = field(
-                np.uint8, lambda rows: (self._window(self._cells, rows) != WALL).view(np.uint8)
-            )
-        for key, scales in zip(map_keys(self._config), self._maps, strict=True):
-            saved[key] = field(np.float32, lambda rows, scales=scales: self._window(scales, rows))
-        return saved
+        maps = [partial(self._window, scales) for scales in self._maps]
+        return {**super().save(), **saved_terrain(self._config, self._rows, habitat, maps)}
 
     def _read(self, rows: range) -> States:
         return self._window(self._cells, rows) & np.uint8(WALL - 1)

@@ -12,7 +12,6 @@ from rps_hpc.config import Config
 from rps_hpc.engine import Engine, Plan
 from rps_hpc.errors import BadInput
 from rps_hpc.lattice.bands import band_count
-from rps_hpc.lattice.bonds import map_keys
 from rps_hpc.lattice.cells import torus_shape
 from rps_hpc.lattice.chances import LONGEST_STEP, chances_for, default_step, fastest_reaction
 from rps_hpc.lattice.exact import ExactLattice, visits_per_time
@@ -22,6 +21,7 @@ from rps_hpc.lattice.slab import slab_of
 from rps_hpc.lattice.split import SplitLattice
 from rps_hpc.model.patterns import pattern_of
 from rps_hpc.parallel import Comm
+from rps_hpc.terrain import saved_site_bytes
 
 # A step cannot be interrupted, so it must be of a bearable length.
 MAX_SWEEPS_PER_STEP = 10**6
@@ -107,7 +107,7 @@ def _working_bytes(config: Config) -> int:
 def _cell_bytes(config: Config, ranks: int) -> int:
     height, depth, width = torus_shape(config.geometry)
     cells = (height + ranks) * depth * width
-    return cells * (1 + 4 * len(map_keys(config))) + ranks * _working_bytes(config)
+    return cells * (1 + 4 * len(config.maps)) + ranks * _working_bytes(config)
 
 
 def _refuse_shape(config: Config) -> None:
@@ -161,7 +161,7 @@ def _coarse(config: Config, dt: float) -> tuple[str, ...]:
 def _plan(
     config: Config, dt: float, build: Callable[[Comm], Engine], memory: int, seconds: float
 ) -> Plan:
-    per_site = 1 + bool(config.habitat) + 4 * len(map_keys(config))
+    per_site = 1 + saved_site_bytes(config)
     return Plan(
         dt=dt,
         build=build,

@@ -17,7 +17,7 @@ from rps_hpc.lattice.cells import torus_shape
 from rps_hpc.lattice.sites import States
 from rps_hpc.model.geometry import Geometry
 from rps_hpc.simd.jit import inlined, routine
-from rps_hpc.simd.streams import Stream, next_bits, park, unpark
+from rps_hpc.simd.streams import Stream, next_bits, park, uniform_under, unpark
 from rps_hpc.simd.vector import WORDS, Vector, Words, aligned_zeros, splat, store
 
 _BATCH = 256
@@ -68,12 +68,6 @@ def _outcome_table(rates: BondRates) -> tuple[Words, NDArray[np.uint32]]:
 
 
 @inlined
-def _under(bits: Vector, limit: int) -> Vector:
-    """Uniform below `limit`, from the low 32 bits."""
-    return ((bits & _LOW) * np.uint64(np.uint32(limit))) >> _HALF
-
-
-@inlined
 def _index(visits: Visits, y: Vector, z: Vector, x: Vector) -> Vector:
     line = (y & _LOW) * np.uint64(np.uint32(visits.depth)) + z
     return (line & _LOW) * np.uint64(np.uint32(visits.width)) + x
@@ -88,8 +82,11 @@ def _draw(stream: Stream, visits: Visits, count: int, top: int, stop: int, slots
         where, stream = next_bits(stream)
         which, stream = next_bits(stream)
         what, stream = next_bits(stream)
-        x, z = _under(where, width), _under(which, visits.depth)
-        row, bond = _under(where >> _HALF, slots or stop), _under(which >> _HALF, visits.bonds)
+        x, z = uniform_under(where, width), uniform_under(which, visits.depth)
+        row, bond = (
+            uniform_under(where >> _HALF, slots or stop),
+            uniform_under(which >> _HALF, visits.bonds),
+        )
         down = (splat(visits.offsets) >> ((bond << 3) + 2)) & 1
         y, real = row, splat(~np.uint64(0))
         if slots:

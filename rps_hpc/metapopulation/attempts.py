@@ -98,11 +98,7 @@ def _stir(dither: np.uint64) -> np.uint64:
     return dither * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
-def routines(
-    encode: Recode, decode: Recode, react_once: Attempt, swap_once: Attempt
-) -> tuple[Callable[..., None], Callable[..., None]]:
-    """`react` and `swap` for one form of the edges. A lane acts while its luck is under `bar`."""
-
+def _movers(encode: Recode, decode: Recode) -> tuple[Callable[..., Edges], Callable[..., None]]:
     @inlined
     def load_edges(cells: Cells, at: int, odds: Odds) -> Edges:
         return (
@@ -116,6 +112,13 @@ def routines(
         store(cells, at, decode(edges[0], odds))
         store(cells, at + odds.stride, decode(edges[1], odds))
         store(cells, at + 2 * odds.stride, decode(edges[2], odds))
+
+    return load_edges, store_edges
+
+
+def reactor(encode: Recode, decode: Recode, react_once: Attempt) -> Callable[..., None]:
+    """`react` for one form of the edges. A lane acts while its luck is under `bar`."""
+    load_edges, store_edges = _movers(encode, decode)
 
     @routine
     def react(
@@ -133,6 +136,13 @@ def routines(
                 dither, attempt = _stir(dither), attempt + np.uint64(1)
                 edges, stream = react_once(edges, odds, luck >> 1, bar, stream, dither)
             store_edges(cells, at, odds, edges)
+
+    return react
+
+
+def swapper(encode: Recode, decode: Recode, swap_once: Attempt) -> Callable[..., None]:
+    """`swap`, likewise."""
+    load_edges, store_edges = _movers(encode, decode)
 
     @inlined
     def swap_all(
@@ -166,4 +176,4 @@ def routines(
         else:
             swap_all(cells, row, to, count, odds, tail, opened, True)
 
-    return react, swap
+    return swap

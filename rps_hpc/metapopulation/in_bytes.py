@@ -6,7 +6,7 @@ A draw is the index of a slot, from 0 to 127, and an edge that of the last slot 
 
 import numpy as np
 
-from rps_hpc.metapopulation.attempts import Edges, Odds, draw, outcome, rounded, routines
+from rps_hpc.metapopulation.attempts import Edges, Odds, draw, outcome, reactor, rounded, swapper
 from rps_hpc.simd.jit import inlined
 from rps_hpc.simd.packed import every_byte, high_product, pack, signed_less, unpack
 from rps_hpc.simd.streams import Stream
@@ -117,4 +117,5 @@ def _swap_once(
     ), stream
 
 
-react, swap = routines(_encode, _decode, _react_once, _swap_once)
+react = reactor(_encode, _decode, _react_once)
+swap = swapper(_encode, _decode, _swap_once)

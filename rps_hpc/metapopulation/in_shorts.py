@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rps_hpc.metapopulation.attempts import Edges, Odds, draw, outcome, rounded, routines
+from rps_hpc.metapopulation.attempts import Edges, Odds, draw, outcome, reactor, rounded, swapper
 from rps_hpc.simd.jit import inlined
 from rps_hpc.simd.shorts import larger, under
 from rps_hpc.simd.streams import Stream
@@ -95,4 +95,5 @@ def _swap_once(
     ), stream
 
 
-react, swap = routines(_unchanged, _unchanged, _react_once, _swap_once)
+react = reactor(_unchanged, _unchanged, _react_once)
+swap = swapper(_unchanged, _unchanged, _swap_once)

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from rps_hpc.config import Config
 from rps_hpc.engine import Observation, Start
 from rps_hpc.errors import BadInput
-from rps_hpc.fields import Field, Layout
-from rps_hpc.metapopulation.outcomes import map_keys
+from rps_hpc.fields import Field
 from rps_hpc.metapopulation.patches import Counts, sampled, snapshot_layout
 from rps_hpc.model.geometry import Geometry
 from rps_hpc.model.patterns import Pattern
 from rps_hpc.parallel import Comm, together
-from rps_hpc.terrain import open_terrain
+from rps_hpc.terrain import open_terrain, saved_terrain
 
 # Narrow rows are sampled together, as a generator costs more than a few patches.
 _SAMPLED_PATCHES = 1024
@@ -32,7 +31,7 @@ def row_shape(geometry: Geometry) -> tuple[int, int]:
 def held_bytes(config: Config, ranks: int) -> int:
     depth, width = row_shape(config.geometry)
     patches = (config.geometry.shape[-2] + 2 * ranks) * depth * width
-    return patches * (2 * config.model.states + 4 * len(map_keys(config)))
+    return patches * (2 * config.model.states + 4 * len(config.maps))
 
 
 class Landscape:
@@ -45,7 +44,7 @@ class Landscape:
         self.comm, self.config, self.rows, self._geometry = comm, config, rows, config.geometry
         shape = (len(rows) + 2, *row_shape(self._geometry))
         self.counts = np.zeros((*shape, config.model.states), np.uint16)
-        self.maps = np.zeros((len(map_keys(config)), *shape), np.float32)
+        self.maps = np.zeros((len(config.maps), *shape), np.float32)
         self._layout, self._living = snapshot_layout(config.species, self._geometry), 0
 
     def begin(self, start: Start) -> None:
@@ -68,15 +67,9 @@ class Landscape:
         return Field(self._layout, self.rows, lambda rows: self._states(rows)[1:].copy())
 
     def save(self) -> Mapping[str, Field]:
-        def field(dtype: type, read: Any) -> Field:
-            return Field(Layout(self._geometry.shape, np.dtype(dtype)), self.rows, read)
-
-        saved = {"counts": self.snapshot()}
-        if self.config.habitat:
-            saved["habitat"] = field(np.uint8, self._habitat)
-        for key, scales in zip(map_keys(self.config), self.maps, strict=True):
-            saved[key] = field(np.float32, partial(self._window, scales))
-        return saved
+        maps = [partial(self._window, scales) for scales in self.maps]
+        terrain = saved_terrain(self.config, self.rows, self._habitat, maps)
+        return {"counts": self.snapshot(), **terrain}
 
     def restore(self, saved: Mapping[str, Field]) -> None:
         self._survey(saved)
@@ -102,7 +95,7 @@ class Landscape:
                 patches[0] = terrain["habitat"].read(rows) if self.config.habitat else 1
                 living += int(np.count_nonzero(patches[0]))
                 patches[0] *= np.uint16(self.config.capacity)
-                for key, scales in zip(map_keys(self.config), self.maps, strict=True):
+                for key, scales in zip(self.config.maps, self.maps, strict=True):
                     self._window(scales, rows)[...] = terrain[key].read(rows)
         for scales in self.maps:
             self.exchange_halos(scales)

@@ -27,10 +27,6 @@ class Outcomes(NamedTuple):
     effects: NDArray[np.int64]
 
 
-def map_keys(config: Config) -> list[str]:
-    return [key for key in config.terrain if key != "habitat"]
-
-
 def _reactions(config: Config) -> Iterator[Rule]:
     """As rules for two different slots, of which a patch has K(K - 1) ordered pairs."""
     model, capacity = config.model, config.capacity
@@ -54,7 +50,7 @@ def _moves(config: Config) -> Iterator[Rule]:
 
 
 def outcomes_of(config: Config) -> Outcomes:
-    maps = {key: number for number, key in enumerate(map_keys(config))}
+    maps = {key: number for number, key in enumerate(config.maps)}
     found = [(INSIDE, rule) for rule in _reactions(config)]
     found += [(ACROSS, rule) for rule in _moves(config)]
     found = sorted((f for f in found if f[1].rate > 0), key=lambda f: (f[0], f[1].before))

@@ -17,7 +17,7 @@ from rps_hpc.metapopulation.general import (
     sweeps_in,
 )
 from rps_hpc.metapopulation.landscape import held_bytes
-from rps_hpc.metapopulation.outcomes import map_keys, outcomes_of
+from rps_hpc.metapopulation.outcomes import outcomes_of
 from rps_hpc.metapopulation.passes import Kind, accurate_step, sweep_orders, sweeps_per_step
 from rps_hpc.metapopulation.patches import overfilled, snapshot_layout
 from rps_hpc.metapopulation.split import Split, mean_attempts
@@ -25,6 +25,7 @@ from rps_hpc.metapopulation.sweeps import EXTRA_ROWS, SPECIES, row_stride
 from rps_hpc.metapopulation.system import System, fits_system, system_of
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.jit import vector_bits
+from rps_hpc.terrain import saved_site_bytes
 
 # Signals and checkpoints wait for the end of a step.
 _EXACT_ATTEMPTS_PER_STEP = 2**26
@@ -48,13 +49,12 @@ def _plan_general(config: Config, ranks: int) -> Plan:
     turns = 0 if is_one_chain(config) else sweeps * (_SWEEP_SECONDS + height * _ROW_SECONDS)
     # Sampling the start takes a row of floats for each species, and a few more.
     sampling = 8 * (config.species + 6) * geometry.sites // height
-    terrain = (bool(config.habitat) + 4 * len(map_keys(config))) * geometry.sites
     return Plan(
         dt=dt,
         build=partial(General, config=config, dt=dt),
         snapshot=layout,
         memory=held_bytes(config, ranks) + ranks * sampling,
-        checkpoint=layout.nbytes + terrain,
+        checkpoint=layout.nbytes + saved_site_bytes(config) * geometry.sites,
         step_seconds=attempts_per_time(config, table) * dt * _EVENT_SECONDS + turns,
         compile=partial(_compile_general, "exact" if is_one_chain(config) else "split"),
         start_fault=partial(overfilled, capacity=config.capacity),

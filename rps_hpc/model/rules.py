@@ -1,6 +1,5 @@
 """A model as data: states, and the rules that change them. State 0 is a vacancy."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import permutations
 
@@ -44,11 +43,6 @@ class Model:
     @property
     def states(self) -> int:
         return self.species + 1
-
-    def can_react(self, pairs: Collection[tuple[int, int]]) -> bool:
-        """Whether any rule applies, given every pair of states that is in contact."""
-        seen = {*pairs, *((b, a) for a, b in pairs), *((a,) for pair in pairs for a in pair)}
-        return any(rule.before in seen for rule in self.rules)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from rps_hpc.parallel.comm import Comm
 
 # Not SLURM_NTASKS: the serial commands of a batch script see that too.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
+MPI_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID")
 
 
 def _first_number(names: tuple[str, ...]) -> int | None:
@@ -21,7 +21,7 @@ def _first_number(names: tuple[str, ...]) -> int | None:
 
 def launched_rank() -> int:
     """This process's rank by the launcher's account, which needs no MPI."""
-    return _first_number(_RANKS) or 0
+    return _first_number((*MPI_RANKS, "SLURM_PROCID")) or 0
 
 
 def launcher_name() -> str | None:
@@ -29,7 +29,7 @@ def launcher_name() -> str | None:
         "OMPI_COMM_WORLD_SIZE": "Open MPI's mpiexec",
         "MPI_LOCALNRANKS": "MPICH's mpiexec",
         "SLURM_STEP_NUM_TASKS": "srun",
-        **dict.fromkeys((*_SIZES[:1], *_RANKS[:-1]), "one that speaks PMI"),
+        **dict.fromkeys((*_SIZES[:1], *MPI_RANKS), "one that speaks PMI"),
     }
     return next((name for mark, name in names.items() if mark in os.environ), None)
 
@@ -54,7 +54,7 @@ def world() -> Comm:
     """Collective. All the ranks that were launched together; without a launcher, this one."""
     launched = _first_number(_SIZES)
     # PMIx and PALS tell a rank its number, but only MPI how many there are.
-    size_unknown = launched is None and _first_number(_RANKS[:-1]) is not None
+    size_unknown = launched is None and _first_number(MPI_RANKS) is not None
     if (launched or 1) == 1 and not size_unknown and "mpi4py.MPI" not in sys.modules:
         return Comm()
     return _mpi_world(launched or 1)

@@ -7,8 +7,7 @@ from math import ceil
 from pathlib import Path
 
 from rps_hpc.parallel.comm import Comm
-
-_LAUNCHED = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID")
+from rps_hpc.parallel.launch import MPI_RANKS
 
 
 @contextmanager
@@ -26,7 +25,7 @@ def team_of(comm: Comm, size: int) -> Iterator[Comm]:
 
 def usable_cores() -> int:
     """Those that this process may fill with helpers. A rank of an MPI launch has one."""
-    if any(name in os.environ for name in _LAUNCHED):
+    if any(name in os.environ for name in MPI_RANKS):
         return 1
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]

@@ -43,7 +43,9 @@ def unpack(typing: Any, packed: Any) -> Any:
 
 @intrinsic
 def every_byte(typing: Any, number: Any) -> Any:
-    return _PACKED(types.uint8), lambda _, builder, __, args: spread(builder, *args, _PACKED.lanes)
+    return _PACKED(types.uint8), lambda _, builder, __, args: spread(
+        builder, args[0], _PACKED.lanes
+    )
 
 
 @intrinsic

@@ -9,6 +9,7 @@ from rps_hpc.simd.vector import WORDS, Vector, Words, counting, load, splat, sto
 
 Stream = tuple[Vector, Vector, Vector, Vector]
 STREAM_WORDS = 4 * WORDS
+_LOW = np.uint64(2**32 - 1)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -36,6 +37,12 @@ def next_bits(stream: Stream) -> tuple[Vector, Stream]:
     a, b, c, counter = stream
     out = a + b + counter
     return out, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + out, counter + 1)
+
+
+@inlined
+def uniform_under(bits: Vector, limit: Any) -> Vector:
+    """Whole numbers under a limit below 2³², from the low half of each word."""
+    return ((bits & _LOW) * np.uint64(np.uint32(limit))) >> 32
 
 
 @inlined

@@ -93,7 +93,7 @@ prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
 def splat(typing: Any, scalar: Any) -> Any:
     """An unsigned integer in every element."""
     vector = VectorType(scalar)
-    return vector(scalar), lambda context, builder, _, args: spread(builder, *args, vector.lanes)
+    return vector(scalar), lambda context, builder, _, args: spread(builder, args[0], vector.lanes)
 
 
 @intrinsic

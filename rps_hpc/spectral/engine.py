@@ -18,7 +18,7 @@ from rps_hpc.parallel import Comm
 from rps_hpc.simd.floats import Indices, Reals
 from rps_hpc.spectral import series
 from rps_hpc.spectral.boxes import BoxPencils
-from rps_hpc.spectral.noise import Increments
+from rps_hpc.spectral.increments import Increments
 from rps_hpc.spectral.pencils import Pencils
 from rps_hpc.spectral.problem import Problem
 from rps_hpc.spectral.stored import BoxFields, FlatFields

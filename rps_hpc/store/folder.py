@@ -29,19 +29,26 @@ def refuse_occupied(path: Path, force: bool) -> None:
 
 
 @contextmanager
+def making(path: Path) -> Iterator[None]:
+    """Makes the folder. If that or the first writes to it fail, it was bad input."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise BadInput(
+            f"Cannot write to {str(path)!r}: {error.strerror}. Give a folder that you can."
+        ) from None
+
+
+@contextmanager
 def claimed(comm: Comm, path: Path) -> Iterator[FolderLock | None]:
     """Collective. Makes the folder, and keeps other jobs out of it. Rank 0 gets the lock."""
     lock = None
 
     def claim() -> None:
         nonlocal lock
-        try:
-            path.mkdir(parents=True, exist_ok=True)
+        with making(path):
             lock = FolderLock(path)
-        except OSError as error:
-            raise BadInput(
-                f"Cannot write to {str(path)!r}: {error.strerror}. Give a folder that you can."
-            ) from None
 
     try:
         on_root(comm, claim)

@@ -138,7 +138,7 @@ def read_index(run: Path) -> Index:
     path = index_path(run)
     try:
         with open_hdf5(path) as file:
-            _refuse_other_formats(path, file)
+            refuse_other_formats(path, file)
             if "replicas" in file:
                 raise BadInput(
                     f"{str(run)!r} holds a sweep, not one run. Continue it with rps sweep; "
@@ -156,7 +156,7 @@ def read_index(run: Path) -> Index:
         ) from None
 
 
-def _refuse_other_formats(path: Path, file: Any) -> None:
+def refuse_other_formats(path: Path, file: Any) -> None:
     if (version := file.attrs["format_version"]) > FORMAT_VERSION:
         raise BadInput(
             f"{str(path)!r} has format {version}, and this rps_hpc reads up to {FORMAT_VERSION}. "

@@ -15,7 +15,7 @@ from rps_hpc.config.files import to_flag
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
 from rps_hpc.store.atomic import new_hdf5, open_hdf5
-from rps_hpc.store.index import FORMAT_VERSION
+from rps_hpc.store.index import FORMAT_VERSION, refuse_other_formats
 from rps_hpc.store.sweep_ledger import Entry, Failure, Ledger
 from rps_hpc.store.sweep_rows import Columns, Rows, stacked
 
@@ -161,11 +161,7 @@ def read_ledger(path: Path) -> Ledger:
 
 
 def _read(path: Path, file: Any) -> Ledger:
-    if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-        raise BadInput(
-            f"{str(path)!r} has format {version}, and this rps_hpc reads up to {FORMAT_VERSION}. "
-            "Upgrade rps_hpc."
-        )
+    refuse_other_formats(path, file)
     if "replicas" not in file:
         raise BadInput(
             f"{str(path.parent)!r} holds a single run, which is never overwritten unasked. "

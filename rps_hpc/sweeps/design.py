@@ -14,7 +14,8 @@ from rps_hpc.starts import open_start
 from rps_hpc.store.sweep_index import given_values
 from rps_hpc.store.sweep_ledger import Entry
 from rps_hpc.sweeps.axes import MAX_POINTS, too_many_points
-from rps_hpc.sweeps.points import Point, make_point
+from rps_hpc.sweeps.planning import make_point
+from rps_hpc.sweeps.points import Point
 from rps_hpc.sweeps.request import MAX_REPLICAS, Request
 
 MAX_SERIES_RECORDS = 10**8

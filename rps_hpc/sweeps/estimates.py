@@ -1,6 +1,5 @@
 """What a sweep would cost, and whether this machine can bear it."""
 
-import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from rps_hpc.config import Source
 from rps_hpc.config.keys import STOCHASTIC
 from rps_hpc.errors import BadInput
 from rps_hpc.planning import PROCESS_BYTES
+from rps_hpc.resources import nearest_existing
 from rps_hpc.store.folder import CHECKPOINTS_KEPT
 from rps_hpc.store.sweep_index import settings
 from rps_hpc.sweeps.design import check_starts, design
@@ -80,8 +80,7 @@ def warnings_of(points: Sequence[Point]) -> tuple[str, ...]:
 
 
 def require_disk(folder: Path, points: Sequence[Point], workers: int) -> None:
-    folder = folder.absolute()
-    existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+    existing = nearest_existing(folder)
     needed = 2 * results_bytes(points) + workers * checkpoint_disk(points)
     if needed > (free := shutil.disk_usage(existing).free):
         raise BadInput(

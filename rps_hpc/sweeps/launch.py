@@ -16,7 +16,7 @@ from rps_hpc.reporting import Reporter
 from rps_hpc.resources import memory_on_node
 from rps_hpc.signals import catching_signals
 from rps_hpc.store import provenance
-from rps_hpc.store.folder import claimed, refuse_occupied
+from rps_hpc.store.folder import claimed, making, refuse_occupied
 from rps_hpc.store.lock import FolderLock
 from rps_hpc.store.sweep_folder import SweepFolder, found_sweep
 from rps_hpc.sweeps import estimates
@@ -163,13 +163,8 @@ class _Launch:
                 )
 
     def _found(self, path: Path) -> None:
-        try:
-            path.mkdir(parents=True, exist_ok=True)
+        with making(path):
             found_sweep(path, self._agenda.ledger)
-        except OSError as error:
-            raise BadInput(
-                f"Cannot write to {str(path)!r}: {error.strerror}. Give a folder that you can."
-            ) from None
 
     def _begin(self, lock: FolderLock | None) -> bool:
         """Whether there is work to do."""

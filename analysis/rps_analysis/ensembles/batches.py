@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from rps_analysis.estimates import quantile
 from rps_analysis.frames import Array
 
 # Batches that disagree more than chance would once in so many times are taken to be correlated.
@@ -42,10 +43,6 @@ def inflation(values: Array, batches: Array, correlated: bool) -> tuple[float, f
     disagree = special.chdtrc(len(sizes) - 1, (squares / sizes).sum()) < _BEYOND_CHANCE
     degrees = max(1.0, count**2 / (sizes**2).sum() - 1) if correlated or disagree else math.inf
     return max(1.0, ratio), degrees
-
-
-def quantile(level: float, degrees: float) -> float:
-    return float(special.stdtrit(min(degrees, 1e9), (1 + level) / 2))
 
 
 def wilson(value: float, count: float, z: float) -> tuple[float, float]:

@@ -13,17 +13,11 @@ from rps_analysis.ensembles.extinction import Extinction
 from rps_analysis.ensembles.lifetimes import Lifetimes, survival_of
 from rps_analysis.ensembles.tables import Row
 from rps_analysis.frames import Array
-from rps_analysis.plots.figures import THEORY_STYLE, new_figure
+from rps_analysis.plots.figures import THEORY_STYLE, label_of, new_figure
 
 _AXES = {"mobility": "mobility M = 2ε/L²", "diffusion": "diffusion D = ε/(2L²)"}
 _EVENTS = {"fixation": "one species left", "first_extinction": "a species lost"}
 _MOST_LABELS = 10
-
-
-def _label(keys: Row) -> str:
-    shown = (f"{n} = {v:.3g}" if isinstance(v, float) else f"{n} = {v}" for n, v in keys.items())
-    # A path may hold dollars, which matplotlib would read as mathematics.
-    return ", ".join(shown).replace("$", r"\$")
 
 
 def _colours(count: int) -> list[Any]:
@@ -46,7 +40,7 @@ def _frame(axes: Axes, result: Extinction | Lifetimes, label: str) -> None:
         # A row begins with its keys.
         first = "time" if isinstance(result, Extinction) else "end"
         keys = list(result.points[0])[: list(result.points[0]).index(first)]
-        names = [_label({name: row[name] for name in keys}) for row in result.points]
+        names = [label_of({name: row[name] for name in keys}) for row in result.points]
         axes.set_xticks(range(len(names)), names, rotation=20, horizontalalignment="right")
         return
     places = [place for curve in result.curves for place in curve.places]
@@ -76,7 +70,9 @@ def plot_extinction(result: Extinction) -> Figure:
     for curve, colour in zip(curves, colours, strict=True):
         value, low, high = _columns(result.points, curve, "probability", "low", "high")
         bars = [value - low, high - value]
-        axes.errorbar(curve.places, value, bars, label=_label(curve.keys), **_style(result, colour))
+        axes.errorbar(
+            curve.places, value, bars, label=label_of(curve.keys), **_style(result, colour)
+        )
     for row, colour in zip(result.halfway, colours, strict=False):
         if row["value"] is not None:
             axes.errorbar(row["value"], 0.5, xerr=row["error"], fmt="D", color=colour, mfc="white")
@@ -102,7 +98,7 @@ def _draw_moments(means: Axes, spreads: Axes, result: Lifetimes) -> None:
         names = ("mean", "low", "high", "cv", "cv_error", "restricted_mean", "censored")
         mean, low, high, cv, cv_error, bound, censored = _columns(result.points, curve, *names)
         x, style = np.array(curve.places), _style(result, colour)
-        means.errorbar(x, mean, [mean - low, high - mean], label=_label(curve.keys), **style)
+        means.errorbar(x, mean, [mean - low, high - mean], label=label_of(curve.keys), **style)
         means.plot(x[np.isnan(mean)], bound[np.isnan(mean)], "^", color=colour, mfc="white")
         spreads.errorbar(x, cv, cv_error, **style)
         for axes, values in ((means, mean), (spreads, cv)):
@@ -124,7 +120,7 @@ def _draw_survival(axes: Axes, result: Lifetimes) -> None:
     for at, colour in zip(chosen, _colours(len(chosen)), strict=True):
         rows = survival_of(result.sources[at], result.event, result.level)
         time, alive, low, high = np.array([list(row.values()) for row in rows]).T
-        label = _label(result.sources[at].keys)
+        label = label_of(result.sources[at].keys)
         axes.step(time, alive, where="post", color=colour, linewidth=1, label=label)
         axes.fill_between(time, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
     axes.set(xlabel="time", ylabel="survival", yscale="log")

@@ -12,6 +12,7 @@ from rps_analysis.frames import Array
 from rps_analysis.reading.index import (
     PathLike,
     locate,
+    name_of,
     open_index,
     stored_config,
     stored_json,
@@ -65,7 +66,7 @@ class Sweep:
 
     @property
     def name(self) -> str:
-        return self.path.parent.name if self.path.name == "run.h5" else self.path.stem
+        return name_of(self.path)
 
     @property
     def notes(self) -> list[str]:

@@ -1,7 +1,7 @@
 """Making and saving figures without pyplot, so that no window or global state is involved."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -24,6 +24,11 @@ def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
 def literal(text: str) -> str:
     """matplotlib would read what stands between dollars as mathematics."""
     return text.replace("$", r"\$")
+
+
+def label_of(keys: Mapping[str, Any]) -> str:
+    shown = (f"{n} = {v:.3g}" if isinstance(v, float) else f"{n} = {v}" for n, v in keys.items())
+    return literal(", ".join(shown))
 
 
 def rendered(figure: Figure, kind: str, dpi: int = 200) -> bytes:

@@ -7,17 +7,12 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from rps_analysis.ensembles.plots import plot_extinction, plot_lifetime
-from rps_analysis.measuring.of_sweeps import Row, Tables
-from rps_analysis.plots.figures import literal, new_figure
+from rps_analysis.measuring.of_sweeps import Tables
+from rps_analysis.plots.figures import label_of, new_figure
 from rps_analysis.plots.marks import one_axes
 from rps_analysis.plots.of_series import draw_landscape
 
 _MOST_PANELS = 12
-
-
-def _label(keys: Row) -> str:
-    shown = (f"{n} = {v:.3g}" if isinstance(v, float) else f"{n} = {v}" for n, v in keys.items())
-    return literal(", ".join(shown))
 
 
 def extinction(found: Tables) -> Figure:
@@ -34,7 +29,7 @@ def extensivity(found: Tables) -> Figure:
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(found.rows)))
     for (keys, columns), row, colour in zip(found.source, found.rows, colours, strict=True):
         slots, mean, error = columns[:, columns[0].argsort()]
-        label = ": ".join(filter(None, (_label(keys), row["verdict"])))
+        label = ": ".join(filter(None, (label_of(keys), row["verdict"])))
         axes.errorbar(slots, mean / slots, error / slots, fmt="o-", ms=3, color=colour, label=label)
     axes.set_xscale("log")
     if any((columns[1] > 0).any() for _, columns in found.source):
@@ -53,7 +48,7 @@ def free_energy(found: Tables) -> Figure:
     for place, at in enumerate(chosen, 1):
         axes = figure.add_subplot(rows, columns, place)
         draw_landscape(axes, found.source[at][1])
-        axes.set_title(_label(found.source[at][0]), fontsize="medium")
+        axes.set_title(label_of(found.source[at][0]), fontsize="medium")
     if len(chosen) < every:
         figure.suptitle(f"{len(chosen)} of {every} points")
     return figure
@@ -71,6 +66,6 @@ def lyapunov_free_energy(found: Tables) -> Figure:
         axes.pcolormesh(places, levels, energies.T, rasterized=True), label="free energy"
     )
     ticks = places[:: -(-len(places) // _MOST_PANELS)]
-    labels = [_label(found.source[at][0]) for at in ticks]
+    labels = [label_of(found.source[at][0]) for at in ticks]
     axes.set_xticks(ticks, labels, rotation=30, horizontalalignment="right", fontsize="small")
     return figure

@@ -26,6 +26,10 @@ def locate(path: PathLike) -> Path:
     return index.absolute()
 
 
+def name_of(index: Path) -> str:
+    return index.parent.name if index.name == "run.h5" else index.stem
+
+
 @contextmanager
 def open_index(index: Path) -> Iterator[h5py.File]:
     """Whatever is missing or malformed in the file becomes BadInput."""

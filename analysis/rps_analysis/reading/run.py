@@ -9,6 +9,7 @@ from rps_analysis.frames import Array
 from rps_analysis.reading.index import (
     PathLike,
     locate,
+    name_of,
     open_index,
     stored_config,
     stored_json,
@@ -36,7 +37,7 @@ class Run:
 
     @property
     def name(self) -> str:
-        return self.path.parent.name if self.path.name == "run.h5" else self.path.stem
+        return name_of(self.path)
 
     @property
     def engine(self) -> str:
