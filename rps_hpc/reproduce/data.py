@@ -86,6 +86,11 @@ class Data:
     def each(self, *label: Any) -> dict[Any, Outcome]:
         return {value: self[*label, value] for value in self.values(*label)}
 
+    def survivor(self, *label: Any) -> Outcome:
+        """The first of several like runs that kept three species; else the first of all."""
+        runs = list(self.each(*label).values())
+        return next((run for run in runs if run.species_left == 3), runs[0])
+
     def curve(self, measure: Callable[[Outcome], Estimate], *label: Any) -> dict[float, Estimate]:
         return {value: measure(outcome) for value, outcome in self.each(*label).items()}
 

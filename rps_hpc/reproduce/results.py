@@ -14,7 +14,7 @@ from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.fits import MISSING
 from rps_hpc.reproduce.recipe import Claim
 from rps_hpc.reproduce.simulations import Scale, total_cost
-from rps_hpc.reproduce.targets import NOT_MEASURED
+from rps_hpc.reproduce.targets import NOT_MEASURED, shown
 from rps_hpc.store.atomic import drafted
 
 RESULT, FIGURE = "result.json", "figure.png"
@@ -72,15 +72,6 @@ def _judged(claim: Claim, data: Data) -> dict[str, Any]:
         return row | {"value": ours, "ours": ours}
     error = float(ours.error) if ours.error is not None and math.isfinite(ours.error) else None
     return row | {"value": float(ours.value), "error": error, "ours": shown(ours.value, error)}
-
-
-def shown(value: float, error: float | None) -> str:
-    """As many places as the error supports, and four digits at most."""
-    if not error:
-        return f"{value:.4g}"
-    lead = math.floor(math.log10(abs(value) or error))
-    digits = min(4, max(1, lead - math.floor(math.log10(error)) + 2))
-    return f"{value:#.{digits}g}".rstrip(".") + f" ± {error:.2g}"
 
 
 def unfinished(name: str, scale: Scale, seed: int) -> Reproduction:

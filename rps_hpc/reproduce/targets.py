@@ -14,6 +14,20 @@ AGREES, DISAGREES, UNCLEAR, NOT_MEASURED = "agrees", "disagrees", "unclear", "no
 _BY_DIGITS = {1: 0.25, 2: 0.10, 3: 0.05}
 
 
+def shown(value: float, error: float | None = None) -> str:
+    """To two digits of the error, but four of the value at most."""
+    lead = math.floor(math.log10(abs(value) or error or 1))
+    power = 0 if -3 < lead < 5 else lead
+    suffix = f"e{power}" * bool(power)
+    if not error:
+        return f"{float(f'{value / 10**power:.4g}'):g}{suffix}"
+    places = max(0, power - max(lead - 3, math.floor(math.log10(error)) - 1))
+    # An error is never rounded down to nothing.
+    both = (value / 10**power, max(error / 10**power, 10**-places))
+    text = " ± ".join(f"{number:.{places}f}" for number in both)
+    return f"({text}){suffix}" if power else text
+
+
 @dataclass(frozen=True)
 class Range:
     published: str
@@ -23,8 +37,10 @@ class Range:
     @property
     def accepted(self) -> str:
         if math.isinf(self.low) or math.isinf(self.high):
-            return f"below {self.high:.4g}" if math.isinf(self.low) else f"above {self.low:.4g}"
-        return f"{self.low:.4g}" + f" to {self.high:.4g}" * (self.high > self.low)
+            return (
+                f"below {shown(self.high)}" if math.isinf(self.low) else f"above {shown(self.low)}"
+            )
+        return f"{shown(self.low)} to {shown(self.high)}"
 
     def verdict(self, ours: Estimate | str) -> str:
         if isinstance(ours, str) or not math.isfinite(ours.value):
@@ -61,7 +77,7 @@ def _around(published: str, value: float, reach: float) -> Range:
 
 def stated(value: float, error: float) -> Range:
     """With the paper's own error."""
-    return _around(f"{value:g} ± {error:g}", value, error)
+    return _around(shown(value, error), value, error)
 
 
 def printed(text: str) -> Range:

@@ -9,8 +9,8 @@ from pytest import approx
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits, targets
 from rps_hpc.reproduce.recipes.rulands import BINS, Landscape
-from rps_hpc.reproduce.results import shown
 from rps_hpc.reproduce.running import deal
+from rps_hpc.reproduce.targets import shown
 
 
 @pytest.mark.parametrize(
@@ -106,4 +106,6 @@ def test_each_run_is_dealt_once_and_no_rank_is_overloaded(seconds, ranks):
 def test_numbers_are_shown_to_their_error():
     assert shown(20.1734, 0.04) == "20.17 ± 0.04"
     assert shown(106.2, 11) == "106 ± 11"
-    assert shown(4, None) == "4"
+    assert shown(6.341e-4, 5.4e-5) == "(6.34 ± 0.54)e-4"
+    assert shown(0.102, 1e-7) == "0.1020 ± 0.0001"
+    assert shown(4) == "4"

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data, Outcome
 from rps_hpc.reproduce.drawing import gallery, points
-from rps_hpc.reproduce.fits import exponent, furthest, known, mean, ratio
+from rps_hpc.reproduce.fits import Curve, exponent, furthest, known, mean, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes import reichenbach as waves
 from rps_hpc.reproduce.simulations import Run, Scale
@@ -21,7 +21,7 @@ SYSTEMS = (
     (3e-4, 300, 200),
 )
 ENGINES = {"lattice": "lattice", "spde": "SPDE"}
-LENGTHS = {"wavelength": waves.wavelength, "correlation length": waves.correlation_length}
+LENGTHS = {"wavelength": waves.tangle_wavelength, "correlation length": waves.correlation_length}
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
@@ -34,12 +34,16 @@ def simulations(scale: Scale) -> Iterator[Run]:
         yield Run("spde", diffusion, **keys)
 
 
+def with_waves(length: Callable[[Outcome], Estimate], engine: str, data: Data) -> Curve:
+    return {d: length(data[engine, d]) for d in known(data.curve(waves.wavelength, engine))}
+
+
 def growth(length: Callable[[Outcome], Estimate], engine: str, data: Data) -> Estimate:
-    return exponent(data.curve(length, engine))
+    return exponent(with_waves(length, engine, data))
 
 
 def match(data: Data) -> Estimate:
-    lattice, spde = (data.curve(waves.wavelength, engine) for engine in ENGINES)
+    lattice, spde = (data.curve(waves.tangle_wavelength, engine) for engine in ENGINES)
     return furthest(known({d: ratio(lattice[d], spde[d]) for d in lattice}).values())
 
 
@@ -52,7 +56,7 @@ def draw(data: Data) -> Figure:
     figure, (row,) = gallery(rows, extra=1)
     for axes, (label, length) in zip(row, LENGTHS.items(), strict=False):
         for engine, name in ENGINES.items():
-            points(axes, data.curve(length, engine), name)
+            points(axes, with_waves(length, engine, data), name)
         axes.set(xscale="log", yscale="log", xlabel="D", ylabel=label)
     return figure
 

@@ -10,7 +10,7 @@ from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import panels
 from rps_hpc.reproduce.fits import MISSING, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import frequency, lattice, pde, spde
+from rps_hpc.reproduce.recipes.reichenbach import SURVIVOR, TRIES, frequency, lattice, pde, spde
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import printed, roughly_alike
 
@@ -20,18 +20,21 @@ PERIOD = 62
 
 def simulations(scale: Scale) -> Iterator[Run]:
     grid, until = scale.pick(24, 160, 200), scale.pick(60, 1400, 4000)
-    yield Run("lattice", **lattice(scale.pick(32, 300, 300), 1e-4, until, snapshot_every=5))
-    yield Run("spde", **spde(grid, 1e-5, until, snapshot_every=5))
-    yield Run("pde", **pde(grid, 1e-5, until, snapshot_every=5))
+    for number in range(scale.pick(1, TRIES, TRIES)):
+        yield Run(
+            "lattice", number, **lattice(scale.pick(32, 300, 300), 1e-4, until, snapshot_every=10)
+        )
+    yield Run("spde", 0, **spde(grid, 1e-5, until, snapshot_every=5))
+    yield Run("pde", 0, **pde(grid, 1e-5, until, snapshot_every=5))
 
 
 def turning(engine: str, data: Data) -> Estimate:
-    return frequency(data[engine])
+    return frequency(data.survivor(engine))
 
 
 def persistence(engine: str, data: Data) -> Estimate:
     """The highest g(t) in the last period of the lags, over that around the first return."""
-    table = data[engine].table("time-correlation")
+    table = data.survivor(engine).table("time-correlation")
     lag = table["lag"]
     if lag.max(initial=0) < 3 * PERIOD:
         return MISSING
@@ -43,7 +46,7 @@ def persistence(engine: str, data: Data) -> Estimate:
 def draw(data: Data) -> Figure:
     figure, (row,) = panels(1, 3, width=3.8)
     for axes, (engine, name) in zip(row, NAMES.items(), strict=True):
-        table = data[engine].table("time-correlation")
+        table = data.survivor(engine).table("time-correlation")
         axes.plot(table["lag"], table["correlation"], linewidth=1)
         axes.set(xlabel="t", ylabel="g(t)", title=name)
     return figure
@@ -55,6 +58,7 @@ RECIPE = Recipe(
     choices=[
         "The second half of a run to t = 4000 gives lags up to 1000 (quick: 1400 and 350).",
         "The SPDE has N = 1e6, and the PDE starts from the cosine.",
+        SURVIVOR,
     ],
     simulations=simulations,
     claims=[

@@ -9,7 +9,7 @@ from rps_hpc.reproduce.data import Array, Data, Outcome
 from rps_hpc.reproduce.drawing import gallery, snapshot
 from rps_hpc.reproduce.fits import ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import frequency, spde, vortex_density, wavelength
+from rps_hpc.reproduce.recipes.reichenbach import frequency, spde, tangle_wavelength, vortex_density
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import alike, count, printed
 
@@ -68,7 +68,9 @@ RECIPE = Recipe(
             count(4),
             lambda data: data["height", STRONG].value("vortices", "last_count"),
         ),
-        Claim(ITEM, "λ: additive over multiplicative", alike(), partial(additive, wavelength)),
+        Claim(
+            ITEM, "λ: additive over multiplicative", alike(), partial(additive, tangle_wavelength)
+        ),
         Claim(ITEM, "Ω: additive over multiplicative", alike(), partial(additive, frequency)),
     ],
     draw=draw,

@@ -9,7 +9,14 @@ from rps_hpc.reproduce.data import Array, Data, Outcome
 from rps_hpc.reproduce.drawing import panels, snapshot
 from rps_hpc.reproduce.fits import difference, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import frequency, lattice, pde, spde, wavelength
+from rps_hpc.reproduce.recipes.reichenbach import (
+    frequency,
+    lattice,
+    pde,
+    spde,
+    tangle_wavelength,
+    wavelength,
+)
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, alike
 
@@ -64,8 +71,11 @@ RECIPE = Recipe(
     claims=[
         *(
             Claim(ITEM, f"{name}: {title} over SPDE", alike(), partial(over_spde, measure, label))
-            for title, label in (("lattice", ("lattice",)), ("PDE", ("pde", "one")))
-            for name, measure in (("Wavelength", wavelength), ("Frequency", frequency))
+            for title, label, length in (
+                ("lattice", ("lattice",), tangle_wavelength),
+                ("PDE", ("pde", "one"), wavelength),
+            )
+            for name, measure in (("Wavelength", length), ("Frequency", frequency))
         ),
         Claim(
             ITEM,

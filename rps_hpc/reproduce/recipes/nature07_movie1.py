@@ -7,7 +7,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import gallery
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import TWO_READINGS, lattice
+from rps_hpc.reproduce.recipes.reichenbach import SURVIVOR, TRIES, TWO_READINGS, lattice
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -30,16 +30,18 @@ def simulations(scale: Scale) -> Iterator[Run]:
             keys = lattice(
                 scale.pick(32, size, size), mobility * factor, scale.pick(60, 1500, 4000)
             )
-            yield Run(movie, reading, **keys)
+            for number in range(scale.pick(1, TRIES, TRIES) if movie == 2 else 1):
+                yield Run(movie, reading, number, **keys)
 
 
 def measured(movie: int, reading: str, what: str, data: Data) -> Estimate:
-    outcome = data[movie, reading]
+    outcome = data.survivor(movie, reading)
     return outcome.value(what) if what == "vortices" else outcome.in_sides(what)
 
 
 def draw(data: Data) -> Figure:
-    return gallery({f"movie {movie}, M = {{}}": data.each(movie) for movie in MOVIES})[0]
+    runs = {movie: {read: data.survivor(movie, read) for read in READINGS} for movie in MOVIES}
+    return gallery({f"movie {movie}, M = {{}}": row for movie, row in runs.items()})[0]
 
 
 RECIPE = Recipe(
@@ -47,6 +49,7 @@ RECIPE = Recipe(
     choices=[
         TWO_READINGS,
         "M = 4D has the stated ε of 2.4 and 6; M = D has four times as much.",
+        SURVIVOR,
         "The runs end at t = 4000 (quick: 1500). rps movie makes a movie of each run's folder.",
     ],
     simulations=simulations,

@@ -1,10 +1,11 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, Outcome
+from rps_hpc.reproduce.data import Array, Data, Outcome
 from rps_hpc.reproduce.drawing import panels, snapshot
 from rps_hpc.reproduce.fits import ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
@@ -23,6 +24,12 @@ def simulations(scale: Scale) -> Iterator[Run]:
     yield Run("large", **waves.lattice(round(1000 * side), diffusion, until))
     yield Run("spde", **waves.spde(grid, diffusion, until, population=1e6 * side**2))
     yield Run("pde", **waves.pde(grid, diffusion, until))
+    yield Run("centred", **waves.pde(grid, diffusion, until, start=partial(centred_cosine, grid)))
+
+
+def centred_cosine(size: int) -> Array:
+    y, x = (np.mgrid[:size, :size] + 0.5) / size - 0.5
+    return 0.25 + np.multiply.outer([0.01, 0, 0], np.cos(2 * np.pi * x * y))
 
 
 def spirals(data: Data) -> Estimate:
@@ -39,7 +46,9 @@ def trough_place(outcome: Outcome) -> Estimate:
 
 
 def draw(data: Data) -> Figure:
-    figure, (row,) = panels(1, 5)
+    figure, grid = panels(2, 3, width=3.2)
+    row = grid.ravel()
+    snapshot(row[5], data["centred"], "PDE, origin in the centre")
     for axes, (label, title) in zip(row, TITLES.items(), strict=False):
         snapshot(axes, data[label], title)
         waves.draw_correlation(row[4], data[label], title)
@@ -48,7 +57,7 @@ def draw(data: Data) -> Figure:
 
 
 COMPARED = (
-    ("prl07-fig1", "Wavelength: lattice", waves.wavelength, "large"),
+    ("prl07-fig1", "Wavelength: lattice", waves.tangle_wavelength, "large"),
     ("prl07-fig1", "Frequency: lattice", waves.frequency, "large"),
     ("prl07-fig1", "Speed: lattice", lambda outcome: outcome.in_sides("velocity"), "large"),
     ("prl07-fig2", "Correlation length: lattice", waves.correlation_length, "large"),
@@ -62,7 +71,7 @@ RECIPE = Recipe(
     title="Patches, tangled spirals and ordered spirals at D = 3e-6, and their correlations",
     choices=[
         "One run each, to t = 1500. The SPDE has 500² points and N = 1e6.",
-        "The cosine of the PDE's start has its origin in a corner.",
+        "The origin of the PDE's cosine is open. It is in a corner, unless the claim says not.",
         "Quick scale has a quarter of the area at the same ε, to t = 800, and scales the count up.",
     ],
     simulations=simulations,
@@ -76,9 +85,15 @@ RECIPE = Recipe(
         Claim("prl07-fig1", "Spirals of the SPDE", count(106), spirals),
         Claim(
             "prl07-fig1",
-            "Spirals of the PDE",
+            "Spirals of the PDE, origin in a corner",
             count(4),
             lambda data: data["pde"].value("vortices", "last_count"),
+        ),
+        Claim(
+            "prl07-fig1",
+            "Spirals of the PDE, origin in the centre",
+            count(4),
+            lambda data: data["centred"].value("vortices", "last_count"),
         ),
         Claim(
             "prl07-fig1",

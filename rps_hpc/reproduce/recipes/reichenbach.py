@@ -14,6 +14,11 @@ TWO_READINGS = (
     "Nature defines M = 2ε/N, which is 4D, but its equations use M as D. Both readings are judged."
 )
 
+TRIES = 8
+SURVIVOR = (
+    f"Small lattices often lose species, so the first of {TRIES} runs that keeps all is used."
+)
+
 
 def lattice(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any]:
     return {"size": size, "diffusion": diffusion, "until": until, "snapshot_every": 10, **keys}
@@ -32,6 +37,11 @@ def spde(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, An
 
 def wavelength(outcome: Outcome) -> Estimate:
     return outcome.in_sides("wavelength")
+
+
+def tangle_wavelength(outcome: Outcome) -> Estimate:
+    """For comparing tangles of spirals, whose crowding biases them all alike."""
+    return outcome.in_sides("wavelength", "statistical")
 
 
 def per_root_d(outcome: Outcome, what: str) -> Estimate:
