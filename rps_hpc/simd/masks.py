@@ -11,11 +11,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from rps_hpc.simd.jit import inlined
+from rps_hpc.simd.jit import inlined, vector_bits
 from rps_hpc.simd.streams import Stream, next_bits
-from rps_hpc.simd.vector import Vector, Words, or_across, splat
+from rps_hpc.simd.vector import BITS, Vector, Words, halved, joined, or_across
 
 THRESHOLDS = 4
+Masks = tuple[Vector, Vector, Vector, Vector]
 _ONES = 2**64 - 1
 # The digits that cost least, by the number of thresholds that can tie.
 _DIGITS = (9, 9, 10, 10, 11)
@@ -52,15 +53,13 @@ def _compare(less: Vector, tie: Vector, same: Vector, carry: np.uint64) -> tuple
 
 
 @inlined
-def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vector, Vector, Stream]:
-    """For each threshold, where the same 512 numbers lie below it.
-
-    Only the first `used` masks are good. Pass a constant, and the rest cost nothing.
-    """
-    a, b = splat(table[_LAST_DIGIT]), splat(table[_LAST_DIGIT + 1])
-    c, d = splat(table[_LAST_DIGIT + 2]), splat(table[_LAST_DIGIT + 3])
-    tie_a, tie_b = splat(table[_CAN_TIE]), splat(table[_CAN_TIE + 1])
-    tie_c, tie_d = splat(table[_CAN_TIE + 2]), splat(table[_CAN_TIE + 3])
+def _take_digits(stream: Stream, table: Words) -> tuple[Masks, Masks, Stream]:
+    """Where the numbers lie below each threshold so far, and where they tie. At any width."""
+    none = stream[0] & 0
+    a, b = none | table[_LAST_DIGIT], none | table[_LAST_DIGIT + 1]
+    c, d = none | table[_LAST_DIGIT + 2], none | table[_LAST_DIGIT + 3]
+    tie_a, tie_b = none | table[_CAN_TIE], none | table[_CAN_TIE + 1]
+    tie_c, tie_d = none | table[_CAN_TIE + 2], none | table[_CAN_TIE + 3]
     for digit in range(table[_COUNT]):
         at = np.uint32(_STEPS + 2 * THRESHOLDS * np.uint32(digit))
         # A random 1 means "the same digit as the first threshold".
@@ -69,6 +68,34 @@ def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vect
         b, tie_b = _compare(b, tie_b, same ^ table[at + 1], table[at + 5])
         c, tie_c = _compare(c, tie_c, same ^ table[at + 2], table[at + 6])
         d, tie_d = _compare(d, tie_d, same ^ table[at + 3], table[at + 7])
+    return (a, b, c, d), (tie_a, tie_b, tie_c, tie_d), stream
+
+
+@inlined
+def _join(low: Masks, high: Masks) -> Masks:
+    a, b = joined(low[0], high[0]), joined(low[1], high[1])
+    return a, b, joined(low[2], high[2]), joined(low[3], high[3])
+
+
+@inlined
+def _take_digits_by_halves(stream: Stream, table: Words) -> tuple[Masks, Masks, Stream]:
+    """The same bits. All that a half needs fits the 16 registers of AVX2."""
+    a, b, c, counter = halved(stream[0]), halved(stream[1]), halved(stream[2]), halved(stream[3])
+    low = _take_digits((a[0], b[0], c[0], counter[0]), table)
+    high = _take_digits((a[1], b[1], c[1], counter[1]), table)
+    return _join(low[0], high[0]), _join(low[1], high[1]), _join(low[2], high[2])
+
+
+_digits = _take_digits if vector_bits() == BITS else _take_digits_by_halves
+
+
+@inlined
+def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vector, Vector, Stream]:
+    """For each threshold, where the same 512 numbers lie below it.
+
+    Only the first `used` masks are good. Pass a constant, and the rest cost nothing.
+    """
+    (a, b, c, d), (tie_a, tie_b, tie_c, tie_d), stream = _digits(stream, table)
     ties = tie_a | (tie_b if used > 1 else tie_a)
     ties |= (tie_c if used > 2 else tie_a) | (tie_d if used > 3 else tie_a)
     going = (table[_TAIL] | table[_TAIL + 1] | table[_TAIL + 2] | table[_TAIL + 3]) != 0

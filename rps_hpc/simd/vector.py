@@ -14,7 +14,7 @@ from numba.core import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.instructions import call_on_integers, fetch, shuffled, spread
+from rps_hpc.simd.instructions import call_on_integers, fetch, halves, shuffled, spread
 from rps_hpc.simd.jit import vector_bits
 
 BITS = 512
@@ -112,6 +112,27 @@ def view(typing: Any, value: Any, element: Any) -> Any:
         return builder.bitcast(args[0], llvm_type(vector))
 
     return vector(value, element), emit
+
+
+@intrinsic
+def halved(typing: Any, value: Any) -> Any:
+    """Its two halves, as vectors of 256 bits."""
+    both = types.UniTuple(VectorType(value.element, BITS // 2), 2)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, both, halves(builder, args[0]))
+
+    return both(value), emit
+
+
+@intrinsic
+def joined(typing: Any, low: Any, high: Any) -> Any:
+    whole = VectorType(low.element)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffled(builder, args[0], args[1], range(whole.lanes))
+
+    return whole(low, low), emit
 
 
 @intrinsic
