@@ -165,7 +165,8 @@ def peak_tally(values: Array, tiles: Array) -> Tally:
         weight = np.exp(-offset * offset / 2)
         stiffness = max((weight * (1 - offset * offset)).mean(), 0.2 * weight.mean())
         influence = width * offset * weight / stiffness
-        peak += float(influence.mean())
+        # Between a few distinct values, Newton's full step would leap out of the samples.
+        peak += float(np.clip(influence.mean(), -width / 2, width / 2))
         if abs(influence.mean()) < 1e-3 * width:
             break
     return tally(peak + influence - influence.mean(), tiles)

@@ -5,7 +5,7 @@ With n trials a true rate p gives a count within 3.5 binomial deviations 99.95% 
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.signal import lfilter
@@ -86,3 +86,12 @@ def test_extensivity_skips_unknown_lifetimes():
         extensivity([10, 100], [5, None], [1, None])
     with pytest.raises(BadInput):
         extensivity([10, 100], [5], [1])
+
+
+@given(st.lists(st.integers(1, 300), min_size=2, max_size=8))
+@example([1, 72, 447, 747, 332, 39, 1])
+def test_the_peak_of_a_few_distinct_values_lies_among_them(counts):
+    """A uniform field in single precision has such amplitudes."""
+    values = 1 + 1.2e-7 * np.repeat(np.arange(len(counts)), counts)
+    peak = peak_tally(values, np.arange(len(values)) % 16).mean
+    assert values[0] - 1e-12 <= peak <= values[-1] + 1e-12
