@@ -97,6 +97,11 @@ class Data:
     def sweep(self, *label: Any) -> analysis.Sweep:
         return self.once(analysis.open_sweep, self._folder / folder_name(label))
 
+    def halfway(self, along: str, *label: Any) -> Estimate:
+        """The value of the key `along` at which half of a sweep's replicas die out."""
+        (row,) = analysis.extinction(self.sweep(*label), along=along).halfway
+        return MISSING if row["value"] is None else Estimate(row["value"], row["error"])
+
     def once(self, work: Callable[..., Any], *arguments: Any) -> Any:
         if (work, arguments) not in self._kept:
             self._kept[work, arguments] = work(*arguments)

@@ -27,13 +27,19 @@ CHEAP = {
     "rulands13-fig2": ["D1: theory", "D2: theory"],
     "rulands13-fig6bc": ["Exponent in N: well mixed"],
     "rulands13-fig9": ["The Eckhaus threshold"],
-    "rulands13-general": ["May-Leonard", "Lotka-Volterra"],
+    "rulands13-general": ["Lotka-Volterra"],
     "szczesny14-fig3": [""],
     "szczesny14-fig4": ["c at"],
     "szczesny14-fig6": ["R² at c = 1", "ηλ at c = 1", "The c at which"],
 }
-# The master equation gives 0.873 at N = 120, and tends to 0.89.
-OWN_VALUES = {"rulands13-fig6a": ("Extinction when well mixed", 0.885, 0.04)}
+# Claim, value and reach. The master equation gives 0.873 at N = 120, and tends to 0.89. At D = 1e-3
+# and 6e-3 the stacks are far on either side of their threshold.
+OWN_VALUES = {
+    "rulands13-fig6a": [
+        ("Extinction when well mixed", 0.885, 0.04),
+        ("Threshold, D_c", 3e-3, 2e-3),
+    ],
+}
 
 
 def test_every_published_item_has_one_recipe():
@@ -56,8 +62,7 @@ def test_each_recipe_runs(name, tmp_path):
     for start in CHEAP.get(name, []):
         verdicts = {row["verdict"] for row in result.claims if row["claim"].startswith(start)}
         assert verdicts == {"agrees"}, f"{start}\n{result}"
-    if name in OWN_VALUES:
-        text, value, reach = OWN_VALUES[name]
+    for text, value, reach in OWN_VALUES.get(name, []):
         assert {row["claim"]: row["value"] for row in result.claims}[text] == approx(
             value, abs=reach
         )

@@ -35,8 +35,7 @@ def curve(data: Data, at: int = -1) -> Curve:
 
 
 def halfway(data: Data, at: int = -1) -> Estimate:
-    (row,) = extinction(data, data.values("size")[at]).halfway
-    return column([row | {"at": 0}], "at", "value")[0]
+    return data.halfway("mobility", "size", data.values("size")[at])
 
 
 def width(data: Data, at: int) -> Estimate:

@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-import rps_analysis as analysis
 import rps_hpc
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, column
+from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import GUIDE, panels, points
 from rps_hpc.reproduce.fits import Curve, exponent, furthest, part, raised, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
@@ -40,12 +39,7 @@ def simulations(scale: Scale) -> Iterator[Run]:
 
 
 def lattice_threshold(data: Data) -> Curve:
-    """As D."""
-    rows = [
-        data.once(analysis.extinction, data.sweep("lattice", rate)).halfway[0] | {"rate": rate}
-        for rate in data.values("lattice")
-    ]
-    return column(rows, "rate", "value")
+    return {rate: data.halfway("diffusion", "lattice", rate) for rate in data.values("lattice")}
 
 
 def wavelength(data: Data) -> Curve:

@@ -67,9 +67,13 @@ class Landscape:
     orbit: Array
 
     @property
+    def is_known(self) -> bool:
+        return bool(np.isfinite(self.energy).any())
+
+    @property
     def attractors(self) -> list[float]:
         """Their places, rising."""
-        if not np.isfinite(self.energy).any():
+        if not self.is_known:
             return []
         depth = -np.minimum(self.energy, self.energy[np.isfinite(self.energy)].max() + 1)
         peaks, about = find_peaks(np.append(depth, depth.min() - 1), prominence=0.2)
@@ -79,17 +83,20 @@ class Landscape:
         return self.places[peaks[about["prominences"] > 3 * doubt]].tolist()
 
 
+def _landscape(series: list[dict[str, Array]]) -> Landscape:
+    """Where nothing outlives the transient, there is no attractor."""
+    energy = error = np.full(BINS, np.inf)
+    with suppress(analysis.NothingToMeasure):
+        late = [run["density"][run["time"] >= TRANSIENT] for run in series]
+        found = analysis.free_energy(late, over="lyapunov", bins=BINS)
+        energy, error = found.free_energy, found.error
+    density = np.concatenate([run["density"][1:] for run in series])
+    orbit = analysis.manifold(density[density.min(axis=1) > 0])
+    return Landscape((np.arange(BINS) + 0.5) / BINS, energy, error, orbit)
+
+
 def landscapes(sweep: analysis.Sweep, key: str) -> dict[float, Landscape]:
-    found = {}
-    for point in sweep.points:
-        runs = [run["density"][run["time"] >= TRANSIENT] for run in sweep.series(point)]
-        with suppress(analysis.NothingToMeasure):
-            one = analysis.free_energy(runs, over="lyapunov", bins=BINS)
-            orbit = analysis.manifold(np.concatenate(runs))
-            found[point.config[key]] = Landscape(
-                27 * one.axes[0], one.free_energy, one.error, orbit
-            )
-    return found
+    return {point.config[key]: _landscape(sweep.series(point)) for point in sweep.points}
 
 
 def all_landscapes(data: Data, key: str, *label: Any) -> dict[float, Landscape]:
@@ -106,16 +113,17 @@ def lifetimes(data: Data, *label: Any) -> list[dict[str, Any]]:
 
 
 def draw_manifold(axes: Axes, landscape: Landscape, title: str) -> None:
-    edges = np.linspace(-0.7, 0.7, 71)
-    counts = np.histogram2d(landscape.orbit.imag, landscape.orbit.real, (edges, edges))[0]
+    x, y = np.linspace(-0.6, 0.6, 71), np.linspace(-0.43, 0.77, 71)
+    counts = np.histogram2d(landscape.orbit.imag, landscape.orbit.real, (y, x))[0]
     energy = -np.ma.log(counts / max(1, counts.max()))
-    axes.pcolormesh(edges, edges, energy, cmap="magma", vmax=7)
+    axes.pcolormesh(x, y, energy, cmap="magma", vmax=7)
     axes.set(xticks=[], yticks=[], title=title, aspect=1)
 
 
 def draw_landscapes(axes: Axes, found: Mapping[float, Landscape], name: str) -> None:
     if len(found) > 1:
-        energy = np.ma.masked_invalid([one.energy - one.energy.min() for one in found.values()])
+        energy = np.ma.masked_invalid([one.energy for one in found.values()])
+        energy -= energy.min(axis=1, keepdims=True)
         places = next(iter(found.values())).places
         axes.pcolormesh(list(found), places, energy.T, cmap="magma", vmax=5)
     for value, one in found.items():

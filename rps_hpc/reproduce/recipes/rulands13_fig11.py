@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import panels
-from rps_hpc.reproduce.fits import MISSING, difference, last_true
+from rps_hpc.reproduce.fits import difference
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.simulations import Run, Scale, Sweep
@@ -28,15 +28,15 @@ def landscapes(data: Data) -> dict[float, rulands.Landscape]:
 
 
 def attractors(s: float, data: Data) -> Estimate:
-    one = landscapes(data).get(s)
-    return Estimate(len(one.attractors)) if one else MISSING
+    return Estimate(len(landscapes(data)[s].attractors))
 
 
 def end_of(data: Data, fewest: int) -> Estimate:
-    """Where there first are fewer attractors than this."""
-    holds = {s: len(one.attractors) >= fewest for s, one in landscapes(data).items()}
-    first = next((s for s, held in holds.items() if not held), 1)
-    return last_true({s: held for s, held in holds.items() if s <= first})
+    """Where there first are fewer attractors than this; 1 if there never are."""
+    counts = {s: len(one.attractors) for s, one in landscapes(data).items()}
+    first = next((s for s, found in counts.items() if found < fewest), 1)
+    last = max((s for s, found in counts.items() if found >= fewest and s <= first), default=0)
+    return Estimate((first + last) / 2, (first - last) / 2)
 
 
 def draw(data: Data) -> Figure:
@@ -64,7 +64,12 @@ RECIPE = Recipe(
         ),
         Claim(FIG11, "Attractors at s = 0.9", count(0), partial(attractors, 0.9)),
         Claim(FIG11, "Attractors at s = 1", count(1), partial(attractors, 1.0)),
-        Claim(FIG12, "The s at which the last goes", printed("0.32"), lambda data: end_of(data, 1)),
+        Claim(
+            FIG12,
+            "The s at which the last goes; 1 if it stays",
+            printed("0.32"),
+            lambda data: end_of(data, 1),
+        ),
     ],
     draw=draw,
 )

@@ -2,6 +2,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import rps_hpc
@@ -35,8 +36,7 @@ def landscapes(data: Data) -> dict[float, rulands.Landscape]:
 
 
 def attractors(data: Data, diffusion: float) -> Estimate:
-    found = landscapes(data).get(diffusion)
-    return Estimate(len(found.attractors)) if found else MISSING
+    return Estimate(len(landscapes(data)[diffusion].attractors))
 
 
 def threshold(data: Data, fewest: int) -> Estimate:
@@ -54,23 +54,37 @@ def lifetime(data: Data, name: str = "mean", error: str = "error") -> Curve:
     return known(column(rulands.lifetimes(data, "stacks"), "diffusion", name, error))
 
 
+def capped(data: Data) -> Curve:
+    return lifetime(data, "restricted_mean", "restricted_error")
+
+
+def variations(data: Data) -> Curve:
+    """Of lifetimes that end at the cut-off, by Taylor's formula for the error."""
+    found = {}
+    for point in (p for pace in data.values("stacks") for p in data.sweep("stacks", pace).points):
+        lives = np.nan_to_num(point.replicas["fixation"], nan=point.end)
+        offset = lives / lives.mean() - 1
+        if spread := offset.std():
+            error = (offset**2 / (2 * spread) - spread * offset).std() / math.sqrt(len(lives))
+            found[point.config["diffusion"]] = Estimate(spread, error)
+    return found
+
+
 def jump(data: Data) -> Estimate:
-    steps = list(pairwise(part(lifetime(data), low=D2).items()))
-    if not steps:
-        return MISSING
+    steps = pairwise(part(capped(data), low=D2).items())
     (low, _), (high, _) = min(steps, key=lambda step: exponent(dict(step)).value)
     return Estimate((low + high) / 2, (high - low) / 2)
 
 
 def dip(data: Data) -> Estimate:
-    means = lifetime(data)
+    means = capped(data)
     peak = max(part(means, D2, math.inf), key=lambda d: means[d].value, default=0)
     lower = part(means, high=0.99 * peak).values()
     return ratio(means[peak], min(lower, key=float)) if lower else MISSING
 
 
 def variation(data: Data) -> Estimate:
-    near = part(lifetime(data, "cv", "cv_error"), D1 / 1.5, D1 * 1.5)
+    near = part(variations(data), D1 / 1.5, D1 * 1.5)
     return max(near.values(), key=float, default=MISSING)
 
 
@@ -81,9 +95,9 @@ def draw(data: Data) -> Figure:
         if diffusion in found:
             rulands.draw_manifold(axes, found[diffusion], f"D = {diffusion:g}")
     rulands.draw_landscapes(bottom[0], found, "D")
-    points(bottom[1], lifetime(data), "mean")
-    points(bottom[1], lifetime(data, "restricted_mean", "restricted_error"), "up to the cut-off")
-    points(bottom[2], lifetime(data, "cv", "cv_error"))
+    points(bottom[1], lifetime(data), "extrapolated", linestyle="")
+    points(bottom[1], capped(data), "up to the cut-off")
+    points(bottom[2], variations(data))
     bottom[0].set(xscale="log")
     bottom[1].set(xscale="log", yscale="log", xlabel="D", ylabel="lifetime")
     bottom[2].set(xscale="log", xlabel="D", ylabel="coefficient of variation")
@@ -98,7 +112,8 @@ RECIPE = Recipe(
         "at 2e4 (3000) above D = 8e-4.",
         rulands.ATTRACTORS,
         "D1 is the last D with an attractor, and D2 the last with two.",
-        "Mean lifetimes assume that survivors go on dying at the late rate.",
+        "Lifetimes end at the cut-off, which plane waves far outlive. Only the exponent below D2 "
+        "assumes that survivors go on dying at the late rate.",
     ],
     simulations=simulations,
     claims=[

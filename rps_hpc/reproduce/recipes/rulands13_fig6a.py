@@ -31,8 +31,7 @@ def extinction(data: Data) -> Curve:
 
 
 def threshold(data: Data) -> Estimate:
-    (row,) = data.once(analysis.extinction, data.sweep("stacks", "all")).halfway
-    return column([row | {"at": 0}], "at", "value")[0]
+    return data.halfway("diffusion", "stacks", "all")
 
 
 def mixed(data: Data) -> Estimate:
@@ -45,7 +44,7 @@ def landscapes(data: Data) -> dict[float, rulands.Landscape]:
 
 
 def lowest(data: Data, diffusion: float) -> Estimate:
-    if (one := landscapes(data).get(diffusion)) is None:
+    if not (one := landscapes(data)[diffusion]).is_known:
         return MISSING
     return Estimate(one.places[one.energy.argmin()], 0.5 / rulands.BINS)
 
@@ -55,16 +54,15 @@ def last_central(data: Data) -> Estimate:
 
 
 def relief(data: Data) -> Estimate:
-    one = landscapes(data).get(GRID[-1])
-    return Estimate(float(one.energy[np.isfinite(one.energy)].std())) if one else MISSING
+    one = landscapes(data)[GRID[-1]]
+    return Estimate(float(one.energy[np.isfinite(one.energy)].std())) if one.is_known else MISSING
 
 
 def draw(data: Data) -> Figure:
     figure, (top, bottom) = panels(2, 4)
     found = landscapes(data)
     for axes, diffusion in zip(top, (1e-4, 1e-3, 2e-3, 6e-3), strict=True):
-        if diffusion in found:
-            rulands.draw_manifold(axes, found[diffusion], f"D = {diffusion:g}")
+        rulands.draw_manifold(axes, found[diffusion], f"D = {diffusion:g}")
     points(bottom[0], extinction(data))
     bottom[0].axhline(mixed(data).value, label="well mixed", **GUIDE)
     bottom[0].set(xscale="log", xlabel="D", ylabel="one species left by t = N")

@@ -5,11 +5,11 @@ from scipy.optimize import brentq
 
 import rps_hpc
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, Outcome
+from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import gallery, points
-from rps_hpc.reproduce.fits import difference, furthest, ratio
+from rps_hpc.reproduce.fits import Curve, difference, furthest, mean, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.rulands import mixed_rates, stacks
+from rps_hpc.reproduce.recipes.rulands import cores, mixed_rates, stacks
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, printed, roughly_alike
 
@@ -17,9 +17,10 @@ SHARES = (0.1, 0.3, 0.5, 0.7)
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    keys = stacks(scale.pick(16, 80, 80), diffusion=1e-4, until=scale.pick(20, 1000, 4000))
+    keys = stacks(scale.pick(16, 80, 80), diffusion=1e-4, until=scale.pick(20, 600, 1000))
     for s in SHARES:
-        yield Run("s", s, **keys, **mixed_rates(s), snapshot_every=2)
+        for number in range(scale.pick(1, 4, 8)):
+            yield Run("s", s, number, **keys, **mixed_rates(s), snapshot_every=2)
 
 
 def eckhaus(_: Data) -> Estimate:
@@ -29,19 +30,28 @@ def eckhaus(_: Data) -> Estimate:
     return Estimate(brentq(side, 0, 0.9, xtol=1e-6))
 
 
-def births(outcome: Outcome) -> Estimate:
-    return outcome.value("tracks", "creation")
+def over_runs(data: Data, what: str, quantity: str) -> Curve:
+    """The mean over those runs that keep their spirals."""
+    found = {}
+    for s in SHARES:
+        runs = (run for run in data.each("s", s).values() if len(cores(run.run.snapshots[-1])))
+        found[s] = mean(run.value(what, quantity).value for run in runs)
+    return found
 
 
-def length(outcome: Outcome) -> Estimate:
-    return outcome.in_sides("correlation-length")
+def births(data: Data) -> Curve:
+    return over_runs(data, "tracks", "creation")
+
+
+def length(data: Data) -> Curve:
+    return over_runs(data, "correlation-length", "correlation_length")
 
 
 def draw(data: Data) -> Figure:
-    figure, (row,) = gallery({"s = {}": data.each("s")}, extra=1)
+    figure, (row,) = gallery({"s = {}": {s: data.survivor("s", s) for s in SHARES}}, extra=1)
     shown = {"pairs born per unit time": births, "correlation length": length}
     for axes, (name, measure) in zip(row, shown.items(), strict=False):
-        points(axes, data.curve(measure, "s"))
+        points(axes, measure(data))
         axes.set(xlabel="s", ylabel=name, ylim=(0, None))
     return figure
 
@@ -50,7 +60,8 @@ ITEM = "rulands13-fig9"
 RECIPE = Recipe(
     title="From May-Leonard to Lotka-Volterra: cores begin to come and go",
     choices=[
-        "s = 0.1, 0.3, 0.5 and 0.7, to t = 4000 (quick: 1000).",
+        "s = 0.1, 0.3, 0.5 and 0.7. Of 8 runs to t = 1000 (quick: 4, to 600), those that keep "
+        "their spirals count.",
         "Cores are windings of the phase, where the paper marks small amplitudes.",
     ],
     simulations=simulations,
@@ -60,15 +71,13 @@ RECIPE = Recipe(
             ITEM,
             "Pairs born per unit time: s = 0.7 less s = 0.1",
             above(0, "cores reappear"),
-            lambda data: difference(births(data["s", 0.7]), births(data["s", 0.1])),
+            lambda data: difference(births(data)[0.7], births(data)[0.1]),
         ),
         Claim(
             ITEM,
             "Correlation length over that at s = 0.1, worst over s",
             roughly_alike(),
-            lambda data: furthest(
-                ratio(one, length(data["s", 0.1])) for one in data.curve(length, "s").values()
-            ),
+            lambda data: furthest(ratio(one, length(data)[0.1]) for one in length(data).values()),
         ),
     ],
     draw=draw,

@@ -30,7 +30,9 @@ def simulations(scale: Scale) -> Iterator[Run]:
         keys = stacks(60 // shrink, diffusion=3e-4, edges="absorbing", until=until)
         yield Run("absorbing", number, **keys)
     slots = [400, 1600, 6400, 25600][: scale.pick(3, 3, 4)]
-    yield Sweep("may-leonard", **well_mixed(slots, until=1000, replicas=2048))
+    yield Sweep(
+        "may-leonard", **well_mixed(slots, until=2000, replicas=scale.pick(512, 4096, 32768))
+    )
     yield Sweep(
         "lotka-volterra", **well_mixed(slots[:3], until=3e4, replicas=512, **LOTKA_VOLTERRA)
     )

@@ -15,7 +15,7 @@ HOPF = 1 / 24
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, side, span = scale.pick((16, 16, 1), (80, 90, 130), (128, 128, 250))
+    size, side, span = scale.pick((16, 16, 1), (64, 80, 400), (96, 110, 600))
     mutations = scale.pick((0.015, 0.03), (0.015, 0.02, 0.03), (0.015, 0.02, 0.025, 0.03, 0.035))
     for nu in scale.pick((0.3, 0.9), (0.3, 0.9), (0.3, 0.6, 0.9)):
         yield Run("cgle", nu, **cgle(size, c_of(nu), span, domain=side, start="spiral"))
@@ -58,8 +58,8 @@ RECIPE = Recipe(
     title="The rescaled wavelength is linear in the rate of mutation",
     choices=[
         SPIRAL_START,
-        "ν = 0.3, 0.6 and 0.9. In the CGLE's units, each run has a side of 128 and lasts 250. "
-        "Quick scale has two ν and three m, a side of 90, and lasts 130.",
+        "ν = 0.3, 0.6 and 0.9. In the CGLE's units, each run has a side of 110 and lasts 600. "
+        "Quick scale has two ν and three m, a side of 80, and lasts 400.",
     ],
     simulations=simulations,
     claims=[

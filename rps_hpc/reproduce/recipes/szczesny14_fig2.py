@@ -1,8 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 from matplotlib.figure import Figure
 
+import rps_analysis as analysis
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import gallery, snapshot
@@ -22,9 +24,19 @@ def simulations(scale: Scale) -> Iterator[Run]:
     yield Run("stable", **pde(size, size, until, replacement=0.6, start="spiral", mutation=0.05))
 
 
-def agreement(what: str, capacities: tuple[int, ...], data: Data) -> Estimate:
-    limit = data["pde"].value(what)
-    return furthest(ratio(data["patches", k].value(what), limit) for k in capacities)
+def pace(data: Data, capacity: int) -> Estimate:
+    return ratio(data["patches", capacity].value("frequency"), data["pde"].value("frequency"))
+
+
+def overlap(data: Data, capacity: int) -> Estimate:
+    """1 if the last patterns differ only by a turn of the cycle."""
+    frames = (data[label].run.snapshots[-1] for label in ("pde", ("patches", capacity)))
+    a, b = (analysis.cgle_field(frame, scale=1) for frame in frames)
+    return Estimate(float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b))))
+
+
+def worst(measure: Callable[[Data, int], Estimate], sizes: tuple[int, ...], data: Data) -> Estimate:
+    return furthest(measure(data, capacity) for capacity in sizes)
 
 
 def change(data: Data) -> Estimate:
@@ -50,15 +62,15 @@ RECIPE = Recipe(
         *(
             Claim(
                 ITEM,
-                f"{what.capitalize()}: patches over PDE, {name}",
+                f"{text}, {name}",
                 target,
-                partial(agreement, what, capacities),
+                partial(worst, measure, capacities),
             )
             for name, capacities, target in (
                 ("K = 16", (16,), roughly_alike()),
                 ("worst for K ≥ 64", (64, 256, 1024), alike()),
             )
-            for what in ("wavelength", "frequency")
+            for text, measure in (("Overlap with the PDE", overlap), ("Ω over the PDE's", pace))
         ),
         Claim(
             ITEM,

@@ -14,11 +14,11 @@ NU = 0.3
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    side, until = scale.pick((32, 20), (384, 1200), (1024, 2500))
+    side, until = scale.pick((32, 20), (256, 5000), (1024, 10000))
     keys = {"replacement": NU, "start": "spiral"}
-    yield Run("pde", **szczesny.pde(scale.pick(16, 160, 512), side, until, **keys))
-    yield Run("patches", **szczesny.patches(scale.pick(16, 320, 512), until, **keys))
-    size, side, until = scale.pick((32, 32, 20), (160, 160, 500), (256, 256, 1000))
+    yield Run("pde", **szczesny.pde(scale.pick(16, 80, 320), side, until, **keys))
+    yield Run("patches", **szczesny.patches(scale.pick(16, 256, 384), until // 2, **keys))
+    size, side, until = scale.pick((32, 32, 20), (128, 160, 800), (256, 256, 2000))
     yield Run("cgle", **szczesny.cgle(size, szczesny.c_of(NU), until, domain=side, start="spiral"))
 
 
@@ -34,8 +34,8 @@ RECIPE = Recipe(
     title="Away from the Hopf point, waves are shorter than the CGLE predicts",
     choices=[
         szczesny.SPIRAL_START,
-        "The PDE has 512² points and the patches L = 512, to t = 2500. "
-        "Quick scale has sides of 384 and 320, to t = 1200.",
+        "A spiral fills its share of the square only slowly. So the PDE, on 320² points, runs to "
+        "t = 1e4, and patches of L = 384 to 5000. Quick scale has L = 256, for half as long.",
     ],
     simulations=simulations,
     claims=[

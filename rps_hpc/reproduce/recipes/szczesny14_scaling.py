@@ -17,7 +17,7 @@ HOPPING = {0.5: 2.5, 1.2: 0.4}
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, side, until = scale.pick((16, 16, 20), (64, 80, 5000), (128, 128, 10000))
+    size, side, until = scale.pick((16, 16, 20), (48, 80, 15000), (80, 128, 30000))
     keys = pde(
         size, side / eta(MUTATION), until, replacement=0.6, mutation=MUTATION, start="spiral"
     )
@@ -41,7 +41,7 @@ RECIPE = Recipe(
     title="Near the Hopf point only δ matters, and lengths grow as its root",
     choices=[
         SPIRAL_START,
-        "The PDE at ν = 0.6 and m = 0.035, with a side of 128/η, to t = 1e4 (quick: 80, 5000).",
+        "The PDE at ν = 0.6 and m = 0.035, with a side of 128/η, to t = 3e4 (quick: 80, 15000).",
     ],
     simulations=simulations,
     claims=[
