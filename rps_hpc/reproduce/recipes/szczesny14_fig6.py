@@ -22,8 +22,9 @@ def simulations(scale: Scale) -> Iterator[Run]:
     keys = {"start": "spiral", "snapshot_every": 20}
     for c in scale.pick(NAMED, NAMED + OTHERS, NAMED + OTHERS):
         yield Run("c", c, **cgle(scale.pick(128, 128, 256), c, 1000, **keys))
-    size = scale.pick(32, 256, 512)
-    yield Run("wide", **cgle(size, 1.5, 1000, domain=scale.pick(32, 256, 256), **keys))
+    size = scale.pick(256, 256, 512)
+    for c in (1.0, 1.5):
+        yield Run("wide", c, **cgle(size, c, 1000, domain=256, **keys))
 
 
 def r_squared(outcome: Outcome) -> Estimate:
@@ -53,7 +54,7 @@ def counted_wavelength(outcome: Outcome) -> Estimate:
     return outcome.value("wavelength", after=800)
 
 
-def born(label: tuple[str, float] | str, data: Data) -> Estimate:
+def born(label: tuple[str, float], data: Data) -> Estimate:
     late, early = (data[label].value("vortices", "last_count", before=t) for t in (900, 700))
     return difference(late, early)
 
@@ -63,13 +64,13 @@ def draw(data: Data) -> Figure:
     grid = np.linspace(0.1, 1.5)
     points(top[0], data.curve(r_squared, "c"))
     top[0].plot(grid, [bound(c) for c in grid], label="Eckhaus bound", **GUIDE)
-    points(top[1], part(data.curve(implied_wavelength, "c"), low=0.6), "from R²")
-    points(top[1], part(data.curve(counted_wavelength, "c"), low=0.6), "from the phase")
-    points(top[2], part(data.curve(implied_speed, "c"), low=0.6))
+    points(top[1], part(data.curve(implied_wavelength, "c"), low=0.7), "from R²")
+    points(top[1], part(data.curve(counted_wavelength, "c"), low=0.7), "from the phase")
+    points(top[2], part(data.curve(implied_speed, "c"), low=0.7))
     for axes, name in zip(top, ("R²", "ηλ", "v/η"), strict=True):
         axes.set(xlabel="c", ylabel=name)
     for axes, time in zip(bottom, (700, 800, 900), strict=True):
-        snapshot(axes, data["wide"], f"c = 1.5, wide, T = {time}", time)
+        snapshot(axes, data["wide", 1.5], f"c = 1.5, wide, T = {time}", time)
     return figure
 
 
@@ -88,9 +89,9 @@ AT_ONE_C = (
 )
 
 
-def at_one_c(row: int, data: Data) -> Estimate:
+def at_one_c(row: int, square: str, data: Data) -> Estimate:
     _, _, measure, c, _ = AT_ONE_C[row]
-    return measure(data["c", c])
+    return measure(data[square, c])
 
 
 RECIPE = Recipe(
@@ -99,13 +100,15 @@ RECIPE = Recipe(
         CGLE_GRID,
         SPIRAL_START,
         "R² is the peak of the histogram of |A|² over 11 frames from T = 800 to 1000.",
-        "Break-up is also sought in a square of twice the side.",
+        "Neighbours shorten a spiral's waves, so c = 1 and 1.5 are also run in twice the side.",
     ],
     simulations=simulations,
     claims=[
         *(
-            Claim(item, f"{name} at c = {c:g}", target, partial(at_one_c, row))
+            Claim(item, f"{name} at c = {c:g}{note}", target, partial(at_one_c, row, square))
             for row, (item, name, _, c, target) in enumerate(AT_ONE_C)
+            for square, note in (("c", ""), ("wide", ", wide"))
+            if square == "c" or c == 1
         ),
         Claim(
             FIG6,
@@ -122,7 +125,10 @@ RECIPE = Recipe(
         ),
         *(
             Claim(FIG8, f"Vortices born from T = 700 to 900{name}", above(0, "break-up"), of)
-            for name, of in (("", partial(born, ("c", 1.5))), (", wide", partial(born, "wide")))
+            for name, of in (
+                ("", partial(born, ("c", 1.5))),
+                (", wide", partial(born, ("wide", 1.5))),
+            )
         ),
     ],
     draw=draw,
