@@ -16,7 +16,7 @@ MOBILITIES = (1.2e-5, 4e-5, 1.2e-4, 4e-4, 4e-3)
 
 def simulations(scale: Scale) -> Iterator[Run]:
     for mobility in MOBILITIES:
-        yield Run("lattice", mobility, size=scale.pick(24, 200, 500), mobility=mobility, until="N")
+        yield Run("lattice", mobility, size=scale.pick(24, 200, 400), mobility=mobility, until="N")
 
 
 def draw(data: Data) -> Figure:
@@ -26,7 +26,7 @@ def draw(data: Data) -> Figure:
 RECIPE = Recipe(
     title="Spirals grow with mobility, until one species is left",
     choices=[
-        "The paper's sizes go up to 1000. These are 500 (quick: 200), at five values of M = 2ε/N.",
+        "The paper's sizes go up to 1000. These are 400 (quick: 200), at five values of M = 2ε/N.",
         "The last M is above the threshold even if M is read as D.",
     ],
     simulations=simulations,

@@ -20,7 +20,7 @@ DISH = 1e10 * 10 / 86400
 
 def simulations(scale: Scale) -> Iterator[Run]:
     for size in scale.pick((20, 30), (20, 30, 40, 100), (20, 30, 40, 100, 200)):
-        mobility = "1e-5:1e-2:16log" if size < 200 else "1e-5,1e-4:4e-3:9log"
+        mobility = "1e-5:1e-2:16log" if size < 200 else "1e-5,2e-4,4.5e-4,8e-4,1.2e-3,1.8e-3,1e-2"
         replicas = scale.pick(512, 512, 2000 if size < 200 else 512)
         yield Sweep("size", size, size=size, mobility=mobility, until="N", replicas=replicas)
 

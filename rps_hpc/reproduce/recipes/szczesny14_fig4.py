@@ -29,7 +29,7 @@ SYSTEMS = {
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, wide, until = scale.pick((16, 16, 20), (128, 160, 1500), (128, 384, 6000))
+    size, wide, until = scale.pick((16, 16, 20), (128, 160, 1500), (128, 256, 6000))
     for nu in PUBLISHED:
         yield Run("pde", nu, **pde(scale.pick(16, 64, 128), size, until, replacement=nu))
         yield Run("patches", nu, **patches(size, until, replacement=nu))
@@ -63,7 +63,7 @@ RECIPE = Recipe(
     title="The four phases in the PDE and in patches",
     choices=[
         "The runs go from a random start to t = 6000 (quick: 1500, too early to tell SA).",
-        "L = 128 holds under two wavelengths, so each is repeated in a wide square of 384 (160).",
+        "L = 128 holds under two wavelengths, so each is repeated in a wide square of 256 (160).",
         "rps measure phase judges, in place of the eye. It is calibrated near the Hopf point.",
     ],
     simulations=simulations,
