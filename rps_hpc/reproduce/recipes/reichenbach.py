@@ -31,7 +31,8 @@ def pde(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any
 
 
 def spde(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any]:
-    usual = {"engine": "spde", "start": "uniform", "population": 1e6}
+    """Its noise is far above the rounding of single precision."""
+    usual = {"engine": "spde", "start": "uniform", "population": 1e6, "precision": "single"}
     return pde(size, diffusion, until, **usual | keys)
 
 

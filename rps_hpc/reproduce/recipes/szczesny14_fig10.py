@@ -17,9 +17,9 @@ PIXEL = 0.25
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, long = scale.pick((128, 200), (128, 12000), (256, 30000))
+    size, long = scale.pick((128, 200), (128, 12000), (256, 15000))
     for c, until in ((0.1, min(long, 3000)), (0.4, long), (0.6, long)):
-        yield Run("c", c, **cgle(size, c, until, snapshot_every=scale.pick(50, 100, 200)))
+        yield Run("c", c, **cgle(size, c, until, snapshot_every=scale.pick(50, 100, 100)))
 
 
 def counts(outcome: Outcome) -> tuple[Array, Array]:
@@ -70,7 +70,7 @@ RECIPE = Recipe(
     title="Spirals annihilate in pairs",
     choices=[
         CGLE_GRID,
-        "One run each from small noise, to T = 30000 (quick: 12000). When the last pair goes "
+        "One run each from small noise, to T = 15000 (quick: 12000). When the last pair goes "
         "depends on the start and the side, which the paper does not give.",
         "A pixel has the area 0.25, and a time step is 0.125.",
     ],
