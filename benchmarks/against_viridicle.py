@@ -1,12 +1,7 @@
 """The lattice beside Viridicle, an independent C code, on the same problems in one run.
 
-Viridicle is under the GPL and needs an older numpy, so it gets an environment of its own:
-
-    python3 -m venv peer && peer/bin/pip install "numpy<2" setuptools wheel
-    peer/bin/pip install --no-build-isolation viridicle "numpy<2"
-    python benchmarks/against_viridicle.py peer/bin/python
-
-It takes about a minute. Times are compared only if the densities agree.
+Viridicle is under the GPL and needs an older numpy, so it gets an environment of its own. See
+docs/peers.md. It takes about a minute. Times are compared only if the densities agree.
 """
 
 import json
