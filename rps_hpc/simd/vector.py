@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba.core import types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
@@ -117,7 +118,7 @@ def view(typing: Any, value: Any, element: Any) -> Any:
 @intrinsic
 def halved(typing: Any, value: Any) -> Any:
     """Its two halves, as vectors of 256 bits."""
-    both = types.UniTuple(VectorType(value.element, BITS // 2), 2)
+    both = UniTuple(VectorType(value.element, BITS // 2), 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.make_tuple(builder, both, halves(builder, args[0]))
