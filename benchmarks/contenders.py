@@ -54,7 +54,8 @@ class Contender:
 def ours(folder: Path, *, avx2: bool = False) -> Contender:
     methods = [{"scheme": "etdrk4"}, {"scheme": "etd2"}]
     name, environment = ("rps_hpc for AVX2", _AVX2) if avx2 else ("rps_hpc", {})
-    both = {"cgle": methods, "spde": methods}
+    split = [method | {"balanced": choice} for choice in (True, False) for method in methods]
+    both = {"cgle": split, "spde": methods}
     return Contender(name, sys.executable, "with_rps.py", both, folder, environment)
 
 

@@ -16,13 +16,13 @@ def simulation(request: Request, seed: int) -> Simulation:
     keys |= {"engine": request.equation, "dt": request.until / request.steps, "seed": seed}
     if request.equation == "spde":
         return Simulation(start="uniform", population=request.volume * request.size**2, **keys)
-    ours = Simulation(c=request.c, **keys)
+    ours = Simulation(c=request.c, balanced=request.method.get("balanced", False), **keys)
     ours.set_state(np.load(request.start))
     return ours
 
 
 def solve(request: Request, seed: int) -> Result:
-    if (kernels := (request.equation, request.method["scheme"])) not in _compiled:
+    if (kernels := (request.equation, str(request.method))) not in _compiled:
         _compiled.add(kernels)
         solve(request, seed)
     ours = simulation(request, seed)

@@ -147,6 +147,9 @@ class Config:
     form: str = key(
         values.one_of("a", "b"), "a (Reichenbach's CGLE) or b (Szczesny's)", "b", ("cgle",)
     )
+    balanced: bool = key(
+        values.switch, "step growth with saturation, for a smaller error", False, ("cgle",)
+    )
     dealias: bool = key(values.switch, "drop the modes that products alias", False, SPECTRAL)
     transpose: str = key(
         values.one_of("auto", "alltoall"),

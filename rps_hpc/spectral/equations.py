@@ -49,6 +49,7 @@ class GinzburgLandau:
     delta: float
     growth: complex
     saturation: complex
+    balanced: bool = False
     needs_laplacian = False
     floor = -np.inf
 
@@ -66,11 +67,25 @@ class GinzburgLandau:
         twist = self.saturation.imag * self.amplitude**2
         return max(self.growth.real, abs(twist), abs(self.growth.imag))
 
+    @property
+    def exact_rate(self) -> complex:
+        """What the linear part holds beside diffusion.
+
+        Balanced, the growth stays with the saturation that cancels it, and the linear part turns
+        half way between the frequencies of a small and of a saturated field.
+        """
+        if not self.balanced:
+            return self.growth
+        return 1j * (self.growth.imag - self.saturation.imag * self.amplitude**2 / 2)
+
     def linear(self, k2: Reals) -> NDArray[Any]:
-        return (self.growth if self.growth.imag else self.growth.real) - self.delta * k2
+        rate = self.exact_rate
+        return (rate if rate.imag else rate.real) - self.delta * k2
 
     def nonlinear(self, grid: Grid) -> Nonlinear:
         length, factor = grid.size * grid.cell, -complex(self.saturation)
+        if gain := complex(self.growth - self.exact_rate):
+            return lambda tile, _: pointwise.grow_and_saturate(tile, length, gain, factor)
         return lambda tile, _: pointwise.saturate(tile, length, factor)
 
 

@@ -76,7 +76,7 @@ def _memory(problem: Problem, ranks: int) -> int:
         regrouping = (2 + equation.needs_laplacian + (ranks > 1)) * saved_layout(grid).nbytes
     arrays = _layers(problem) * min(ranks, 2) * layer + stepper.spectra * spectrum + regrouping
     factors = stepper.factors + equation.needs_laplacian + bool(problem.noise)
-    if isinstance(equation, GinzburgLandau) and equation.growth.imag:
+    if isinstance(equation, GinzburgLandau) and equation.exact_rate.imag:
         factors *= 2
     table = groups * grid.lanes * (grid.shape[0] // 2 + 1) * grid.dtype.itemsize
     tile = grid.fields * grid.row_length * grid.dtype.itemsize

@@ -33,6 +33,16 @@ def saturate(tile: Reals, length: int, factor: complex) -> None:
             put(tile, at, a * squared_modulus(a) * factor)
 
 
+@kernel
+def grow_and_saturate(tile: Reals, length: int, gain: complex, factor: complex) -> None:
+    """A becomes (gain + factor·|A|²)·A."""
+    for line in range(len(tile)):
+        start = line * tile.shape[1]
+        for at in range(start, start + length, 2 * lane_count(tile)):
+            a = load_complex(tile, at)
+            put(tile, at, a * gain + a * squared_modulus(a) * factor)
+
+
 @inlined
 def take_states(states: Reals, to: int, stride: int, tile: Reals, at: int, species: int) -> None:
     """Put the vacancies, then each species, in `states`. A negative density counts as zero."""

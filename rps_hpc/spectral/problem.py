@@ -1,7 +1,7 @@
 """All that decides a spectral run, and how it follows from the keys."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def problem_of(config: Config) -> Problem:
     noise = _noise(config, seed) if config.engine == "spde" else None
     equation: Equation
     if is_complex:
-        equation = _ginzburg_landau(config)
+        equation = replace(_ginzburg_landau(config), balanced=config.balanced)
         reader = amplitude_reader(equation.amplitude, config.form, seed)
     else:
         equation, reader = _reaction_diffusion(config, noise), density_reader(seed)

@@ -106,6 +106,26 @@ def test_orders_with_a_real_and_with_a_complex_linear_part(final, form, method, 
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
 
 
+@pytest.mark.parametrize("form", ["a", "b"])
+@pytest.mark.parametrize(("method", "order"), [("etd2", 2), ("etdrk4", 4)])
+def test_balanced_steps_keep_their_order(final, form, method, order):
+    keys = {"method": method, "balanced": True}
+    # Balance nearly cancels this wave's leading error in (b), which shows only at short steps.
+    steps = {"a": (0.2, 0.1), "b": (0.0125, 0.00625)}[form]
+    coarse, fine = (plane_wave_error(final, form, dt=dt, **keys) for dt in steps)
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
+
+
+def test_balanced_steps_come_closer_to_the_plain_solver(final):
+    start, keys = plain.initial("cgle", 32), {"engine": "cgle", "c": 1, "method": "etdrk4"}
+    exact = etdrk4(plain.cgle(32), start, 0.02, 500)
+    usual, balanced = (
+        np.linalg.norm(final(start, until=10, balanced=choice, **keys) - exact)
+        for choice in (False, True)
+    )
+    assert balanced < usual / 4
+
+
 def smooth_densities(size):
     y, x = np.indices((size, size)) * 2 * np.pi / size
     return 0.25 + 0.08 * np.array([np.sin(x), np.cos(x + y), np.sin(y) * np.cos(2 * x)])
