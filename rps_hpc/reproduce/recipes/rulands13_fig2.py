@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 import rps_hpc
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, column
+from rps_hpc.reproduce.data import Array, Data, column
 from rps_hpc.reproduce.drawing import panels, points
-from rps_hpc.reproduce.fits import MISSING, Curve, exponent, known, last_true, part, ratio
+from rps_hpc.reproduce.fits import MISSING, Curve, exponent, known, last_true, mean, part, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.simulations import Run, Scale, Sweep
@@ -50,23 +50,29 @@ def wave_exponent(data: Data) -> Estimate:
     return exponent({d: Estimate(place, 0.5 / rulands.BINS) for d, place in places.items()})
 
 
-def lifetime(data: Data, name: str = "mean", error: str = "error") -> Curve:
-    return known(column(rulands.lifetimes(data, "stacks"), "diffusion", name, error))
+def lifetime(data: Data) -> Curve:
+    return known(column(rulands.lifetimes(data, "stacks"), "diffusion", "mean"))
+
+
+def lives(data: Data) -> dict[float, Array]:
+    """All end at the earlier cut-off, or the change of cut-off would look like a jump."""
+    found = [one for pace in data.values("stacks") for one in data.sweep("stacks", pace).points]
+    cap = min(one.end for one in found)
+    return {one.config["diffusion"]: np.fmin(one.replicas["fixation"], cap) for one in found}
 
 
 def capped(data: Data) -> Curve:
-    return lifetime(data, "restricted_mean", "restricted_error")
+    return known({d: mean(times) for d, times in lives(data).items()})
 
 
 def variations(data: Data) -> Curve:
-    """Of lifetimes that end at the cut-off, by Taylor's formula for the error."""
+    """The error is the scatter of each replica's influence."""
     found = {}
-    for point in (p for pace in data.values("stacks") for p in data.sweep("stacks", pace).points):
-        lives = np.nan_to_num(point.replicas["fixation"], nan=point.end)
-        offset = lives / lives.mean() - 1
+    for diffusion, times in lives(data).items():
+        offset = times / times.mean() - 1
         if spread := offset.std():
-            error = (offset**2 / (2 * spread) - spread * offset).std() / math.sqrt(len(lives))
-            found[point.config["diffusion"]] = Estimate(spread, error)
+            influence = offset**2 / (2 * spread) - spread * offset
+            found[diffusion] = Estimate(spread, mean(influence).error)
     return found
 
 
@@ -112,8 +118,8 @@ RECIPE = Recipe(
         "at 2e4 (3000) above D = 8e-4.",
         rulands.ATTRACTORS,
         "D1 is the last D with an attractor, and D2 the last with two.",
-        "Lifetimes end at the cut-off, which plane waves far outlive. Only the exponent below D2 "
-        "assumes that survivors go on dying at the late rate.",
+        "Lifetimes end at the earlier cut-off, which plane waves far outlive. Only the exponent "
+        "uses the later one, and assumes that survivors go on dying at the late rate.",
     ],
     simulations=simulations,
     claims=[
