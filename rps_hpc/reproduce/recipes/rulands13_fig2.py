@@ -1,6 +1,5 @@
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -77,9 +76,12 @@ def variations(data: Data) -> Curve:
 
 
 def jump(data: Data) -> Estimate:
-    steps = pairwise(part(capped(data), low=D2).items())
-    (low, _), (high, _) = min(steps, key=lambda step: exponent(dict(step)).value)
-    return Estimate((low + high) / 2, (high - low) / 2)
+    """A few survivors make each mean, so the place is resampled within their errors."""
+    means = part(capped(data), low=D2)
+    x, y, error = np.array([(d, m.value, m.error) for d, m in means.items()]).T
+    logs = np.random.default_rng(0).normal(np.log(y), error / y, (1000, len(x)))
+    places = ((x[1:] + x[:-1]) / 2)[(np.diff(logs) / np.diff(np.log(x))).argmin(axis=1)]
+    return Estimate(places.mean(), math.hypot(places.std(), np.diff(x).min() / 2))
 
 
 def dip(data: Data) -> Estimate:
