@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import panels
-from rps_hpc.reproduce.fits import difference
+from rps_hpc.reproduce.fits import MISSING, difference
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.simulations import Run, Scale, Sweep
@@ -39,6 +39,11 @@ def end_of(data: Data, fewest: int) -> Estimate:
     return Estimate((first + last) / 2, (first - last) / 2)
 
 
+def order_of_ends(data: Data) -> Estimate:
+    both, last = end_of(data, 2), end_of(data, 1)
+    return difference(last, both) if both.value > 0 and last.value < 1 else MISSING
+
+
 def draw(data: Data) -> Figure:
     figure, axes = panels(3, 5, width=2.7)
     for panel, (s, one) in zip(axes.flat, landscapes(data).items(), strict=False):
@@ -60,7 +65,7 @@ RECIPE = Recipe(
             FIG11,
             "The s at which the last attractor goes, less that at which one of two does",
             above(0, "spirals go first"),
-            lambda data: difference(end_of(data, 1), end_of(data, 2)),
+            order_of_ends,
         ),
         Claim(FIG11, "Attractors at s = 0.9", count(0), partial(attractors, 0.9)),
         Claim(FIG11, "Attractors at s = 1", count(1), partial(attractors, 1.0)),

@@ -18,7 +18,7 @@ def simulations(scale: Scale) -> Iterator[Run]:
     size, side, span = scale.pick((16, 16, 1), (64, 80, 400), (96, 110, 600))
     mutations = scale.pick((0.015, 0.03), (0.015, 0.02, 0.03), (0.015, 0.02, 0.025, 0.03, 0.035))
     for nu in scale.pick((0.3, 0.9), (0.3, 0.9), (0.3, 0.6, 0.9)):
-        yield Run("cgle", nu, **cgle(size, c_of(nu), span, domain=side, start="spiral"))
+        yield Run("cgle", nu, **cgle(2 * size, c_of(nu), 2 * span, domain=2 * side, start="spiral"))
         for m in mutations:
             keys = {"replacement": nu, "mutation": m, "start": "spiral"}
             yield Run("pde", nu, m, **pde(size, side / eta(m), round(span / eta(m) ** 2), **keys))
@@ -60,6 +60,7 @@ RECIPE = Recipe(
         SPIRAL_START,
         "ν = 0.3, 0.6 and 0.9. In the CGLE's units, each run has a side of 110 and lasts 600. "
         "Quick scale has two ν and three m, a side of 80, and lasts 400.",
+        "The CGLE's waves are the longest, so it has twice the side and the time.",
     ],
     simulations=simulations,
     claims=[
