@@ -17,7 +17,7 @@ GRID = (1e-4, 2e-4, 3e-4, 4e-4, 5e-4, 7e-4, 1e-3, 1.5e-3, 2e-3, 2.5e-3, 3e-3, 4e
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size = scale.pick(8, 30, 60)
+    size = scale.pick(20, 30, 60)
     keys = {"until": "N", **rulands.LOTKA_VOLTERRA}
     grid = scale.pick([1e-4, 1e-3, 2e-3, 6e-3], list(GRID), list(GRID))
     spatial = rulands.stacks(size, diffusion=grid, every=scale.pick(10, 20, 50), **keys)
