@@ -1,6 +1,5 @@
 """The finished simulations of a recipe, and their measurements, each made once."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -109,11 +108,7 @@ class Data:
 
 
 def column(
-    rows: Iterable[Mapping[str, Any]], x: str, y: str, error: str = "error", **where: Any
+    rows: Iterable[Mapping[str, Any]], x: str, y: str, error: str = "error"
 ) -> dict[float, Estimate]:
     """One curve out of the rows of `extinction` or `lifetime`."""
-    return {
-        row[x]: MISSING if row[y] is None else Estimate(row[y], row[error])
-        for row in rows
-        if all(math.isclose(row[name], value) for name, value in where.items())
-    }
+    return {row[x]: MISSING if row[y] is None else Estimate(row[y], row[error]) for row in rows}

@@ -1,17 +1,17 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Array, Data, Outcome
+from rps_hpc.reproduce.data import Array, Data
 from rps_hpc.reproduce.drawing import panels, snapshot
-from rps_hpc.reproduce.fits import difference, ratio
+from rps_hpc.reproduce.fits import difference
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes.reichenbach import (
     frequency,
     lattice,
+    over_spde,
     pde,
     spde,
     tangle_wavelength,
@@ -42,12 +42,6 @@ def simulations(scale: Scale) -> Iterator[Run]:
     for name, places in PLACES.items():
         start = partial(disturbed, grid, places)
         yield Run("pde", name, **pde(grid, DIFFUSION, until, start=start))
-
-
-def over_spde(
-    measure: Callable[[Outcome], Estimate], label: tuple[str, ...], data: Data
-) -> Estimate:
-    return ratio(measure(data[label]), measure(data["spde"]))
 
 
 def draw(data: Data) -> Figure:

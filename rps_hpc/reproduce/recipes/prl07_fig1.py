@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Array, Data, Outcome
 from rps_hpc.reproduce.drawing import panels, snapshot
-from rps_hpc.reproduce.fits import ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes import reichenbach as waves
 from rps_hpc.reproduce.simulations import Run, Scale
@@ -35,10 +34,6 @@ def centred_cosine(size: int) -> Array:
 def spirals(data: Data) -> Estimate:
     spde = data["spde"]
     return spde.value("vortices").scaled(spde.run.derived["diffusion"] / DIFFUSION)
-
-
-def over_spde(measure: Callable[[Outcome], Estimate], label: str, data: Data) -> Estimate:
-    return ratio(measure(data[label]), measure(data["spde"]))
 
 
 def trough_place(outcome: Outcome) -> Estimate:
@@ -108,7 +103,7 @@ RECIPE = Recipe(
             lambda data: waves.vortex_density(data["large"]),
         ),
         *(
-            Claim(item, f"{text} over SPDE", alike(), partial(over_spde, measure, label))
+            Claim(item, f"{text} over SPDE", alike(), partial(waves.over_spde, measure, label))
             for item, text, measure, label in COMPARED
         ),
         Claim(
