@@ -112,17 +112,14 @@ def _scripts(args: argparse.Namespace) -> dict[str, str]:
 
 
 def _write(folder: Path, scripts: dict[str, str]) -> list[Path]:
+    from rps_hpc.store.folder import making
+
     paths = {folder / f"{name}.sbatch": script for name, script in scripts.items()}
-    try:
+    with making(folder):
         if taken := next((path for path in paths if path.exists()), None):
             raise BadInput(f"{str(taken)!r} exists, and may have been edited. Remove or rename it.")
-        folder.mkdir(parents=True, exist_ok=True)
         for path, script in paths.items():
             path.write_text(script, encoding="utf-8")
-    except OSError as error:
-        raise BadInput(
-            f"Cannot write to {str(folder)!r}: {error.strerror}. Give a folder that you can."
-        ) from None
     return list(paths)
 
 

@@ -18,6 +18,7 @@ from rps_hpc.reproduce.running import Runner
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.signals import catching_signals
 from rps_hpc.store.atomic import drafted
+from rps_hpc.store.folder import making
 
 DEFAULT_OUT = "reproduced"
 _PLAN = "plan.json"
@@ -80,7 +81,7 @@ def _prepare(folder: Path, simulations: list[Run], seed: int, force: bool) -> No
     """A sweep would add to what it finds, so the folder notes what it was made for."""
     plan = {"seed": seed, "simulations": {one.name: one.plain_keys for one in simulations}}
     text, path = json.dumps(plan, indent=1), folder / _PLAN
-    try:
+    with making(folder):
         if path.exists() and force:
             _clear(folder)
         elif path.exists() and path.read_text(encoding="utf-8") != text:
@@ -88,13 +89,8 @@ def _prepare(folder: Path, simulations: list[Run], seed: int, force: bool) -> No
                 f"{str(folder)!r} holds the runs of another seed, or of another version of this "
                 "recipe. Give another folder with -o, or replace them with --force."
             )
-        folder.mkdir(parents=True, exist_ok=True)
         with drafted(path) as draft:
             draft.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise BadInput(
-            f"Cannot write to {str(folder)!r}: {error.strerror}. Give a folder that you can."
-        ) from None
 
 
 def _clear(folder: Path) -> None:
