@@ -14,6 +14,7 @@ from launching import wait_for
 from rps_analysis import open_run
 from rps_hpc import BadInput, run, sweep
 from rps_hpc.cli import main
+from rps_hpc.reproduce import reproduce
 from rps_hpc.slurm.scripts import Request, fill
 from rps_hpc.store.index import read_index
 from stored_runs import ENGINES, assert_same_run, flags
@@ -95,6 +96,14 @@ def finish(cluster, job, folder):
     return log
 
 
+def interrupt(cluster, job):
+    cluster("scancel", "--signal=USR1", job)
+    wait_for(lambda: cluster.job(job)["JobState"] == "PENDING")
+    # SLURM holds a requeued job for two minutes. Within seconds, its old credentials would clash.
+    time.sleep(3)
+    cluster("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)
+
+
 @pytest.mark.slurm
 def test_a_run_on_three_ranks(cluster, submitted, tmp_path):
     keys = ENGINES["lattice"] | {"until": 3}
@@ -117,16 +126,26 @@ def test_a_signalled_run_requeues_itself_and_finishes(cluster, submitted, tmp_pa
     run(out=tmp_path / "here", **keys)
     (job,) = submitted(*flags(keys), "--ranks=2", "--requeue", "--time=1h", "-o", "there")
     wait_for((tmp_path / "there/run.h5").exists)
-    cluster("scancel", "--signal=USR1", job)
-    wait_for(lambda: cluster.job(job)["JobState"] == "PENDING")
-    # SLURM holds a requeued job for two minutes. Within seconds, its old credentials would clash.
-    time.sleep(3)
-    cluster("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)
+    interrupt(cluster, job)
     assert "(signal)" in finish(cluster, job, tmp_path)
     first, second = read_index(tmp_path / "there").restarts
     assert first["job"] == second["job"] == job and 0 < second["time"] < 400
     assert_same_run(tmp_path / "here", tmp_path / "there")
     assert len(open_run(tmp_path / "there").snapshots) == 3
+
+
+@pytest.mark.slurm
+def test_a_signalled_recipe_requeues_itself_and_finishes(cluster, submitted, tmp_path):
+    name = "szczesny14-fig3"
+    here = reproduce(name, scale="tiny", out=tmp_path / "here", quiet=True)
+    (job,) = submitted(
+        f"--reproduce={name}", "--scale=tiny", "--ranks=2", "--requeue", "-o", AWKWARD
+    )
+    folder = tmp_path / AWKWARD / f"{name}-tiny"
+    wait_for(lambda: list(folder.glob("*/run.h5")))
+    interrupt(cluster, job)
+    assert "is not finished" in finish(cluster, job, tmp_path)
+    assert json.loads((folder / "result.json").read_bytes())["claims"] == here.claims
 
 
 @pytest.mark.slurm
