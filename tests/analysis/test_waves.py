@@ -80,6 +80,8 @@ def test_error_of_crowded_spirals_allows_for_their_bias():
 def nothings():
     rng, wave = np.random.default_rng(6), as_lattice(plane_wave(64, 2, 1))
     patches = gaussian_field(256, 6, rng) + 1j * gaussian_field(256, 6, rng)
+    across = np.cos(2 * np.pi * (np.arange(64) + 0.5) / 64)
+    four = np.add.outer(across, 1j * across)
     return [
         (np.ones((64, 64), np.uint8), "One species"),
         (np.zeros((64, 64), np.uint8), "No species"),
@@ -90,6 +92,8 @@ def nothings():
         (1 + 0.05 * plane_wave(64, 2, 1), "one phase"),
         (patches, "patches"),
         (plane_wave(64, 30, 0), "too fine"),
+        # Four vortices whose twisted phase has the slope of a wave longer than the square.
+        (four * np.exp(3j * abs(four)), "too close"),
     ]
 
 

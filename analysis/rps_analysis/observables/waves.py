@@ -24,6 +24,8 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 256
 # Crowded spirals leave no clean stretch of wave. On fields with a known wavelength, the estimate
 # is off by about this share for each vortex per square wavelength.
 _CROWDING_ERROR = 0.08
+# On a square grid of cores this dense, no point is half a wave from one.
+_MOST_CROWDING = 2
 #: Of the histogram of local wavelengths, as shares of the side.
 _EDGES = np.geomspace(1e-5, 10, 1201)
 
@@ -72,10 +74,15 @@ def wavelength(
     used = slice(np.flatnonzero(counts)[0], np.flatnonzero(counts)[-1] + 1)
     waves = pooled([one.local for one in found])
     local = product((waves, -1)).scaled(side, first.unit)
-    crowding = _CROWDING_ERROR * np.mean([one.cores for one in found]) / waves.value**2
-    crowding *= side**2 / area_of(first)
+    crowding = np.mean([one.cores for one in found]) * local.value**2 / area_of(first)
+    if crowding > _MOST_CROWDING:
+        raise NothingToMeasure(
+            "The vortices are too close for half a wave to form around them. "
+            "Use a larger system, or measure the structure factor."
+        )
+    bias = _CROWDING_ERROR * crowding * local.value
     return Wavelength(
-        local=replace(local, error=math.hypot(local.error or 0, crowding * local.value)),
+        local=replace(local, error=math.hypot(local.error or 0, bias)),
         statistical=local,
         spectral=product((peak, -1)).scaled(side, first.unit),
         lengths=side * np.sqrt(_EDGES[1:] * _EDGES[:-1])[used],
