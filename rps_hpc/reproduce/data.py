@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import rps_analysis as analysis
 from rps_analysis import Estimate
-from rps_hpc.reproduce.fits import MISSING
+from rps_hpc.reproduce.fits import MISSING, over_runs
 from rps_hpc.reproduce.simulations import Label, Run, Sweep, folder_name
 
 Array = NDArray[Any]
@@ -45,6 +45,8 @@ class Outcome:
         value = found.quantities.get(quantity or next(iter(found.quantities)))
         if value is None:
             self._reasons.extend(f"{self.run.name}: {note}" for note in found.notes)
+        elif "reason" in found.quantities:
+            self._reasons.append(f"{self.run.name}: {found.quantities['reason']}")
         return MISSING if value is None else value
 
     def in_sides(self, what: str, quantity: str | None = None, **options: Any) -> Estimate:
@@ -89,6 +91,13 @@ class Data:
         """The first of several like runs that kept three species; else the first of all."""
         runs = list(self.each(*label).values())
         return next((run for run in runs if run.species_left == 3), runs[0])
+
+    def averaged(self, measure: Callable[[Outcome], Estimate], *label: Any) -> Estimate:
+        """Over the like runs that kept three species, and in which it can be measured."""
+        runs = [run for run in self.each(*label).values() if run.species_left == 3]
+        if not runs:
+            self.reasons.append(f"{folder_name(label)}: No run kept three species.")
+        return over_runs(map(measure, runs))
 
     def curve(self, measure: Callable[[Outcome], Estimate], *label: Any) -> dict[float, Estimate]:
         return {value: measure(outcome) for value, outcome in self.each(*label).items()}

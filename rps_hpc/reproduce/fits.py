@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from rps_analysis import Estimate
 
@@ -50,6 +51,18 @@ def mean(samples: Iterable[float]) -> Estimate:
     if len(values) < 2:
         return Estimate(float(values[0])) if len(values) else MISSING
     return Estimate(float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values))))
+
+
+def over_runs(estimates: Iterable[Estimate]) -> Estimate:
+    """The mean of like runs. Their own errors may share a bias, so they are not averaged down."""
+    found = [one for one in estimates if math.isfinite(one.value)]
+    if len(found) < 2:
+        return found[0] if found else MISSING
+    centre = mean(one.value for one in found)
+    # Student's t, as a few runs know their scatter badly.
+    between = (centre.error or 0) * special.stdtrit(len(found) - 1, special.ndtr(1))
+    within = math.fsum(one.error or 0 for one in found) / len(found)
+    return Estimate(centre.value, max(float(between), within))
 
 
 def share(hits: int, trials: int) -> Estimate:

@@ -64,6 +64,19 @@ def test_errors_match_the_scatter_of_noisy_trials():
     assert errors.mean(axis=1) == approx(values.std(axis=1), rel=0.08)
 
 
+@pytest.mark.parametrize("runs", [2, 5])
+def test_the_error_over_runs_covers_the_truth_two_times_in_three(runs):
+    """4000 trials know that share to 0.0074, so 0.03 is a false alarm once in 10⁴."""
+    samples = np.random.default_rng(2).normal(size=(4000, runs))
+    found = [fits.over_runs(map(Estimate, row)) for row in samples]
+    assert np.mean([abs(one.value) < one.error for one in found]) == approx(0.683, abs=0.03)
+
+
+def test_runs_that_agree_keep_their_own_error():
+    runs = [Estimate(3, 0.25), fits.MISSING, Estimate(3, 0.75)]
+    assert fits.over_runs(runs) == Estimate(3, 0.5)
+
+
 def test_what_is_not_there_is_missing():
     one = Estimate(1, 0.1)
     missing = [
@@ -73,6 +86,7 @@ def test_what_is_not_there_is_missing():
         fits.last_true({1: False, 2: False}),
         fits.ratio(one, Estimate(0)),
         fits.exponent({1: one}),
+        fits.over_runs([fits.MISSING]),
     ]
     assert all(math.isnan(estimate.value) for estimate in missing)
     assert fits.last_true({1: True, 2: False, 3: True, 5: False}) == Estimate(4, 1)

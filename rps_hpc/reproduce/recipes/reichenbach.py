@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data, Outcome
-from rps_hpc.reproduce.fits import MISSING, crossing, ratio
+from rps_hpc.reproduce.fits import MISSING, crossing, raised, ratio
 from rps_hpc.reproduce.simulations import Label
 
 TWO_READINGS = (
@@ -20,6 +20,8 @@ TRIES = 8
 SURVIVOR = (
     f"Small lattices often lose species, so the first of {TRIES} runs that keeps all is used."
 )
+AVERAGED = "Values are means over the runs that keep three species and show what is measured."
+FEW_SLOTS = "The SPDE's grid leaves over ten slots to a point, as Gaussian noise needs."
 
 
 def lattice(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any]:
@@ -49,6 +51,11 @@ def tangle_wavelength(outcome: Outcome) -> Estimate:
 
 def per_root_d(outcome: Outcome, what: str) -> Estimate:
     return outcome.in_sides(what).scaled(outcome.run.derived["diffusion"] ** -0.5)
+
+
+def tangle_speed(outcome: Outcome) -> Estimate:
+    """λΩ/2π."""
+    return ratio(tangle_wavelength(outcome), raised(frequency(outcome), -1)).scaled(0.5 / math.pi)
 
 
 def frequency(outcome: Outcome) -> Estimate:
