@@ -67,11 +67,11 @@ def reproduce(
 
 
 def _concluded(comm: Any, name: str, scale: Scale, seed: int, folder: Path | None) -> Reproduction:
-    result = unfinished(name, scale, seed) if comm.rank == 0 and not folder else None
+    result, which = None, (name, scale, seed)
     with together(comm):
         try:
-            if comm.rank == 0 and folder:
-                result = conclude(name, scale, seed, folder)
+            if comm.rank == 0:
+                result = conclude(*which, folder) if folder else unfinished(*which)
         finally:
             comm.rest()
     return comm.broadcast(result)

@@ -15,6 +15,7 @@ from rps_hpc.reproduce.catalogue import PAPERS, in_reading_order, load, paper_of
 from rps_hpc.reproduce.launch import folder_of
 from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, unfinished
 from rps_hpc.reproduce.simulations import Scale
+from rps_hpc.store.atomic import drafted
 from rps_hpc.units import show_seconds
 
 NAME = "validation"
@@ -58,14 +59,20 @@ def write_page(out: Path, target: Path) -> Path:
     try:
         gallery.mkdir(parents=True, exist_ok=True)
         for name, figure in fresh.items():
-            (gallery / f"{name}.webp").write_bytes(_compressed(figure))
-            (gallery / f"{name}.json").write_text(results[name].as_json() + "\n", encoding="utf-8")
-        page.write_text(page_text(results), encoding="utf-8")
+            _replace(gallery / f"{name}.webp", _compressed(figure))
+            _replace(gallery / f"{name}.json", f"{results[name].as_json()}\n".encode())
+        _replace(page, page_text(results).encode())
     except OSError as error:
         raise BadInput(
             f"Cannot write the page: {error}. Mend that, or give another folder."
         ) from None
     return page
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """A full disk must not cost a result that was gathered before."""
+    with drafted(path) as draft:
+        draft.write_bytes(content)
 
 
 def _compressed(figure: Path) -> bytes:
@@ -84,7 +91,7 @@ def _table(*heads: str) -> str:
 
 
 def _claims(name: str, result: Reproduction | None) -> list[dict[str, Any]]:
-    blank = {"ours": "", "verdict": NOT_RUN, "reason": None}
+    blank = {"ours": "", "verdict": NOT_RUN}
     listed = result.claims if result else []
     listed = listed or [
         blank
@@ -122,17 +129,14 @@ def _section(name: str, result: Reproduction | None) -> Iterator[str]:
     if result:
         yield f"\n![{about.title}]({NAME}/{name}.webp)"
     yield "\n" + _table("Figure", "Claim", "Published", "Accepted", "Ours", "Verdict")
-    claims = _claims(name, result)
-    for claim in claims:
+    for claim in _claims(name, result):
         verdict = claim["verdict"]
         marked = f"**{verdict}**" if verdict == "disagrees" else verdict
         yield _row(
             *(claim[key] for key in ("item", "claim", "published", "accepted", "ours")), marked
         )
     yield ""
-    yield from (f"- {choice}" for choice in about.choices)
-    reasons = dict.fromkeys(claim["reason"] for claim in claims if claim["reason"])
-    yield from (f"- Not measured: {reason}" for reason in reasons)
+    yield from (f"- {remark}" for remark in (*about.choices, *about.reasons))
 
 
 def page_text(results: Mapping[str, Reproduction]) -> str:

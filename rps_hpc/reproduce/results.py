@@ -14,7 +14,7 @@ from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.fits import MISSING
 from rps_hpc.reproduce.recipe import Claim
 from rps_hpc.reproduce.simulations import Scale, total_cost
-from rps_hpc.reproduce.targets import NOT_MEASURED, shown
+from rps_hpc.reproduce.targets import NOT_MEASURED, UNCLEAR, shown
 from rps_hpc.store.atomic import drafted
 
 RESULT, FIGURE = "result.json", "figure.png"
@@ -41,6 +41,12 @@ class Reproduction:
     def finished(self) -> bool:
         return bool(self.claims)
 
+    @property
+    def reasons(self) -> list[str]:
+        """Why claims were not measured, or phases not told, each once."""
+        rows = (row for row in self.claims if row["reason"])
+        return list(dict.fromkeys(f"{r['verdict'].capitalize()}: {r['reason']}" for r in rows))
+
     def as_json(self) -> str:
         return json.dumps(asdict(self), indent=1, ensure_ascii=False, allow_nan=False)
 
@@ -51,8 +57,7 @@ class Reproduction:
         table += [tuple(row[name] for name in table[0]) for row in self.claims]
         widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
         lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)]
-        reasons = dict.fromkeys(row["reason"] for row in self.claims if row["reason"])
-        return "\n".join([*lines, *(f"Not measured: {reason}" for reason in reasons)])
+        return "\n".join([*lines, *self.reasons])
 
 
 def _judged(claim: Claim, data: Data) -> dict[str, Any]:
@@ -69,7 +74,8 @@ def _judged(claim: Claim, data: Data) -> dict[str, Any]:
     if verdict == NOT_MEASURED:
         return row | {"reason": next(iter(data.reasons), _NO_REASON)}
     if isinstance(ours, str):
-        return row | {"value": ours, "ours": ours}
+        reason = next(iter(data.reasons), None) if verdict == UNCLEAR else None
+        return row | {"value": ours, "ours": ours, "reason": reason}
     error = float(ours.error) if ours.error is not None and math.isfinite(ours.error) else None
     return row | {"value": float(ours.value), "error": error, "ours": shown(ours.value, error)}
 
