@@ -4,10 +4,10 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data
+from rps_hpc.reproduce.data import Data, Outcome
 from rps_hpc.reproduce.drawing import gallery
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import SURVIVOR, TRIES, TWO_READINGS, lattice
+from rps_hpc.reproduce.recipes.reichenbach import AVERAGED, TRIES, TWO_READINGS, lattice
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -30,13 +30,15 @@ def simulations(scale: Scale) -> Iterator[Run]:
             keys = lattice(
                 scale.pick(32, size, size), mobility * factor, scale.pick(60, 1500, 4000)
             )
-            for number in range(scale.pick(1, TRIES, TRIES) if movie == 2 else 1):
+            for number in range(
+                scale.pick(1, TRIES, 2 * TRIES) if movie == 2 else scale.pick(1, 2, 6)
+            ):
                 yield Run(movie, reading, number, **keys)
 
 
 def measured(movie: int, reading: str, what: str, data: Data) -> Estimate:
-    outcome = data.survivor(movie, reading)
-    return outcome.value(what) if what == "vortices" else outcome.in_sides(what)
+    of = Outcome.value if what == "vortices" else Outcome.in_sides
+    return data.averaged(lambda outcome: of(outcome, what), movie, reading)
 
 
 def draw(data: Data) -> Figure:
@@ -49,7 +51,7 @@ RECIPE = Recipe(
     choices=[
         TWO_READINGS,
         "M = 4D has the stated ε of 2.4 and 6; M = D has four times as much.",
-        SURVIVOR,
+        f"The movies are run 6 and 16 times (quick: 2 and 8). {AVERAGED}",
         "The runs end at t = 4000 (quick: 1500). rps movie makes a movie of each run's folder.",
     ],
     simulations=simulations,

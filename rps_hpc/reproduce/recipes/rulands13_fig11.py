@@ -41,7 +41,11 @@ def end_of(data: Data, fewest: int) -> Estimate:
 
 def order_of_ends(data: Data) -> Estimate:
     both, last = end_of(data, 2), end_of(data, 1)
-    return difference(last, both) if both.value > 0 and last.value < 1 else MISSING
+    if both.value > 0 and last.value < 1:
+        return difference(last, both)
+    why = "One attractor stays at every s." if both.value > 0 else "At s = 0 there are not two."
+    data.reasons.append(why)
+    return MISSING
 
 
 def draw(data: Data) -> Figure:

@@ -55,12 +55,13 @@ def survivors(data: Data, unpaired: bool) -> Estimate:
     return share(sum(bool(c.sum()) if unpaired else not len(c) for c in charges), len(charges))
 
 
-def lifetimes(data: Data, model: str) -> Curve:
-    return column(data.once(analysis.lifetime, data.sweep(model)).points, "capacity", "mean")
+def lifetimes(data: Data, model: str, event: str = "fixation") -> Curve:
+    return column(analysis.lifetime(data.sweep(model), event=event).points, "capacity", "mean")
 
 
-def straightness(data: Data) -> Estimate:
-    lives = [(math.log(slots), life) for slots, life in lifetimes(data, "may-leonard").items()]
+def straightness(event: str, data: Data) -> Estimate:
+    curve = lifetimes(data, "may-leonard", event)
+    lives = [(math.log(slots), life) for slots, life in curve.items()]
     return ratio(line(dict(lives[-2:])).slope, line(dict(lives[:2])).slope)
 
 
@@ -70,7 +71,8 @@ def draw(data: Data) -> Figure:
     snapshot(row[1], data["hexagonal"], "hexagonal")
     snapshot(row[2], data["absorbing", 0], "absorbing edges")
     for axes, model in zip(row[3:], ("may-leonard", "lotka-volterra"), strict=True):
-        points(axes, lifetimes(data, model))
+        points(axes, lifetimes(data, model), "until one is left")
+        points(axes, lifetimes(data, model, "first_extinction"), "until one is lost")
         axes.set(xlabel="N", ylabel="mean lifetime", title=f"{model.title()}, well mixed")
     row[3].set(xscale="log")
     return figure
@@ -100,7 +102,15 @@ RECIPE = Recipe(
             below(0.25, "no plane waves"),
             partial(survivors, unpaired=False),
         ),
-        Claim(ITEM, "May-Leonard: dT/d ln N at large over small N", roughly_alike(), straightness),
+        *(
+            Claim(
+                ITEM,
+                f"May-Leonard, until {end}: dT/d ln N at large over small N",
+                roughly_alike(),
+                partial(straightness, event),
+            )
+            for event, end in (("fixation", "one is left"), ("first_extinction", "one is lost"))
+        ),
         Claim(
             ITEM,
             "Lotka-Volterra: exponent of the lifetime in N",
