@@ -8,7 +8,8 @@ from rps_hpc.model.theory import predictions
 from rps_hpc.spectral.equations import ReactionDiffusion
 from rps_hpc.spectral.problem import Problem
 
-_POINTS_PER_WAVE = 8
+# With 9, spirals come out nearly 3% too long; with 10, 1%.
+_POINTS_PER_WAVE = 10
 _SLOTS_PER_POINT = 10
 # Beyond this multiple of the usual step, a run can be wrong without diverging.
 _LONG_STEP = 4

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rps_hpc
+from rps_analysis import wavelength
 from rps_hpc.config import PATTERNS, load_config
 from rps_hpc.engines import plan_for
 from rps_hpc.errors import BadInput, RunFailed
@@ -38,7 +39,7 @@ def test_ordinary_keys_get_no_warning(keys):
             "wavelength, 0.0629, with only 4 points",
         ),
         (PDE | {"mutation": 0.02, "domain": 1000}, "predicted wavelength"),
-        (CGLE | {"c": 1, "domain": 128}, "Use a size of at least 68"),
+        (CGLE | {"c": 1, "domain": 128}, "Use a size of at least 85"),
         (CGLE | {"c": 1, "domain": 40, "dealias": True}, "predicted wavelength"),
         (SPDE | {"population": 2048}, "leaves 2 slots to a grid point"),
         (PDE | {"dt": 1}, "The usual step is 0.125"),
@@ -49,6 +50,16 @@ def test_ordinary_keys_get_no_warning(keys):
 def test_doubtful_keys_get_one_warning(keys, words):
     (warning,) = plan(**keys).warnings
     assert words in warning
+
+
+def test_the_coarsest_grid_without_a_warning_gives_the_wavelength(final):
+    keys = {"engine": "cgle", "c": 1, "domain": 96}
+    coarsest = next(size for size in range(40, 96) if not plan(size=size, **keys).warnings)
+    coarse, fine = (
+        wavelength(final("spiral", size=size, until=300, **keys)).value / size
+        for size in (coarsest, 128)
+    )
+    assert coarse == pytest.approx(fine, rel=0.02)
 
 
 @pytest.mark.parametrize(

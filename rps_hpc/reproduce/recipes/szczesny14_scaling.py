@@ -17,7 +17,7 @@ HOPPING = {0.5: 2.5, 1.2: 0.4}
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, side, until = scale.pick((16, 16, 20), (64, 80, 15000), (128, 128, 30000))
+    size, side, until = scale.pick((16, 16, 20), (80, 80, 15000), (128, 128, 30000))
     keys = pde(
         size, side / eta(MUTATION), until, replacement=0.6, mutation=MUTATION, start="spiral"
     )
