@@ -1,3 +1,4 @@
+import ast
 import json
 from pathlib import Path
 
@@ -5,10 +6,12 @@ import pytest
 from PIL import Image
 from pytest import approx
 
+import rps_analysis
 import rps_hpc
-from rps_hpc.reproduce import page, recipe_names, reproduce
+from rps_hpc.parallel import Comm
+from rps_hpc.reproduce import page, recipe_names, recipes, reproduce
 from rps_hpc.reproduce.catalogue import load, recipe_for
-from rps_hpc.reproduce.simulations import Scale, total_cost
+from rps_hpc.reproduce.simulations import Scale, Sweep, total_cost
 
 DOCS = Path(__file__).parents[2] / "docs"
 ITEMS = {
@@ -66,10 +69,35 @@ def test_each_recipe_runs(name, tmp_path):
         assert {row["claim"]: row["value"] for row in result.claims}[text] == approx(
             value, abs=reach
         )
-    for scale in (Scale.QUICK, Scale.PAPER):
-        simulations = list(load(name).simulations(scale))
-        assert len({one.name for one in simulations}) == len(simulations)
-        assert scale is Scale.PAPER or total_cost(simulations).core_seconds < 120
+    assert all(row["reason"] for row in result.claims if row["ours"] in ("", "unclear"))
+
+
+@pytest.mark.parametrize("scale", [Scale.QUICK, Scale.PAPER])
+@pytest.mark.parametrize("name", recipe_names())
+def test_each_recipe_is_sound_at_the_scales_that_are_not_run_here(name, scale):
+    simulations = list(load(name).simulations(scale))
+    assert len({one.name for one in simulations}) == len(simulations)
+    assert scale is Scale.PAPER or total_cost(simulations).core_seconds < 120
+    for one in simulations:
+        if isinstance(one, Sweep):
+            assert not rps_hpc.check_sweep(**one.keys).warnings
+        else:
+            assert not rps_hpc.check(ranks=1, comm=Comm(), **one.plain_keys).warnings
+
+
+def test_recipes_use_only_the_public_interface():
+    packages = {"rps_hpc": rps_hpc, "rps_analysis": rps_analysis, "analysis": rps_analysis}
+    used = set()
+    for path in Path(recipes.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rps_"):
+                used |= {(node.module, alias.name) for alias in node.names}
+            elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in packages:
+                used.add((node.value.id, node.attr))
+    outside = {(owner, name) for owner, name in used if not owner.startswith("rps_hpc.reproduce")}
+    public = {(owner, name) for owner, package in packages.items() for name in package.__all__}
+    assert ("analysis", "lifetime") in outside
+    assert outside <= public
 
 
 def test_the_validation_page_shows_the_stored_results_of_todays_claims():

@@ -30,7 +30,7 @@ def simulations(scale: Scale) -> Iterator[Run]:
             reproduction=rate,
             diffusion=f"{critical / 50:g}:{critical * 2:g}:9log",
             until="N",
-            replicas=512,
+            replicas=scale.pick(512, 512, 2048),
         )
         until = round(scale.pick(10, 80, 125) / theory("c1", rate), -1)
         keys = {"reproduction": rate, "population": 4e6, "dt": min(0.25, 0.25 / rate)}
@@ -103,7 +103,8 @@ RECIPE = Recipe(
     choices=[
         TWO_READINGS,
         "μ runs from 0.03 to 5 (quick: 0.1 to 2). Exponents are those of the two outermost values.",
-        "The lattice's threshold is the half-way point of 512 exact replicas of size 100 (60).",
+        "The lattice's threshold is the half-way point of 2048 exact replicas of size 100 "
+        "(512 of size 60).",
         "The SPDE has N = 4e6, about five wavelengths a side, and runs for 125 (80) times 1/c1.",
     ],
     simulations=simulations,

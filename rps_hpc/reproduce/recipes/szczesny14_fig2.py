@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import rps_analysis as analysis
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data
+from rps_hpc.reproduce.data import Data, Outcome
 from rps_hpc.reproduce.drawing import gallery, snapshot
 from rps_hpc.reproduce.fits import difference, furthest, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
@@ -19,24 +19,27 @@ def simulations(scale: Scale) -> Iterator[Run]:
     size, until = scale.pick((16, 20), (128, 1000), (128, 1000))
     keys = {"replacement": 0.6, "start": "spiral", "snapshot_every": 4}
     for capacity in (4, 16, 64, 256, 1024):
-        yield Run("patches", capacity, **patches(size, until, capacity=capacity, **keys))
+        for number in range(scale.pick(1, 2, 6) if capacity in (16, 64) else 1):
+            yield Run(
+                "patches", capacity, number, **patches(size, until, capacity=capacity, **keys)
+            )
     yield Run("pde", **pde(size, size, until, **keys))
     yield Run("stable", **pde(size, size, until, replacement=0.6, start="spiral", mutation=0.05))
 
 
-def pace(data: Data, capacity: int) -> Estimate:
-    return ratio(data["patches", capacity].value("frequency"), data["pde"].value("frequency"))
+def pace(pde: Outcome, outcome: Outcome) -> Estimate:
+    return ratio(outcome.value("frequency"), pde.value("frequency"))
 
 
-def overlap(data: Data, capacity: int) -> Estimate:
+def overlap(pde: Outcome, outcome: Outcome) -> Estimate:
     """1 if the last patterns differ only by a turn of the cycle."""
-    frames = (data[label].run.snapshots[-1] for label in ("pde", ("patches", capacity)))
-    a, b = (analysis.cgle_field(frame, scale=1) for frame in frames)
+    a, b = (analysis.cgle_field(one.run.snapshots[-1], scale=1) for one in (pde, outcome))
     return Estimate(float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b))))
 
 
-def worst(measure: Callable[[Data, int], Estimate], sizes: tuple[int, ...], data: Data) -> Estimate:
-    return furthest(measure(data, capacity) for capacity in sizes)
+def worst(compare: Callable[..., Estimate], capacities: tuple[int, ...], data: Data) -> Estimate:
+    measure = partial(compare, data["pde"])
+    return furthest(data.averaged(measure, "patches", capacity) for capacity in capacities)
 
 
 def change(data: Data) -> Estimate:
@@ -46,7 +49,8 @@ def change(data: Data) -> Estimate:
 
 
 def draw(data: Data) -> Figure:
-    figure, (row,) = gallery({"K = {}": data.each("patches")}, extra=1)
+    firsts = {capacity: data["patches", capacity, 0] for capacity in data.values("patches")}
+    figure, (row,) = gallery({"K = {}": firsts}, extra=1)
     snapshot(row[0], data["pde"], "PDE")
     snapshot(row[1], data["stable"], "PDE, m = 0.05")
     return figure
@@ -55,7 +59,11 @@ def draw(data: Data) -> Figure:
 ITEM = "szczesny14-fig2"
 RECIPE = Recipe(
     title="Patches approach the PDE as they grow",
-    choices=[SPIRAL_START, "K = 16 stands for the K ≈ 20 from which the paper finds agreement."],
+    choices=[
+        SPIRAL_START,
+        "K = 16 stands for the K ≈ 20 from which the paper finds agreement.",
+        "K = 16 and 64 are means over 6 runs (quick: 2). Larger patches have one.",
+    ],
     simulations=simulations,
     claims=[
         Claim(ITEM, "Change in the PDE's vortices over the second half", count(0), change),

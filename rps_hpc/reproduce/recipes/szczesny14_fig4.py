@@ -29,11 +29,12 @@ SYSTEMS = {
 
 
 def simulations(scale: Scale) -> Iterator[Run]:
-    size, wide, until = scale.pick((16, 16, 20), (128, 160, 1500), (128, 256, 6000))
+    size, wide, until = scale.pick((16, 16, 20), (128, 160, 1500), (128, 384, 6000))
     for nu in PUBLISHED:
-        yield Run("pde", nu, **pde(scale.pick(16, 64, 128), size, until, replacement=nu))
+        keys = {"replacement": nu, "dt": 0.125 if nu < 1.5 else 0.0625}
+        yield Run("pde", nu, **pde(scale.pick(16, 64, 128), size, until, **keys))
         yield Run("patches", nu, **patches(size, until, replacement=nu))
-        yield Run("wide-pde", nu, **pde(wide // 2, wide, until, replacement=nu))
+        yield Run("wide-pde", nu, **pde(wide // 2, wide, until, **keys))
         yield Run("wide-patches", nu, **patches(wide, until, replacement=nu))
         yield Run("rare", nu, **patches(size, until, replacement=nu, mutation=0.001))
     yield Run("fiercest", **patches(size, until, replacement=2.4))
@@ -63,7 +64,7 @@ RECIPE = Recipe(
     title="The four phases in the PDE and in patches",
     choices=[
         "The runs go from a random start to t = 6000 (quick: 1500, too early to tell SA).",
-        "L = 128 holds under two wavelengths, so each is repeated in a wide square of 256 (160).",
+        "L = 128 holds under two wavelengths, so each is repeated in a wide square of 384 (160).",
         "rps measure phase judges, in place of the eye. It is calibrated near the Hopf point.",
     ],
     simulations=simulations,
