@@ -63,7 +63,8 @@ def _listing(as_json: bool) -> Iterator[str]:
 
     rows = []
     if not as_json:
-        yield "Times are for one core, if nothing dies out early, to a factor of three.\n"
+        yield "Times are for one core, if nothing dies out early, to a factor of three."
+        yield "They are those of simulating. Measuring and drawing come on top.\n"
         yield f"{'recipe':19}{'quick':>9}{'paper':>12}"
     for name in recipe_names():
         recipe = load(name)
