@@ -58,23 +58,34 @@ def test_the_report_of_a_sweep(sweep, tmp_path):
     assert "critical_mobility" in text
 
 
+SPDE = {"engine": "spde", "size": 256, "diffusion": 1e-5, "population": 1e6, "until": 1000}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "keys",
-    [
-        {"engine": "lattice", "size": 512, "exchange": 6},
-        {"engine": "spde", "size": 256, "diffusion": 1e-5, "population": 1e6},
-    ],
-    ids=["lattice", "spde"],
+    "keys", [{"size": 1536, "exchange": 24, "until": 1000}, SPDE], ids=["lattice", "spde"]
 )
-def test_reichenbachs_spirals(keys, simulate):
-    """They measure λ = 38√D, Ω = 0.103, v = 0.63√D and half a vortex per λ²."""
-    run = simulate(**keys, until=1000, snapshot_every=10)
+def test_reichenbachs_waves(keys, simulate):
+    """They give λ = 38√D, Ω = 0.103 and v = 0.63√D for the continuum.
+
+    So the lattice needs fast exchange. Its λ then scatters by 0.7√D about 39.3√D, and another seed
+    would fail less than once in a hundred.
+    """
+    run = simulate(**keys, snapshot_every=10)
     root = np.sqrt(run.derived["delta"])
     assert measure("wavelength", run, frames=10).value == approx(38 * root, rel=0.1)
     assert measure("frequency", run).value == approx(0.103, rel=0.04)
     assert measure("velocity", run, frames=10).value == approx(0.63 * root, rel=0.1)
-    assert measure("vortices", run, frames=10).quantities["density"].value == approx(0.5, rel=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys", [{"size": 1000, "exchange": 6, "until": 1500}, SPDE], ids=["lattice", "spde"]
+)
+def test_reichenbachs_half_a_vortex_per_square_wavelength(keys, simulate):
+    """It depends on the noise, so the lattice is the paper's own. Of its seeds, 1% would fail."""
+    found = measure("vortices", simulate(**keys), frames=10)
+    assert found.quantities["density"].value == approx(0.5, rel=0.3)
 
 
 @pytest.mark.slow
