@@ -54,8 +54,13 @@ def last_central(data: Data) -> Estimate:
 
 
 def relief(data: Data) -> Estimate:
+    """Neighbouring bins err together, so their errors are added, and not their squares."""
     one = landscapes(data)[GRID[-1]]
-    return Estimate(float(one.energy[np.isfinite(one.energy)].std())) if one.is_known else MISSING
+    energy, error = (values[np.isfinite(one.energy)] for values in (one.energy, one.error))
+    if len(energy) < 2 or not (scatter := float(energy.std())):
+        return MISSING
+    weights = abs(energy - energy.mean()) / (len(energy) * scatter)
+    return Estimate(scatter, float(np.nansum(weights * error)))
 
 
 def draw(data: Data) -> Figure:
