@@ -92,6 +92,9 @@ class Data:
         runs = list(self.each(*label).values())
         return next((run for run in runs if run.species_left == 3), runs[0])
 
+    def survivors(self, *label: Any) -> dict[Any, Outcome]:
+        return {value: self.survivor(*label, value) for value in self.values(*label)}
+
     def averaged(self, measure: Callable[[Outcome], Estimate], *label: Any) -> Estimate:
         """Over the like runs that kept three species, and in which it can be measured."""
         runs = [run for run in self.each(*label).values() if run.species_left == 3]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from rps_analysis import Estimate
+from rps_analysis.estimates import with_spread
 
 MISSING = Estimate(math.nan)
 #: Estimates by the value of a parameter.
@@ -60,9 +60,9 @@ def over_runs(estimates: Iterable[Estimate]) -> Estimate:
         return found[0] if found else MISSING
     centre = mean(one.value for one in found)
     # Student's t, as a few runs know their scatter badly.
-    between = (centre.error or 0) * special.stdtrit(len(found) - 1, special.ndtr(1))
+    between = with_spread(centre.value, centre.error or 0, len(found) - 1).error or 0
     within = math.fsum(one.error or 0 for one in found) / len(found)
-    return Estimate(centre.value, max(float(between), within))
+    return Estimate(centre.value, max(between, within))
 
 
 def share(hits: int, trials: int) -> Estimate:

@@ -17,7 +17,7 @@ from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, conclude, un
 from rps_hpc.reproduce.running import Runner
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.signals import catching_signals
-from rps_hpc.store.atomic import drafted
+from rps_hpc.store.atomic import write_whole
 from rps_hpc.store.folder import making
 
 DEFAULT_OUT = "reproduced"
@@ -89,8 +89,7 @@ def _prepare(folder: Path, simulations: list[Run], seed: int, force: bool) -> No
                 f"{str(folder)!r} holds the runs of another seed, or of another version of this "
                 "recipe. Give another folder with -o, or replace them with --force."
             )
-        with drafted(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        write_whole(path, text.encode())
 
 
 def _clear(folder: Path) -> None:

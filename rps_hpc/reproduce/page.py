@@ -15,7 +15,7 @@ from rps_hpc.reproduce.catalogue import PAPERS, in_reading_order, load, paper_of
 from rps_hpc.reproduce.launch import folder_of
 from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, unfinished
 from rps_hpc.reproduce.simulations import Scale
-from rps_hpc.store.atomic import drafted
+from rps_hpc.store.atomic import write_whole
 from rps_hpc.units import show_seconds
 
 NAME = "validation"
@@ -59,20 +59,14 @@ def write_page(out: Path, target: Path) -> Path:
     try:
         gallery.mkdir(parents=True, exist_ok=True)
         for name, figure in fresh.items():
-            _replace(gallery / f"{name}.webp", _compressed(figure))
-            _replace(gallery / f"{name}.json", f"{results[name].as_json()}\n".encode())
-        _replace(page, page_text(results).encode())
+            write_whole(gallery / f"{name}.webp", _compressed(figure))
+            write_whole(gallery / f"{name}.json", f"{results[name].as_json()}\n".encode())
+        write_whole(page, page_text(results).encode())
     except OSError as error:
         raise BadInput(
             f"Cannot write the page: {error}. Mend that, or give another folder."
         ) from None
     return page
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """A full disk must not cost a result that was gathered before."""
-    with drafted(path) as draft:
-        draft.write_bytes(content)
 
 
 def _compressed(figure: Path) -> bytes:

@@ -15,7 +15,7 @@ from rps_hpc.reproduce.fits import MISSING
 from rps_hpc.reproduce.recipe import Claim
 from rps_hpc.reproduce.simulations import Scale, total_cost
 from rps_hpc.reproduce.targets import NOT_MEASURED, UNCLEAR, shown
-from rps_hpc.store.atomic import drafted
+from rps_hpc.store.atomic import drafted, write_whole
 
 RESULT, FIGURE = "result.json", "figure.png"
 _NO_REASON = "The runs at this scale do not show it."
@@ -103,6 +103,5 @@ def conclude(name: str, scale: Scale, seed: int, folder: Path) -> Reproduction:
     drawing.finish(figure, f"{name}, {scale} scale")
     with drafted(folder / FIGURE) as draft:
         figure.savefig(draft, format="png", dpi=130)
-    with drafted(folder / RESULT) as draft:
-        draft.write_text(result.as_json() + "\n", encoding="utf-8")
+    write_whole(folder / RESULT, f"{result.as_json()}\n".encode())
     return result

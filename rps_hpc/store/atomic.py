@@ -40,6 +40,11 @@ def drafted(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    with drafted(path) as draft:
+        draft.write_bytes(content)
+
+
 def open_hdf5(path: Path, mode: str = "r", **options: Any) -> Any:
     # HDF5's locks fail on cluster file systems, and nothing here needs them.
     return h5py.File(path, mode, locking=False, **options)
@@ -52,5 +57,4 @@ def new_hdf5(path: Path) -> Iterator[Any]:
         yield file
         file.flush()
         image = file.id.get_file_image()
-    with drafted(path) as draft:
-        draft.write_bytes(image)
+    write_whole(path, image)

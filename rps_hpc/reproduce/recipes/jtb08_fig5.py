@@ -57,10 +57,7 @@ def constant(engine: str, data: Data) -> Estimate:
 
 
 def draw(data: Data) -> Figure:
-    rows = {
-        f"{name}, D = {{:g}}": {d: data.survivor(engine, d) for d in data.values(engine)}
-        for engine, name in ENGINES.items()
-    }
+    rows = {f"{name}, D = {{:g}}": data.survivors(engine) for engine, name in ENGINES.items()}
     figure, (row,) = gallery(rows, extra=1)
     for axes, (label, length) in zip(row, LENGTHS.items(), strict=False):
         for engine, name in ENGINES.items():

@@ -1,23 +1,23 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from rps_hpc.reproduce.data import Array, Data
+from rps_analysis import Estimate
+from rps_hpc.reproduce.data import Array, Data, Outcome
 from rps_hpc.reproduce.drawing import panels, snapshot
-from rps_hpc.reproduce.fits import difference
+from rps_hpc.reproduce.fits import difference, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
 from rps_hpc.reproduce.recipes.reichenbach import (
     frequency,
     lattice,
-    over_spde,
     pde,
     spde,
     tangle_wavelength,
     wavelength,
 )
-from rps_hpc.reproduce.simulations import Run, Scale
+from rps_hpc.reproduce.simulations import Label, Run, Scale
 from rps_hpc.reproduce.targets import above, alike
 
 DIFFUSION = 1e-5
@@ -42,6 +42,10 @@ def simulations(scale: Scale) -> Iterator[Run]:
     for name, places in PLACES.items():
         start = partial(disturbed, grid, places)
         yield Run("pde", name, **pde(grid, DIFFUSION, until, start=start))
+
+
+def over_spde(measure: Callable[[Outcome], Estimate], label: Label | str, data: Data) -> Estimate:
+    return ratio(measure(data[label]), measure(data["spde"]))
 
 
 def draw(data: Data) -> Figure:

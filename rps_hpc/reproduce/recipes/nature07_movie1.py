@@ -7,7 +7,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data, Outcome
 from rps_hpc.reproduce.drawing import gallery
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import AVERAGED, TRIES, TWO_READINGS, lattice
+from rps_hpc.reproduce.recipes.reichenbach import AVERAGED, TWO_READINGS, lattice
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -26,13 +26,12 @@ READINGS = {"4D": 1 / 4, "D": 1}
 
 def simulations(scale: Scale) -> Iterator[Run]:
     for movie, (size, mobility) in MOVIES.items():
+        runs = scale.pick(1, 2, 6) if movie == 1 else scale.pick(1, 8, 16)
         for reading, factor in READINGS.items():
             keys = lattice(
                 scale.pick(32, size, size), mobility * factor, scale.pick(60, 1500, 4000)
             )
-            for number in range(
-                scale.pick(1, TRIES, 2 * TRIES) if movie == 2 else scale.pick(1, 2, 6)
-            ):
+            for number in range(runs):
                 yield Run(movie, reading, number, **keys)
 
 
@@ -42,8 +41,7 @@ def measured(movie: int, reading: str, what: str, data: Data) -> Estimate:
 
 
 def draw(data: Data) -> Figure:
-    runs = {movie: {read: data.survivor(movie, read) for read in READINGS} for movie in MOVIES}
-    return gallery({f"movie {movie}, M = {{}}": row for movie, row in runs.items()})[0]
+    return gallery({f"movie {movie}, M = {{}}": data.survivors(movie) for movie in MOVIES})[0]
 
 
 RECIPE = Recipe(

@@ -1,16 +1,14 @@
 """The systems and measurements of Nature, PRL and JTB."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, Outcome
+from rps_hpc.reproduce.data import Outcome
 from rps_hpc.reproduce.fits import MISSING, crossing, raised, ratio
-from rps_hpc.reproduce.simulations import Label
 
 TWO_READINGS = (
     "Nature defines M = 2ε/N, which is 4D, but its equations use M as D. Both readings are judged."
@@ -68,10 +66,6 @@ def vortex_density(outcome: Outcome) -> Estimate:
 
 def correlation_length(outcome: Outcome) -> Estimate:
     return outcome.in_sides("correlation-length")
-
-
-def over_spde(measure: Callable[[Outcome], Estimate], label: Label | str, data: Data) -> Estimate:
-    return ratio(measure(data[label]), measure(data["spde"]))
 
 
 def _correlations(outcome: Outcome) -> dict[float, Estimate]:

@@ -48,7 +48,7 @@ def length(data: Data) -> Curve:
 
 
 def draw(data: Data) -> Figure:
-    figure, (row,) = gallery({"s = {}": {s: data.survivor("s", s) for s in SHARES}}, extra=1)
+    figure, (row,) = gallery({"s = {}": data.survivors("s")}, extra=1)
     shown = {"pairs born per unit time": births, "correlation length": length}
     for axes, (name, measure) in zip(row, shown.items(), strict=False):
         points(axes, measure(data))

@@ -55,8 +55,12 @@ def survivors(data: Data, unpaired: bool) -> Estimate:
     return share(sum(bool(c.sum()) if unpaired else not len(c) for c in charges), len(charges))
 
 
+def mean_lives(sweep: analysis.Sweep, event: str) -> Curve:
+    return column(analysis.lifetime(sweep, event=event).points, "capacity", "mean")
+
+
 def lifetimes(data: Data, model: str, event: str = "fixation") -> Curve:
-    return column(analysis.lifetime(data.sweep(model), event=event).points, "capacity", "mean")
+    return data.once(mean_lives, data.sweep(model), event)
 
 
 def straightness(event: str, data: Data) -> Estimate:

@@ -49,8 +49,7 @@ def change(data: Data) -> Estimate:
 
 
 def draw(data: Data) -> Figure:
-    firsts = {capacity: data["patches", capacity, 0] for capacity in data.values("patches")}
-    figure, (row,) = gallery({"K = {}": firsts}, extra=1)
+    figure, (row,) = gallery({"K = {}": data.survivors("patches")}, extra=1)
     snapshot(row[0], data["pde"], "PDE")
     snapshot(row[1], data["stable"], "PDE, m = 0.05")
     return figure
