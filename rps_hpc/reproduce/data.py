@@ -87,17 +87,20 @@ class Data:
     def each(self, *label: Any) -> dict[Any, Outcome]:
         return {value: self[*label, value] for value in self.values(*label)}
 
+    def coexisting(self, *label: Any) -> list[Outcome]:
+        """Those of several like runs that kept three species."""
+        return [run for run in self.each(*label).values() if run.species_left == 3]
+
     def survivor(self, *label: Any) -> Outcome:
         """The first of several like runs that kept three species; else the first of all."""
-        runs = list(self.each(*label).values())
-        return next((run for run in runs if run.species_left == 3), runs[0])
+        return next(iter(self.coexisting(*label) or self.each(*label).values()))
 
     def survivors(self, *label: Any) -> dict[Any, Outcome]:
         return {value: self.survivor(*label, value) for value in self.values(*label)}
 
     def averaged(self, measure: Callable[[Outcome], Estimate], *label: Any) -> Estimate:
         """Over the like runs that kept three species, and in which it can be measured."""
-        runs = [run for run in self.each(*label).values() if run.species_left == 3]
+        runs = self.coexisting(*label)
         if not runs:
             self.reasons.append(f"{folder_name(label)}: No run kept three species.")
         return over_runs(map(measure, runs))

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 import rps_analysis as analysis
 from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.drawing import gallery
-from rps_hpc.reproduce.fits import raised
+from rps_hpc.reproduce.fits import raised, ratio
 from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import lattice, trough_ratio
+from rps_hpc.reproduce.recipes.reichenbach import lattice, trough_depth
 from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, between
 
@@ -48,7 +48,9 @@ RECIPE = Recipe(
             "jtb08-fig3",
             "Depth of the lowest g(r): L = 500 over L = 100",
             above(1, "patches turn into spirals"),
-            lambda data: trough_ratio(data["lattice", 500], data["lattice", 100]),
+            lambda data: ratio(
+                trough_depth(data["lattice", 500]), trough_depth(data["lattice", 100])
+            ),
         ),
     ],
     draw=draw,

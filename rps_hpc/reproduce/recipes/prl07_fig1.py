@@ -42,14 +42,6 @@ def compared(measure: Callable[[Outcome], Estimate], a: str, b: str, data: Data)
     return ratio(data.averaged(measure, a), data.averaged(measure, b))
 
 
-def trough_depth(outcome: Outcome) -> Estimate:
-    return waves.trough(outcome)[1]
-
-
-def trough_place(outcome: Outcome) -> Estimate:
-    return waves.trough(outcome)[0]
-
-
 def draw(data: Data) -> Figure:
     figure, grid = panels(2, 3, width=3.2)
     row = grid.ravel()
@@ -67,8 +59,8 @@ COMPARED = (
     ("prl07-fig1", "Speed: lattice", waves.tangle_speed, "large"),
     ("prl07-fig2", "Correlation length: lattice", waves.correlation_length, "large"),
     ("prl07-fig2", "The same without the noise of sites: lattice", waves.smooth_length, "large"),
-    ("prl07-fig2", "Place of the lowest g(r): lattice", trough_place, "large"),
-    ("prl07-fig2", "Place of the lowest g(r): PDE", trough_place, "pde"),
+    ("prl07-fig2", "Place of the lowest g(r): lattice", waves.trough_place, "large"),
+    ("prl07-fig2", "Place of the lowest g(r): PDE", waves.trough_place, "pde"),
     ("jtb08-fig8", "Wavelength: PDE", waves.wavelength, "pde"),
     ("jtb08-fig8", "Frequency: PDE", waves.frequency, "pde"),
 )
@@ -86,7 +78,7 @@ RECIPE = Recipe(
             "prl07-fig1",
             "Depth of the lowest g(r): ε = 0.24 over ε = 6",
             below(1, "irregular patches"),
-            partial(compared, trough_depth, "small", "large"),
+            partial(compared, waves.trough_depth, "small", "large"),
         ),
         Claim(
             "prl07-fig1",
@@ -126,7 +118,7 @@ RECIPE = Recipe(
             "prl07-fig2",
             "Depth of the lowest g(r): PDE over SPDE",
             above(1, "less damped"),
-            partial(compared, trough_depth, "pde", "spde"),
+            partial(compared, waves.trough_depth, "pde", "spde"),
         ),
     ],
     draw=draw,

@@ -84,7 +84,7 @@ def smooth_length(outcome: Outcome) -> Estimate:
     return crossing({r: g for r, g in curve.items() if r <= end}, 1 / math.e)
 
 
-def trough(outcome: Outcome) -> tuple[Estimate, Estimate]:
+def _trough(outcome: Outcome) -> tuple[Estimate, Estimate]:
     """The place and the depth of the lowest g(r)."""
     if len(curve := _correlations(outcome)) < 2:
         return MISSING, MISSING
@@ -92,8 +92,12 @@ def trough(outcome: Outcome) -> tuple[Estimate, Estimate]:
     return Estimate(place, step / 2), curve[place].scaled(-1)
 
 
-def trough_ratio(a: Outcome, b: Outcome) -> Estimate:
-    return ratio(trough(a)[1], trough(b)[1])
+def trough_place(outcome: Outcome) -> Estimate:
+    return _trough(outcome)[0]
+
+
+def trough_depth(outcome: Outcome) -> Estimate:
+    return _trough(outcome)[1]
 
 
 def draw_correlation(axes: Axes, outcome: Outcome, label: str) -> None:

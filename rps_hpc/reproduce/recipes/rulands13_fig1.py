@@ -22,8 +22,7 @@ def simulations(scale: Scale) -> Iterator[Run]:
 
 
 def by_pattern(data: Data, diffusion: float) -> dict[Outcome, str]:
-    runs = list(data.each(diffusion).values())
-    judged = [run for run in runs if run.species_left == 3] or runs
+    judged = data.coexisting(diffusion) or data.each(diffusion).values()
     return {run: data.once(pattern, last_alive(run)) for run in judged}
 
 

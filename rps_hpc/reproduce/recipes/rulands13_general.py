@@ -50,8 +50,7 @@ def on_hexagons(what: str, data: Data) -> Estimate:
 
 def survivors(data: Data, unpaired: bool) -> Estimate:
     """The share with a net charge, or that without any vortex."""
-    alive = (one for one in data.each("absorbing").values() if one.species_left == 3)
-    charges = [cores(one.run.snapshots[-1]) for one in alive]
+    charges = [cores(one.run.snapshots[-1]) for one in data.coexisting("absorbing")]
     return share(sum(bool(c.sum()) if unpaired else not len(c) for c in charges), len(charges))
 
 
