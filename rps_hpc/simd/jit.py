@@ -9,10 +9,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parents[1]
 # Kernels allocate nothing, so they can do without reference counts (_nrt), which are atomic.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -33,9 +36,12 @@ def shared(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """A function that Python calls: compiled on first use, then cached on disk."""
+    """A function that Python calls: compiled on first use, and cached if its source is a file."""
     compiled = numba.njit(function, **_OPTIONS)
-    folder = cache_folder() / _fingerprint(Path(inspect.getfile(function)).parent)
+    source = Path(inspect.getfile(function))
+    if not source.is_file():
+        return cast(F, compiled)
+    folder = cache_folder() / _fingerprint(source)
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         # With nowhere to write, every run compiles afresh.
@@ -54,13 +60,22 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(base)) / "rps_hpc"  # noqa: PTH111 (pathlib's can raise)
 
 
+def _fingerprint(source: Path) -> str:
+    """Hash all that a kernel in this file may depend on. Generated files lie outside the package.
+
+    numba watches only the date of a kernel's own file. It would miss a change to a function that
+    the kernel inlines, or to a constant that it takes from another module.
+    """
+    generated = b"" if source.is_relative_to(_PACKAGE) else source.read_bytes()
+    return hashlib.sha256(_package_digest() + generated).hexdigest()[:16]
+
+
 @cache
-def _fingerprint(package: Path) -> str:
-    """numba watches only a kernel's own file, and would miss a change to what it inlines."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def _package_digest() -> bytes:
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(f"\0{path.relative_to(_PACKAGE)}\0".encode() + path.read_bytes())
+    return digest.digest()
 
 
 def target_cpu() -> str:
