@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 from rps_hpc.errors import BadInput, RunFailed
 
 if TYPE_CHECKING:
-    from rps_hpc.estimates import check
-    from rps_hpc.predicting import theory
-    from rps_hpc.runs import Result, resume, run
-    from rps_hpc.simulation import Frame, Simulation
-    from rps_hpc.sweeps.estimates import check_sweep
-    from rps_hpc.sweeps.launch import sweep
-    from rps_hpc.sweeps.results import SweepResult
+    from rps_hpc.config.predicting import theory
+    from rps_hpc.ensemble.estimates import check_sweep
+    from rps_hpc.ensemble.launch import sweep
+    from rps_hpc.ensemble.results import SweepResult
+    from rps_hpc.runtime.estimates import check
+    from rps_hpc.runtime.result import Result
+    from rps_hpc.runtime.runs import resume, run
+    from rps_hpc.runtime.simulation import Frame, Simulation
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,16 +32,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "check": "estimates",
-    "Result": "runs",
-    "resume": "runs",
-    "run": "runs",
-    "Frame": "simulation",
-    "Simulation": "simulation",
-    "check_sweep": "sweeps.estimates",
-    "sweep": "sweeps.launch",
-    "SweepResult": "sweeps.results",
-    "theory": "predicting",
+    "check": "runtime.estimates",
+    "Result": "runtime.result",
+    "resume": "runtime.runs",
+    "run": "runtime.runs",
+    "Frame": "runtime.simulation",
+    "Simulation": "runtime.simulation",
+    "check_sweep": "ensemble.estimates",
+    "sweep": "ensemble.launch",
+    "SweepResult": "ensemble.results",
+    "theory": "config.predicting",
 }
 
 

@@ -3,7 +3,7 @@
 import h5py
 from numpy.testing import assert_array_equal
 
-from rps_hpc.store.index import index_path
+from rps_hpc.io.index import index_path
 
 TIMES = {"seed": 11, "every": 0.5, "snapshot_every": 1}
 ENGINES = {

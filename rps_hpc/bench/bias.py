@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.bench.figures import Figure
-from rps_hpc.simulation import Simulation
+from rps_hpc.runtime.simulation import Simulation
 
 STATISTICS = {
     "vacancies": 1.0,

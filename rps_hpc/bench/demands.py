@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 
 from rps_hpc.config import Config
-from rps_hpc.lanes.batch import events_of
-from rps_hpc.lanes.events import CERTAIN, SWAP
-from rps_hpc.lanes.stepping import CELL
-from rps_hpc.lattice.chances import chances_for
-from rps_hpc.metapopulation.attempts import LANES
-from rps_hpc.metapopulation.odds import draw_for, poisson_tails
-from rps_hpc.metapopulation.passes import Kind, sweep_orders
-from rps_hpc.metapopulation.split import mean_attempts
-from rps_hpc.metapopulation.system import system_of
+from rps_hpc.engines.lattice.chances import chances_for
+from rps_hpc.engines.lattice.lanes.batch import events_of
+from rps_hpc.engines.lattice.lanes.events import CERTAIN, SWAP
+from rps_hpc.engines.lattice.lanes.stepping import CELL
+from rps_hpc.engines.metapopulation.attempts import LANES
+from rps_hpc.engines.metapopulation.odds import draw_for, poisson_tails
+from rps_hpc.engines.metapopulation.passes import Kind, sweep_orders
+from rps_hpc.engines.metapopulation.split import mean_attempts
+from rps_hpc.engines.metapopulation.system import system_of
 from rps_hpc.simd.masks import digits_for
 from rps_hpc.simd.vector import BITS
 

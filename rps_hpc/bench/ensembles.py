@@ -9,11 +9,11 @@ from rps_hpc.bench.figures import Figure, for_this_cpu
 from rps_hpc.bench.measuring import module_output, scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
 from rps_hpc.config import Config
-from rps_hpc.lanes.batch import LANES, Batch
-from rps_hpc.model.patterns import named_pattern
+from rps_hpc.engines.lattice.lanes.batch import LANES, Batch
+from rps_hpc.ensemble.launch import sweep
+from rps_hpc.ensemble.planning import make_point
+from rps_hpc.initial.patterns import named_pattern
 from rps_hpc.parallel import Comm, world
-from rps_hpc.sweeps.launch import sweep
-from rps_hpc.sweeps.planning import make_point
 
 _CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-5:1e-3:16log", "until": 2500}
 _CURVE |= {"replicas": 1024, "seed": 1}

@@ -10,7 +10,7 @@ from rps_hpc.bench.figures import Figure
 from rps_hpc.bench.measuring import Work, engine_work, seconds_per_unit
 from rps_hpc.bench.probes import bit_work, flop_work, memory_work
 from rps_hpc.config import Config, load_config
-from rps_hpc.engines import plan_for
+from rps_hpc.engines.registry import plan_for
 
 
 def _share(name: str, work: Work, demand: Demand) -> Figure:

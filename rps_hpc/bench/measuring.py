@@ -16,11 +16,11 @@ import psutil
 
 from rps_hpc.bench.yardsticks import scalar
 from rps_hpc.config import load_config
-from rps_hpc.engines import plan_for
+from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import RunFailed
-from rps_hpc.loop import started_engine
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.spawn import launcher
+from rps_hpc.runtime.loop import started_engine
 
 #: Does about this much simulated time, and returns how much it did.
 Work = Callable[[float], float]

@@ -8,12 +8,12 @@ from typing import Any
 from rps_hpc.bench.measuring import engine_work, seconds_per_unit
 from rps_hpc.config import Config, Source, load_config
 from rps_hpc.config.keys import SPATIAL
-from rps_hpc.engines import plan_for
+from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
 from rps_hpc.parallel import Comm, together
-from rps_hpc.planning import PROCESS_BYTES
-from rps_hpc.resources import require_memory
+from rps_hpc.runtime.planning import PROCESS_BYTES
+from rps_hpc.runtime.resources import require_memory
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import to_toml
-from rps_hpc.units import show_bytes, show_seconds
+from rps_hpc.formatting import show_bytes, show_seconds
 
 if TYPE_CHECKING:
-    from rps_hpc.estimates import Estimate
     from rps_hpc.parallel import Comm
+    from rps_hpc.runtime.estimates import Estimate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_hpc.estimates import check
+    from rps_hpc.runtime.estimates import check
 
     estimate = check(args.source, out=args.out, ranks=args.ranks, comm=comm, **given_keys(args))
     if comm.rank == 0:
@@ -33,7 +33,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 
 
 def _as_run_file(estimate: "Estimate") -> str:
-    from rps_hpc.reporting import show_values
+    from rps_hpc.runtime.reporting import show_values
 
     notes = [
         show_values(estimate.derived),

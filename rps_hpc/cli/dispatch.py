@@ -120,6 +120,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt as interrupt:
         from rps_hpc.parallel.launch import leave_alone
-        from rps_hpc.signals import STOPPED_EARLY, Interrupted
+        from rps_hpc.runtime.signals import STOPPED_EARLY, Interrupted
 
         return STOPPED_EARLY if isinstance(interrupt, Interrupted) else leave_alone(_INTERRUPTED)

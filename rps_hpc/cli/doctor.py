@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_hpc.doctor import findings, self_test
+    from rps_hpc.cli.self_test import findings, self_test
 
     def show(name: str, value: object) -> None:
         if comm.rank == 0 and not args.json:

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from rps_hpc.config import KEYS, Config
-from rps_hpc.presets import describe_presets
+from rps_hpc.config.presets import describe_presets
 
 
 def add_key(parser: Any, name: str) -> None:

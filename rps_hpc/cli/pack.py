@@ -16,9 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.io.pack import pack
     from rps_hpc.parallel import on_root
-    from rps_hpc.reporting import Reporter
-    from rps_hpc.store.pack import pack
+    from rps_hpc.runtime.reporting import Reporter
 
     target = args.out or Path(f"{args.folder.resolve()}.h5")
 

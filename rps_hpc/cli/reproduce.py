@@ -8,8 +8,8 @@ from textwrap import fill
 from typing import TYPE_CHECKING
 
 from rps_hpc.errors import BadInput
-from rps_hpc.signals import STOPPED_EARLY
-from rps_hpc.units import show_seconds
+from rps_hpc.formatting import show_seconds
+from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm

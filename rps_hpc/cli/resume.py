@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _resume_sweep(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_hpc.cli import sweep as command
-    from rps_hpc.sweeps.launch import sweep
+    from rps_hpc.ensemble.launch import sweep
 
     if args.until is not None:
         raise BadInput(
@@ -34,9 +34,9 @@ def _resume_sweep(args: argparse.Namespace, comm: "Comm") -> int:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
+    from rps_hpc.io.sweep_index import is_sweep
     from rps_hpc.parallel import on_root
-    from rps_hpc.runs import resume
-    from rps_hpc.store.sweep_index import is_sweep
+    from rps_hpc.runtime.runs import resume
 
     if on_root(comm, lambda: is_sweep(Path(args.folder) / "run.h5")):
         return _resume_sweep(args, comm)

@@ -4,11 +4,11 @@ import argparse
 from typing import TYPE_CHECKING
 
 from rps_hpc.cli.keys import add_keys, given_keys
-from rps_hpc.signals import STOPPED_EARLY
+from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
-    from rps_hpc.runs import Result
+    from rps_hpc.runtime.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_hpc.runs import run
+    from rps_hpc.runtime.runs import run
 
     options = {"out": args.out, "force": args.force, "go_on": args.go_on, "quiet": args.quiet}
     return conclude(run(args.source, comm=comm, **options, **given_keys(args)), comm)

@@ -14,7 +14,7 @@ from rps_analysis.mapping import InPool, Mapper
 from rps_hpc.cli.analysing import declining
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.parallel import Comm, together
-from rps_hpc.reporting import Reporter
+from rps_hpc.runtime.reporting import Reporter
 
 Work = Callable[[Any], Any]
 

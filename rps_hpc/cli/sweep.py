@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import to_toml
 from rps_hpc.errors import BadInput
-from rps_hpc.signals import STOPPED_EARLY
-from rps_hpc.units import show_bytes, show_seconds
+from rps_hpc.formatting import show_bytes, show_seconds
+from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
+    from rps_hpc.ensemble.estimates import SweepEstimate
+    from rps_hpc.ensemble.results import SweepResult
     from rps_hpc.parallel import Comm
-    from rps_hpc.sweeps.estimates import SweepEstimate
-    from rps_hpc.sweeps.results import SweepResult
 
 _VALUES = """
 
@@ -57,8 +57,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     if args.check:
+        from rps_hpc.ensemble.estimates import check_sweep
         from rps_hpc.parallel import on_root
-        from rps_hpc.sweeps.estimates import check_sweep
 
         estimate = on_root(comm, lambda: check_sweep(args.source, **sweep_keys(args)))
         if comm.rank == 0:
@@ -66,7 +66,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         return 0
     if args.out is None:
         raise BadInput("-o is missing: a sweep needs a folder. Give, say, -o curve.")
-    from rps_hpc.sweeps.launch import sweep
+    from rps_hpc.ensemble.launch import sweep
 
     options = {name: getattr(args, name) for name in ("out", "force", "task", "merge", "workers")}
     result = sweep(args.source, quiet=args.quiet, comm=comm, **options, **sweep_keys(args))

@@ -8,8 +8,8 @@ from rps_hpc.config.keys import KEYS, Config
 from rps_hpc.config.reactions import names_in, numbered
 from rps_hpc.config.tables import read_dominance
 from rps_hpc.errors import BadInput
+from rps_hpc.model.food_webs import REACTIONS
 from rps_hpc.model.rules import MAX_SPECIES, default_names
-from rps_hpc.model.webs import REACTIONS
 
 _PER_SPECIES = (
     "names",

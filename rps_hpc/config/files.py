@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
+from rps_hpc.config.presets import preset_files
 from rps_hpc.errors import BadInput
-from rps_hpc.presets import preset_files
 
 MAX_BYTES = 2**20
 

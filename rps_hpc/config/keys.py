@@ -6,10 +6,10 @@ from typing import Any
 
 from rps_hpc.config import reactions, tables, values
 from rps_hpc.errors import BadInput
-from rps_hpc.model.geometry import EDGES, GRIDS, Geometry
+from rps_hpc.model.food_webs import REACTIONS, Matrix, cyclic, web_rules
 from rps_hpc.model.movement import MOVEMENT_KEYS, Movement, movement_from
 from rps_hpc.model.rules import MAX_SPECIES, Model, Rates, default_names
-from rps_hpc.model.webs import REACTIONS, Matrix, cyclic, web_rules
+from rps_hpc.model.space import EDGES, GRIDS, Geometry
 
 STOCHASTIC = ("lattice", "metapopulation")
 SPECTRAL = ("pde", "spde", "cgle")

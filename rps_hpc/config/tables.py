@@ -11,8 +11,8 @@ from rps_hpc.config import values
 from rps_hpc.config.files import read_text
 from rps_hpc.config.reactions import NAME
 from rps_hpc.errors import BadInput
+from rps_hpc.model.food_webs import Matrix
 from rps_hpc.model.rules import MAX_SPECIES
-from rps_hpc.model.webs import Matrix
 
 Line = tuple[int, list[str]]
 

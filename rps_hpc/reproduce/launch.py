@@ -10,15 +10,15 @@ from typing import Any
 
 from rps_hpc.config import parse_keys
 from rps_hpc.errors import BadInput
+from rps_hpc.io.atomic import write_whole
+from rps_hpc.io.folder import making
 from rps_hpc.parallel import as_comm, on_root, together
-from rps_hpc.reporting import Reporter
 from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
 from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, conclude, unfinished
 from rps_hpc.reproduce.running import Runner
 from rps_hpc.reproduce.simulations import Run, Scale
-from rps_hpc.signals import catching_signals
-from rps_hpc.store.atomic import write_whole
-from rps_hpc.store.folder import making
+from rps_hpc.runtime.reporting import Reporter
+from rps_hpc.runtime.signals import catching_signals
 
 DEFAULT_OUT = "reproduced"
 _PLAN = "plan.json"

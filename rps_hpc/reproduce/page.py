@@ -11,12 +11,12 @@ from typing import Any
 from PIL import Image
 
 from rps_hpc.errors import BadInput
+from rps_hpc.formatting import show_seconds
+from rps_hpc.io.atomic import write_whole
 from rps_hpc.reproduce.catalogue import PAPERS, in_reading_order, load, paper_of, recipe_names
 from rps_hpc.reproduce.launch import folder_of
 from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, unfinished
 from rps_hpc.reproduce.simulations import Scale
-from rps_hpc.store.atomic import write_whole
-from rps_hpc.units import show_seconds
 
 NAME = "validation"
 NOT_RUN = "not run"

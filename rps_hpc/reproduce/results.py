@@ -8,6 +8,7 @@ from typing import Any
 
 import rps_analysis as analysis
 import rps_hpc
+from rps_hpc.io.atomic import drafted, write_whole
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.catalogue import load
 from rps_hpc.reproduce.data import Data
@@ -15,7 +16,6 @@ from rps_hpc.reproduce.fits import MISSING
 from rps_hpc.reproduce.recipe import Claim
 from rps_hpc.reproduce.simulations import Scale, total_cost
 from rps_hpc.reproduce.targets import NOT_MEASURED, UNCLEAR, shown
-from rps_hpc.store.atomic import drafted, write_whole
 
 RESULT, FIGURE = "result.json", "figure.png"
 _NO_REASON = "The runs at this scale do not show it."

@@ -15,12 +15,12 @@ import numpy as np
 import rps_hpc
 from rps_hpc.config import load_config
 from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.io.atomic import drafted
 from rps_hpc.parallel import Comm, in_turns, on_root, together
-from rps_hpc.planning import make_job
-from rps_hpc.reporting import Reporter
 from rps_hpc.reproduce.simulations import Run, Sweep
-from rps_hpc.signals import Interrupted, Signals
-from rps_hpc.store.atomic import drafted
+from rps_hpc.runtime.planning import make_job
+from rps_hpc.runtime.reporting import Reporter
+from rps_hpc.runtime.signals import Interrupted, Signals
 
 # Less work than this is done sooner than another process or rank could join it.
 _WORTH_SHARING = 3.0

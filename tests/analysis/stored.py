@@ -4,9 +4,9 @@ import h5py
 import numpy as np
 
 from rps_hpc.config import load_config, to_toml
-from rps_hpc.fields import Layout
+from rps_hpc.io.index import Index, Segment, write_index
 from rps_hpc.model.theory import predictions
-from rps_hpc.store.index import Index, Segment, write_index
+from rps_hpc.parallel.fields import Layout
 
 
 def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=None, **keys):

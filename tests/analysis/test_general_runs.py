@@ -23,7 +23,7 @@ from rps_analysis.observables.domains import cluster_sizes
 from rps_analysis.plots.colours import palette
 from rps_hpc.cli import main
 from rps_hpc.config import load_config
-from rps_hpc.terrain import open_terrain
+from rps_hpc.engines.environment import open_terrain
 
 SPACES = {
     "square": ((10, 10), {}),

@@ -16,7 +16,7 @@ import rps_analysis as rps
 from analysis.stored import store_run
 from analysis.synthetic import as_densities, as_lattice, plane_wave, scattered_cores, spirals
 from rps_analysis import BadInput, frames, open_run
-from rps_hpc.store.pack import pack
+from rps_hpc.io.pack import pack
 
 WAVES = np.array([plane_wave(12, 1, 2) * np.exp(0.3j * time) for time in range(10)])
 KINDS = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from reference.plain_lattice import uniforms
 from reference.plain_streams import Stream
-from rps_hpc.lattice.bonds import WALL
+from rps_hpc.engines.lattice.bonds import WALL
 
 
 class PlainCells:

@@ -1,0 +1,159 @@
+"""The scripts of each kind of job, with time and memory from the estimates."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rps_hpc.cli.slurm.scripts import Request, fill, whole_minutes
+from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
+from rps_hpc.ensemble.estimates import check_sweep
+from rps_hpc.ensemble.request import read_request
+from rps_hpc.errors import BadInput
+from rps_hpc.formatting import show_seconds
+from rps_hpc.io.folder import refuse_occupied
+from rps_hpc.parallel import Comm
+from rps_hpc.runtime.estimates import check
+from rps_hpc.runtime.resuming import holds_this_run
+
+# Estimates of time are good to about this factor. The rest is for compiling and for output.
+_CAUTION, _START_SECONDS, _BYTES_PER_SECOND = 3, 300, 1e8
+_COMPILER_BYTES = 2**29
+# Short jobs fit the gaps of a queue.
+_REQUEUE_SECONDS = 4 * 3600
+_LONGEST_SECONDS = 30 * 86400
+
+
+@dataclass(frozen=True)
+class Need:
+    """The estimated seconds of one job, and its bytes over all ranks."""
+
+    seconds: float
+    memory: int
+    disk: int = 0
+
+
+def _sized(request: Request, need: Need, longest: float = math.inf) -> Request:
+    """Fills in the time and the memory that the user left at 0."""
+    cautious = _CAUTION * need.seconds + need.disk / _BYTES_PER_SECOND + _START_SECONDS
+    seconds = request.seconds or min(cautious, longest)
+    if seconds > _LONGEST_SECONDS and not request.seconds:
+        raise BadInput(
+            f"The job may take {show_seconds(seconds)}, and no queue allows over 30 days. "
+            "Use more ranks or tasks, or --requeue, or give --time."
+        )
+    memory = request.memory or int(1.25 * need.memory / request.ranks) + _COMPILER_BYTES
+    return replace(request, seconds=60 * whole_minutes(seconds), memory=memory)
+
+
+def _notice(request: Request, need: Need) -> int:
+    """Seconds to write a last checkpoint, which is about as large as the state."""
+    return int(min(60 + need.memory / _BYTES_PER_SECOND, request.seconds / 4, 65535))
+
+
+def _flags(keys: Mapping[str, Any]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={to_flag(value)}" for name, value in keys.items()]
+
+
+def run_scripts(
+    source: Source, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+) -> dict[str, str]:
+    """The keys go into the script, so that editing the run file cannot change a queued job."""
+    config = load_config(source, keys)
+    refuse_occupied(out, force=True)
+    # A run that is there already keeps its seed, step and intervals.
+    earlier = holds_this_run(out, config)
+    given = earlier.settings() if earlier else {}
+    given.pop("walltime", None)
+    given |= config.settings()
+    estimate = check(ranks=request.ranks, comm=Comm(), **given)
+    need = Need(estimate.seconds, estimate.memory, estimate.disk)
+    return _resumable(
+        "run --go-on", estimate.config | {"out": _absolute(out)}, need, request, requeue
+    )
+
+
+def recipe_scripts(
+    name: str, scale: str, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+) -> dict[str, str]:
+    from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
+    from rps_hpc.reproduce.simulations import total_cost
+
+    if extra := keys.keys() - {"seed", "walltime"}:
+        raise BadInput(f"A recipe sets its own keys, so {min(extra)} is not allowed. Leave it out.")
+    name, size = recipe_for(name), scale_named(scale)
+    cost = total_cost(load(name).simulations(size))
+    seconds = cost.seconds_on(request.ranks)
+    given = parse_keys(keys.items()) | {"scale": size.value, "out": _absolute(out)}
+    need = Need(seconds, request.ranks * cost.memory, cost.disk)
+    return _resumable(f"reproduce {name}", given, need, request, requeue)
+
+
+def _resumable(
+    command: str, keys: dict[str, Any], need: Need, request: Request, requeue: bool
+) -> dict[str, str]:
+    request = _sized(request, need, _REQUEUE_SECONDS if requeue else math.inf)
+    notice = _notice(request, need)
+    # SLURM's signal may come late or not at all, so the run also watches the clock itself.
+    walltime = min(request.seconds - notice, keys.get("walltime") or math.inf)
+    arguments = _flags(keys | {"walltime": walltime})
+    template = "requeue" if requeue else "run"
+    return {template: fill(template, request, arguments, notice=notice, command=command)}
+
+
+def sweep_scripts(
+    source: Source, keys: dict[str, Any], out: Path, request: Request, tasks: int
+) -> dict[str, str]:
+    group = keys.pop("ranks_per_member")
+    estimate = check_sweep(source, ranks_per_member=group, **keys)
+    if request.ranks % int(group):
+        raise BadInput(
+            f"ranks = {request.ranks} is no multiple of ranks_per_member = {group}. Make it one."
+        )
+    workers, tasks = request.ranks // int(group), min(tasks, estimate.units)
+    need = Need(
+        (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / int(group),
+        estimate.worker_memory * workers + estimate.results_memory * request.ranks,
+    )
+    merge = replace(request, ranks=1, nodes=None, seconds=0, memory=0)
+    merge = _sized(merge, Need(0, estimate.results_memory, estimate.disk))
+    request = _sized(request, need)
+    notice = _notice(request, need)
+    given = _sweep_keys(source, keys)
+    where = {"out": _absolute(out)}
+    own = {"walltime": request.seconds - notice, "ranks_per_member": group, **where}
+    fields = {"notice": notice, "tasks": tasks, "last_task": tasks - 1}
+    return {
+        "sweep": fill("sweep", request, _flags(given | own), **fields),
+        "merge": fill("merge", merge, _flags(where)),
+    }
+
+
+def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:
+    """As flags take them. Without a seed, the first task draws one, or finds that of the folder."""
+    asked = read_request(source, keys)
+    listed = {
+        name: ("|" if KEYS[name].listed else ",").join(map(to_flag, axis))
+        for name, axis in asked.axes.items()
+    }
+    if read_request(None, listed).axes != asked.axes:
+        raise BadInput("A path among the keys holds a comma, which would split it. Rename it.")
+    return listed | {"replicas": asked.replicas or 1, "checkpoint_every": asked.checkpoint_every}
+
+
+def scaling_scripts(
+    source: Source, keys: dict[str, Any], mode: str, request: Request
+) -> dict[str, str]:
+    from rps_hpc.bench.scaling import memory_per_rank, scaling_config
+
+    config = scaling_config(source, keys)
+    memory = request.ranks * memory_per_rank(config, mode, request.ranks)
+    need = Need(60 * request.ranks.bit_length(), memory)
+    arguments = _flags({"scaling": mode} | config.settings())
+    return {"scaling": fill("scaling", _sized(request, need), arguments)}
+
+
+def _absolute(path: Path) -> str:
+    return os.fspath(path.absolute())

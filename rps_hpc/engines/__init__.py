@@ -1,0 +1,1 @@
+"""The engines: each advances one kind of state, and knows nothing of files or of time limits."""

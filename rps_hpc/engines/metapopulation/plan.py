@@ -1,0 +1,150 @@
+"""What the metapopulation engine would do with a Config."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from rps_hpc.config import Config
+from rps_hpc.engines.base import Plan
+from rps_hpc.engines.environment import saved_site_bytes
+from rps_hpc.engines.metapopulation.attempts import LANES
+from rps_hpc.engines.metapopulation.exact import Exact, attempt_rate
+from rps_hpc.engines.metapopulation.general import (
+    General,
+    attempts_per_time,
+    is_one_chain,
+    longest_sweep,
+    sweeps_in,
+)
+from rps_hpc.engines.metapopulation.landscape import held_bytes
+from rps_hpc.engines.metapopulation.outcomes import outcomes_of
+from rps_hpc.engines.metapopulation.passes import Kind, accurate_step, sweep_orders, sweeps_per_step
+from rps_hpc.engines.metapopulation.patches import overfilled, snapshot_layout
+from rps_hpc.engines.metapopulation.split import Split, mean_attempts
+from rps_hpc.engines.metapopulation.sweeps import EXTRA_ROWS, SPECIES, row_stride
+from rps_hpc.engines.metapopulation.system import System, fits_system, system_of
+from rps_hpc.errors import BadInput
+from rps_hpc.parallel import Comm
+from rps_hpc.simd.jit import vector_bits
+
+# Signals and checkpoints wait for the end of a step.
+_EXACT_ATTEMPTS_PER_STEP = 2**26
+_MOST_STEPS_IN_ONE = 2**20
+# Rough costs: an attempt of `exact`, and one of `split` on a vector of 512 bits.
+_EXACT_SECONDS, _VECTOR_SECONDS = 5e-9, 5e-9
+# And in the general engine: an attempt, and what a sweep adds for itself and for each row.
+_EVENT_SECONDS, _SWEEP_SECONDS, _ROW_SECONDS = 3e-8, 3e-5, 3e-7
+
+
+def plan_metapopulation(config: Config, ranks: int) -> Plan:
+    _refuse_ranks(config, ranks)
+    return (_plan_papers if fits_system(config) else _plan_general)(config, ranks)
+
+
+def _plan_general(config: Config, ranks: int) -> Plan:
+    table, geometry = outcomes_of(config), config.geometry
+    longest, layout = longest_sweep(config, table), snapshot_layout(config.species, geometry)
+    dt, height = _step(longest, config.dt), geometry.shape[-2]
+    sweeps = sweeps_in(dt, longest)
+    turns = 0 if is_one_chain(config) else sweeps * (_SWEEP_SECONDS + height * _ROW_SECONDS)
+    # Sampling the start takes a row of floats for each species, and a few more.
+    sampling = 8 * (config.species + 6) * geometry.sites // height
+    return Plan(
+        dt=dt,
+        build=partial(General, config=config, dt=dt),
+        snapshot=layout,
+        memory=held_bytes(config, ranks) + ranks * sampling,
+        checkpoint=layout.nbytes + saved_site_bytes(config) * geometry.sites,
+        step_seconds=attempts_per_time(config, table) * dt * _EVENT_SECONDS + turns,
+        compile=partial(_compile_general, "exact" if is_one_chain(config) else "split"),
+        start_fault=partial(overfilled, capacity=config.capacity),
+        derived={"kernel": "events", "sweeps_per_step": sweeps},
+    )
+
+
+def _plan_papers(config: Config, ranks: int) -> Plan:
+    system, exact = system_of(config), config.method == "exact"
+    longest = accurate_step(system)
+    if exact and (rate := attempt_rate(system)):
+        longest = min(longest, _EXACT_ATTEMPTS_PER_STEP / rate)
+    dt = _step(longest, config.dt)
+    method, layout = Exact if exact else Split, snapshot_layout(config.species, config.geometry)
+    return Plan(
+        dt=dt,
+        build=partial(method, system=system, seed=config.seed or 0, dt=dt),
+        snapshot=layout,
+        memory=_memory(system, exact, ranks),
+        checkpoint=layout.nbytes,
+        step_seconds=attempt_rate(system) * dt * _EXACT_SECONDS
+        if exact
+        else _split_cost(system, dt),
+        compile=partial(_compile, method, system),
+        start_fault=partial(overfilled, capacity=system.capacity),
+        warnings=() if exact else _warnings(system, dt),
+    )
+
+
+def _refuse_ranks(config: Config, ranks: int) -> None:
+    if config.method == "exact" and ranks > 1:
+        raise BadInput(
+            f"method = exact is one serial chain, and cannot use {ranks} ranks. "
+            "Run it on one rank, or use method = split."
+        )
+    name, rows = "height" if config.height else "size", config.geometry.shape[-2]
+    if ranks > rows:
+        raise BadInput(
+            f"{name} = {rows} gives {rows} rows, too few for {ranks} ranks. "
+            f"Use at most {rows} ranks, or a {name} of at least {ranks}."
+        )
+
+
+def _step(longest: float, given: float | None) -> float:
+    if given is None:
+        # A power of two up to 1, so that whole times are whole steps.
+        return 2.0 ** math.floor(math.log2(min(longest, 1.0)))
+    if given > _MOST_STEPS_IN_ONE * longest:
+        raise BadInput(
+            f"dt = {given:g} is too long for these rates: it must be at most "
+            f"{_MOST_STEPS_IN_ONE * longest:.3g}. Give a shorter one, or leave it out."
+        )
+    return given
+
+
+def _warnings(system: System, dt: float) -> tuple[str, ...]:
+    if not system.swaps or dt <= (longest := accurate_step(system)):
+        return ()
+    return (
+        f"dt = {dt:g} is longer than {longest:.3g}, so split may be off by more than 1%. "
+        "Leave dt out to have it chosen for accuracy.",
+    )
+
+
+def _memory(system: System, exact: bool, ranks: int) -> int:
+    if exact:
+        return 8 * (system.height + 2) * system.size
+    return 2 * SPECIES * row_stride(system.size) * (system.height + ranks * EXTRA_ROWS)
+
+
+def _split_cost(system: System, dt: float) -> float:
+    sweeps, size, attempts = sweeps_per_step(system, dt), system.size, 0.0
+    for p, mean in zip(sweep_orders(system)[0], mean_attempts(system, dt / sweeps), strict=True):
+        rows = len(p.starts) if p.kind == Kind.ALONG_Y else system.height
+        columns = len(p.starts) if p.kind == Kind.ALONG_X else size
+        # A vector waits for the busiest of its lanes.
+        attempts += rows * math.ceil(columns / LANES) * (mean + 2 * math.sqrt(mean) + 3)
+    return sweeps * attempts * _VECTOR_SECONDS * 512 / vector_bits()
+
+
+def _compile(method: type[Exact | Split], system: System) -> None:
+    tiny = replace(system, size=2, height=2, capacity=2)
+    engine = method(Comm(), tiny, 0, min(1.0, accurate_step(tiny)))
+    engine.advance(range(1))
+    engine.observe()
+    engine.frozen()
+
+
+def _compile_general(method: str) -> None:
+    tiny = Config(engine="metapopulation", method=method, size=2, capacity=2, delta=1.0)
+    engine = General(Comm(), tiny, 0.125)
+    engine.advance(range(1))
+    engine.frozen()

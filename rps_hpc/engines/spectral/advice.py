@@ -1,0 +1,69 @@
+"""Warnings about keys that are allowed, but unlikely to give what their user wants."""
+
+import math
+from collections.abc import Iterator
+
+from rps_hpc.config import Config
+from rps_hpc.engines.spectral.equations import ReactionDiffusion
+from rps_hpc.engines.spectral.problem import Problem
+from rps_hpc.model.theory import predictions
+
+# With 9, spirals come out nearly 3% too long; with 10, 1%.
+_POINTS_PER_WAVE = 10
+_SLOTS_PER_POINT = 10
+# Beyond this multiple of the usual step, a run can be wrong without diverging.
+_LONG_STEP = 4
+# The papers' wavelength over √(δ/rate), which serves as a guess for other models.
+_WAVE = 36
+
+
+def wavelength(config: Config, problem: Problem) -> float | None:
+    """The shorter of the papers' fitted wavelength and that which a front of the CGLE selects."""
+    equation = problem.equation
+    if isinstance(equation, ReactionDiffusion) and not config.is_papers_model:
+        return equation.fastest and _WAVE * math.sqrt(equation.diffusion / equation.fastest)
+    known = predictions(config)
+    lengths = [known["fitted_wavelength"]] if config.engine != "cgle" else []
+    if cgle := known["cgle"]:
+        # At small c waves are long, but the cores of spirals still need resolving.
+        wavenumber = max(0.25, abs(cgle["c"]) / (math.hypot(1, cgle["c"]) + 1))
+        lengths.append(2 * math.pi * cgle["length"] / wavenumber)
+    return min(filter(None, lengths), default=None)
+
+
+def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str]:
+    grid, noise = problem.grid, problem.noise
+    along = 0 if config.dimensions == 1 else -1
+    kept = (2 * problem.highest[along] + 1) / config.size if config.dealias else 1
+    if (length := wavelength(config, problem)) and config.size > 1:
+        points = length / config.side * config.size * kept
+        if points < _POINTS_PER_WAVE:
+            source = "predicted" if config.is_papers_model else "likely"
+            yield (
+                f"size = {config.size} resolves the {source} wavelength, {length:.3g}, with only "
+                f"{points:.2g} points. Use a size of at least "
+                f"{math.ceil(config.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
+            )
+    if noise and noise.volume < _SLOTS_PER_POINT:
+        yield (
+            f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too "
+            "few for Gaussian noise: densities will often be negative. Use a population of at "
+            f"least {_SLOTS_PER_POINT * grid.points}, a smaller size, or engine = metapopulation."
+        )
+    if problem.dt > _LONG_STEP * problem.usual_dt and problem.equation.fastest:
+        yield (
+            f"dt = {problem.dt:g} is long for these rates, so the run may be wrong or diverge. "
+            f"The usual step is {problem.usual_dt:g}."
+        )
+    if ranks > grid.most_ranks:
+        yield (
+            f"{extent(config)} has work for only {grid.most_ranks} of {ranks} ranks. "
+            "Use fewer ranks."
+        )
+
+
+def extent(config: Config) -> str:
+    """The grid, for a message."""
+    if config.dimensions == 1:
+        return "A line"
+    return f"A grid of {' × '.join(map(str, config.geometry.shape[::-1]))} points"

@@ -1,0 +1,149 @@
+"""The engine of the PDE, the SPDE and the CGLE.
+
+A stage is two passes over one array. The pass over rows takes a few bands to physical space,
+evaluates the nonlinear term and brings it back. The pass over columns takes a few strips to
+Fourier space, steps them and brings them back. Between steps the array holds the state,
+transformed along x only. In a box the columns run along z, and y is transformed on the way.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from rps_hpc.engines.base import Observation, Start
+from rps_hpc.engines.spectral import series
+from rps_hpc.engines.spectral.boxes import BoxPencils
+from rps_hpc.engines.spectral.increments import Increments
+from rps_hpc.engines.spectral.pencils import Pencils
+from rps_hpc.engines.spectral.problem import Problem
+from rps_hpc.engines.spectral.stored import BoxFields, FlatFields
+from rps_hpc.engines.spectral.time_steps import round_step
+from rps_hpc.engines.spectral.weights import Weights
+from rps_hpc.errors import RunFailed
+from rps_hpc.parallel import Comm
+from rps_hpc.parallel.fields import Field
+from rps_hpc.simd.floats import Indices, Reals
+
+
+class SpectralEngine:
+    def __init__(self, comm: Comm, problem: Problem) -> None:
+        grid, equation = problem.grid, problem.equation
+        self._comm, self._problem = comm, problem
+        kind = BoxPencils if grid.is_box else Pencils
+        self._pencils = pencils = kind(comm, grid, problem.transform, sharing=problem.sharing)
+        self._fields = (
+            BoxFields(pencils) if isinstance(pencils, BoxPencils) else FlatFields(pencils)
+        )
+        self._state = pencils.new_layer()
+        self._laplacian = pencils.new_layer() if equation.needs_laplacian else None
+        self._noise = problem.noise and Increments(pencils, problem.noise, problem.dt)
+        self._nonlinear = equation.nonlinear(grid)
+        #: How many of this rank's lines begin with a field's mean.
+        self._means = grid.fields if pencils.has_means else 0
+        weights = Weights(pencils, problem.highest)
+        self._stepper = problem.stepper(pencils, weights, equation, problem.dt)
+        if self._laplacian:
+            self._laplacian_table = weights.table(lambda k2: [-k2])
+        if self._noise:
+            self._noise_table = self._stepper.noise_table()
+
+    @property
+    def transpose_kind(self) -> str:
+        return self._state.transpose.kind
+
+    def begin(self, start: Start) -> None:
+        pencils = self._pencils
+        self._fields.write(self._state, partial(self._problem.reader, start))
+        self._state.transpose.to_lines()
+        for batch in pencils.line_batches:
+            lines = pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
+            self._stepper.begin(lines, batch)
+            self._leave_fourier_space(lines, batch)
+        self._to_spans()
+
+    def advance(self, steps: range) -> None:
+        # A slower rank may still be reading the shared array for a checkpoint.
+        self._comm.barrier()
+        failed = steps.stop
+        for step in steps:
+            for stage in range(self._stepper.stages):
+                self._pass_over_rows(step, stage)
+                if not self._pass_over_columns(step, stage):
+                    failed = min(failed, step)
+        if (first := -int(self._comm.highest(-failed))) < steps.stop:
+            raise RunFailed(self._divergence(first + 1))
+
+    def _pass_over_rows(self, step: int, stage: int) -> None:
+        pencils, noise = self._pencils, None if stage else self._noise
+        for bands in pencils.band_batches:
+            tile = pencils.to_physical(self._state, bands)
+            if noise:
+                noise.draw(tile, bands, step)
+            laplacians = pencils.to_physical(self._laplacian, bands) if self._laplacian else None
+            self._nonlinear(tile, laplacians)
+            pencils.from_physical(self._state, bands)
+        self._state.transpose.to_lines()
+        if noise:
+            noise.to_lines()
+
+    def _pass_over_columns(self, step: int, stage: int) -> bool:
+        within = True
+        for batch in self._pencils.line_batches:
+            lines = self._pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
+            if self._noise:
+                increments = self._noise.spectrum(batch, fresh=stage == 0)
+                self._stepper.add_noise(lines, increments, self._noise_table, batch)
+            within &= self._stepper.update(lines, batch, step, stage)
+            if batch.start < self._means and stage == self._stepper.stages - 1:
+                means = lines[: self._means - batch.start, 0].tolist()
+                within &= min(means) >= self._problem.equation.floor
+            self._leave_fourier_space(lines, batch)
+        self._to_spans()
+        return within
+
+    def _leave_fourier_space(self, lines: Reals, batch: slice) -> None:
+        if self._laplacian:
+            laplacians = self._laplacian.transpose.lines[batch]
+            self._stepper.multiply(laplacians, lines, self._laplacian_table, batch)
+            self._pencils.from_spectral(self._laplacian, batch)
+        self._pencils.from_spectral(self._state, batch)
+
+    def _to_spans(self) -> None:
+        self._state.transpose.to_spans()
+        if self._laplacian:
+            self._laplacian.transpose.to_spans()
+
+    def _divergence(self, step: int) -> str:
+        dt, usual = self._problem.dt, self._problem.usual_dt
+        other = "population" if self._noise else "size"
+        return (
+            f"The run diverged at t = {step * dt:.10g}, with dt = {dt:g}. Its records up to then "
+            f"are kept. Run it again with dt = {min(usual, round_step(dt / 2)):g} or less; "
+            f"if that does not help, with a larger {other}."
+        )
+
+    def observe(self) -> Observation:
+        return series.observe(self._pencils, self._state)
+
+    def frozen(self) -> bool:
+        return False
+
+    def snapshot(self) -> Field:
+        return self._fields.snapshot(self._state)
+
+    def _lasting(self) -> dict[str, tuple[Reals, Indices]]:
+        """What outlasts a step, and the place or the mode of each of its cells."""
+        order = self._pencils.transform.order
+        layers = {"state": self._state, "laplacian": self._laplacian}
+        rows = np.arange(len(order))
+        found = {name: (layer.transpose.lines, rows) for name, layer in layers.items() if layer}
+        return found | {"memory": (self._stepper.memory, order)}
+
+    def save(self) -> Mapping[str, Field]:
+        return {name: self._fields.save(*each) for name, each in self._lasting().items()}
+
+    def restore(self, saved: Mapping[str, Field]) -> None:
+        for name, each in self._lasting().items():
+            self._fields.load(*each, saved[name])
+        self._to_spans()

@@ -1,0 +1,98 @@
+"""The Plan of the engines pde, spde and cgle."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from rps_hpc.config import Config
+from rps_hpc.engines.base import Plan
+from rps_hpc.engines.spectral.advice import extent, warnings_about
+from rps_hpc.engines.spectral.engine import SpectralEngine
+from rps_hpc.engines.spectral.equations import GinzburgLandau
+from rps_hpc.engines.spectral.problem import Problem, problem_of
+from rps_hpc.engines.spectral.starts import amplitude_fault, density_fault
+from rps_hpc.engines.spectral.stored import saved_layout, snapshot_layout
+from rps_hpc.engines.spectral.transforms import transform_name
+from rps_hpc.errors import BadInput
+from rps_hpc.initial.patterns import named_pattern
+from rps_hpc.parallel import Comm
+
+# Per byte of a layer and stage.
+_SECONDS = {"vector": 4e-10, "fftw": 1e-9}
+_CALL_SECONDS = 1e-5
+
+
+def plan_spectral(config: Config, ranks: int) -> Plan:
+    problem = problem_of(config)
+    grid, equation = problem.grid, problem.equation
+    if ranks > grid.height * grid.planes:
+        raise BadInput(
+            f"{extent(config)} has fewer rows than there are ranks, {ranks}. "
+            f"Use at most {grid.most_ranks} ranks, or a larger grid."
+        )
+    axes = grid.shape[: config.dimensions]
+    transforms = sorted({transform_name(count, problem.transform) for count in axes})
+    derived: dict[str, float | int | str] = {
+        "spacing": grid.side / grid.size,
+        "transform": " and ".join(transforms),
+    }
+    if problem.noise:
+        derived["slots_per_point"] = problem.noise.volume
+    fault = density_fault
+    if isinstance(equation, GinzburgLandau):
+        twist = equation.saturation.imag / equation.saturation.real
+        derived |= {"c": twist} if config.form == "b" else {"c3": -twist}
+        fault = partial(amplitude_fault, amplitude=equation.amplitude)
+    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * grid.plane_bytes * (1 + grid.is_box)
+    return Plan(
+        dt=problem.dt,
+        build=lambda comm: SpectralEngine(comm, problem),
+        snapshot=snapshot_layout(grid),
+        memory=_memory(problem, ranks),
+        checkpoint=(2 + equation.needs_laplacian) * saved_layout(grid).nbytes,
+        step_seconds=seconds * (problem.stepper.stages - 1 + _layers(problem)),
+        compile=lambda: _rehearse(problem),
+        start_fault=fault,
+        derived=derived,
+        warnings=tuple(warnings_about(config, problem, ranks)),
+    )
+
+
+def _layers(problem: Problem) -> int:
+    noisy = problem.noise.layers(problem.grid) if problem.noise else 0
+    return 1 + problem.equation.needs_laplacian + noisy
+
+
+def _memory(problem: Problem, ranks: int) -> int:
+    """Whether ranks can share memory is not yet known, so each layer may be held twice."""
+    grid, equation, stepper = problem.grid, problem.equation, problem.stepper
+    groups, spectrum = grid.strips, grid.plane_bytes
+    layer, regrouping = spectrum, 0
+    if grid.is_box:
+        groups *= grid.height
+        spectrum = grid.depth_bytes
+        layer += spectrum
+        # A checkpoint's copies, and one more on its way between ranks.
+        regrouping = (2 + equation.needs_laplacian + (ranks > 1)) * saved_layout(grid).nbytes
+    arrays = _layers(problem) * min(ranks, 2) * layer + stepper.spectra * spectrum + regrouping
+    factors = stepper.factors + equation.needs_laplacian + bool(problem.noise)
+    if isinstance(equation, GinzburgLandau) and equation.exact_rate.imag:
+        factors *= 2
+    table = groups * grid.lanes * (grid.shape[0] // 2 + 1) * grid.dtype.itemsize
+    tile = grid.fields * grid.row_length * grid.dtype.itemsize
+    return arrays + factors * table + ranks * (_layers(problem) + 4) * tile
+
+
+def _rehearse(problem: Problem) -> None:
+    # Seven points take FFTW, as the true number would.
+    shape = tuple(7 if transform_name(n, "auto") == "fftw" else 2 for n in problem.grid.shape)
+    grid = replace(problem.grid, shape=shape)
+    noise = problem.noise and replace(problem.noise, volume=math.inf)
+    # So short a step cannot diverge, whatever the rates.
+    dt, highest = problem.usual_dt / 100, (1,) * len(shape)
+    engine = SpectralEngine(
+        Comm(), replace(problem, grid=grid, noise=noise, highest=highest, dt=dt)
+    )
+    engine.begin(named_pattern("uniform", shape, [0.05] * (3 if grid.is_complex else grid.fields)))
+    engine.advance(range(1))
+    engine.observe()

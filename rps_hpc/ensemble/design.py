@@ -1,0 +1,104 @@
+"""All the points of a sweep, stored and new, checked before any work."""
+
+import secrets
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rps_hpc.config import PATTERNS, Config
+from rps_hpc.config.files import to_flag
+from rps_hpc.engines.registry import plan_for
+from rps_hpc.ensemble.axes import MAX_POINTS, too_many_points
+from rps_hpc.ensemble.planning import make_point
+from rps_hpc.ensemble.points import Point
+from rps_hpc.ensemble.request import MAX_REPLICAS, Request
+from rps_hpc.errors import BadInput
+from rps_hpc.io.sweep_index import given_values
+from rps_hpc.io.sweep_ledger import Entry
+from rps_hpc.parallel import Comm
+from rps_hpc.runtime.starts import open_start
+
+MAX_SERIES_RECORDS = 10**8
+
+
+def design(
+    request: Request, stored: Collection[Entry], ranks: int
+) -> tuple[list[Point], list[Point]]:
+    """Every point of the sweep, and those among them that this request is about."""
+    before = given_values(stored)
+    engines = [*request.axes.get("engine", ()), *before.get("engine", ())]
+    points = {
+        entry.id: replace(make_point(entry.keys, engines, entry.replicas, ranks), id=entry.id)
+        for entry in stored
+    }
+    if request.names_points or not stored:
+        # 53 bits survive any JSON reader.
+        combinations = list(request.combinations(before.get("seed") or [secrets.randbits(53)]))
+        count = request.replicas or max((entry.replicas for entry in stored), default=1)
+        asked = [make_point(keys, engines, count, ranks) for keys in combinations]
+        if stored and any(point.id not in points for point in asked):
+            _refuse_other_sweep(stored, [point.entry for point in asked])
+    else:
+        _refuse_other_seed(request.axes.get("seed", []), before["seed"])
+        asked = list(points.values())
+    for point in asked:
+        known = points.setdefault(point.id, point)
+        points[point.id] = replace(known, replicas=max(known.replicas, request.replicas or 1))
+    _refuse_excess(list(points.values()))
+    return list(points.values()), [points[id] for id in dict.fromkeys(p.id for p in asked)]
+
+
+def _refuse_other_seed(given: list[int], stored: list[int]) -> None:
+    if not set(given) <= set(stored):
+        raise _another_sweep("seed", stored[0], given[0])
+
+
+def _another_sweep(name: str, stored: Any, given: Any) -> BadInput:
+    mark = "|" if isinstance(stored, tuple) else ","
+    stored, given = (None if v is None else to_flag(v) for v in (stored, given))
+    was, now = (f"no {name}" if v is None else f"{name} = {v}" for v in (stored, given))
+    both = "" if None in (stored, given) else f"list both values ({stored}{mark}{given}), "
+    return BadInput(
+        f"The folder holds a sweep with {was}, and this one has {now}. To add to it, keep its "
+        f"keys; or else {both}give another folder, or replace it with --force."
+    )
+
+
+def _refuse_other_sweep(stored: Collection[Entry], asked: Collection[Entry]) -> None:
+    """A key that neither sweeps must agree: a slip should not mix two studies in one folder."""
+
+    def value(entry: Entry, name: str) -> Any:
+        chosen = entry.config.get(name) if name in ("method", "clock") else getattr(Config, name)
+        return entry.keys.get(name, chosen)
+
+    for name in given_values([*stored, *asked]):
+        old, new = ({value(entry, name) for entry in side} for side in (stored, asked))
+        if old != new and (len(old) == len(new) == 1 or {None} in (old, new)):
+            raise _another_sweep(name, min(old, key=str), min(new, key=str))
+
+
+def _refuse_excess(points: Sequence[Point]) -> None:
+    if len(points) > MAX_POINTS:
+        raise too_many_points(f"With those in the folder there would be {len(points)} points")
+    if (replicas := sum(point.replicas for point in points)) > MAX_REPLICAS:
+        raise BadInput(
+            f"{len(points)} points have {replicas} replicas between them, and the limit is "
+            f"{MAX_REPLICAS:.0e}. Give fewer, or split the sweep."
+        )
+    if (records := sum(point.replicas * point.records for point in points)) > MAX_SERIES_RECORDS:
+        raise BadInput(
+            f"every = {points[0].config.every:g} gives up to {records:.3g} records in all, and the "
+            f"limit is {MAX_SERIES_RECORDS:.0e}. Give a longer interval, or fewer replicas."
+        )
+
+
+def check_starts(points: Sequence[Point]) -> None:
+    """Read each start file, habitat and map once for each shape that it must have."""
+
+    def need(c: Config) -> object:
+        return c.start, *c.terrain.items(), c.engine, c.geometry, c.capacity, c.species
+
+    configs = (p.config for p in points if p.config.start not in PATTERNS or p.config.terrain)
+    for config in {need(config): config for config in configs}.values():
+        with open_start(Comm(), config, plan_for(config, 1)):
+            pass

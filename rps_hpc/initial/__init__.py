@@ -1,0 +1,1 @@
+"""Initial conditions: named patterns, arrays and images."""

@@ -1,0 +1,66 @@
+"""A run folder as one compressed file."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rps_hpc.errors import BadInput
+from rps_hpc.io.arrays import compressed
+from rps_hpc.io.atomic import drafted, open_hdf5
+from rps_hpc.io.checkpoints import open_checkpoint
+from rps_hpc.io.index import INDEX, Index, fill_index, index_path, label_axes, read_index
+from rps_hpc.io.segments import open_segment
+from rps_hpc.parallel import Comm
+from rps_hpc.parallel.fields import Layout
+
+
+def pack(run: Path, target: Path, *, force: bool, report: Callable[[int, int], None]) -> None:
+    """Checkpoints stay behind. `report` hears how many of how many snapshots are done."""
+    index, folder = read_index(run), index_path(run).parent
+    if index.layout and index.segments is None:
+        raise BadInput(f"{str(run)!r} is packed already. Copy it instead.")
+    _refuse_target(target, folder, index, force)
+    with drafted(target) as draft, open_hdf5(draft, "w") as file:
+        fill_index(file, replace(index, checkpoints=[]))
+        if (layout := index.layout) is None:
+            return
+        _keep_habitat(file, folder, index)
+        whole = Layout((len(index.snapshot_times), *layout.shape), layout.dtype)
+        options = compressed(whole)
+        state = file.create_dataset("snapshots/state", whole.shape, whole.dtype, **options)
+        label_axes(state, layout.axes)
+        done, height = 0, options["chunks"][-2]
+        for segment in index.segments or ():
+            with open_segment(folder, segment, layout) as frames:
+                for frame in range(segment.count):
+                    for top in range(0, layout.shape[-2], height):
+                        rows = slice(top, top + height)
+                        state[done, ..., rows, :] = frames[frame, ..., rows, :]
+                    done += 1
+                    report(done, len(state))
+
+
+def _keep_habitat(file: Any, folder: Path, index: Index) -> None:
+    """Snapshots do not show it, and only checkpoints hold it."""
+    for entry in reversed(index.checkpoints):
+        if entry.file and "habitat" in entry.checksums:
+            with open_checkpoint(Comm(), folder / entry.file, entry.checksums) as saved:
+                if saved:
+                    layout = saved["habitat"].layout
+                    kept = file.create_dataset(
+                        "habitat", layout.shape, layout.dtype, **compressed(layout)
+                    )
+                    for rows, values in saved["habitat"].blocks():
+                        kept[..., rows.start : rows.stop, :] = values
+                    return
+
+
+def _refuse_target(target: Path, folder: Path, index: Index, force: bool) -> None:
+    if not os.path.isdir(target.parent) or os.path.isdir(target):  # noqa: PTH112
+        raise BadInput(f"{str(target)!r} cannot be a file. Name a file in a folder that exists.")
+    if target.parent.samefile(folder) and target.name in {INDEX, *index.files}:
+        raise BadInput(f"{str(target)!r} is part of the run itself. Give another name.")
+    if os.path.lexists(target) and not force:
+        raise BadInput(f"{str(target)!r} exists. Give another name, or replace it with --force.")

@@ -1,0 +1,92 @@
+"""What a sweep asks for, and what of it is done."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.io.sweep_rows import Rows, united
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One point of a sweep."""
+
+    id: str
+    #: As they were given, and with every default filled in.
+    keys: dict[str, Any]
+    config: dict[str, Any]
+    derived: dict[str, Any]
+    theory: dict[str, Any] = field(default_factory=dict)
+    replicas: int
+    #: The time at which replicas are cut off, and that between two looks for extinctions.
+    end: float
+    resolution: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """`count` replicas from `first` on, of the point with this id, have no result."""
+
+    point: str
+    first: int
+    count: int
+    message: str
+
+
+@dataclass(kw_only=True)
+class Ledger:
+    run_id: str
+    versions: dict[str, str] = field(default_factory=dict)
+    restarts: list[dict[str, Any]] = field(default_factory=list)
+    entries: dict[str, Entry] = field(default_factory=dict)
+    _failures: dict[tuple[str, int], Failure] = field(default_factory=dict)
+    _pieces: dict[str, list[Rows]] = field(default_factory=dict)
+
+    def ask(self, entry: Entry) -> None:
+        """A point that is there already can only gain replicas."""
+        known = self.entries.setdefault(entry.id, entry)
+        if entry.replicas > known.replicas:
+            self.entries[entry.id] = replace(known, replicas=entry.replicas)
+
+    def add(self, point: str, rows: Rows) -> None:
+        self._pieces.setdefault(point, []).append(rows)
+
+    def fail(self, failure: Failure) -> None:
+        self._failures[failure.point, failure.first] = failure
+
+    def absorb(self, other: "Ledger") -> None:
+        self.restarts += [launch for launch in other.restarts if launch not in self.restarts]
+        self._failures |= other._failures
+        for entry in other.entries.values():
+            self.ask(entry)
+        for point, pieces in other._pieces.items():
+            self._pieces.setdefault(point, []).extend(pieces)
+
+    def rows(self, point: str) -> Rows | None:
+        if point not in self._pieces:
+            return None
+        self._pieces[point] = [united(self._pieces[point])]
+        return self._pieces[point][0]
+
+    def done(self, point: str) -> NDArray[np.int64]:
+        """The replicas that have a result, in order."""
+        rows = self.rows(point)
+        return np.zeros(0, np.int64) if rows is None else rows.replicas
+
+    def holds(self, point: str, replicas: range) -> bool:
+        low, high = np.searchsorted(self.done(point), (replicas.start, replicas.stop))
+        return bool(high - low == len(replicas))
+
+    @property
+    def failures(self) -> list[Failure]:
+        """Those that no later try has made good."""
+        return [
+            failure
+            for (point, first), failure in sorted(self._failures.items())
+            if not self.holds(point, range(first, first + failure.count))
+        ]
+
+    def missing(self) -> int:
+        return sum(entry.replicas - len(self.done(point)) for point, entry in self.entries.items())

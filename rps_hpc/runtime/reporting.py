@@ -1,0 +1,75 @@
+"""Progress and logs, on rank 0's standard error."""
+
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from tqdm import tqdm
+
+from rps_hpc.parallel import Comm
+from rps_hpc.runtime.schedule import Clock
+
+
+def show_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in values.items()
+    )
+
+
+def _seconds_between_updates() -> float:
+    """A bar must not flood a log file. Under mpiexec, a terminal looks like a pipe."""
+    with suppress(OSError, ValueError, AttributeError):
+        if sys.stderr.isatty():
+            return 0.1
+        if "SLURM_JOB_ID" in os.environ or stat.S_ISREG(os.fstat(sys.stderr.fileno()).st_mode):
+            return 60
+    return 1
+
+
+class Reporter:
+    """`quiet` silences all but warnings."""
+
+    def __init__(self, comm: Comm, quiet: bool) -> None:
+        self._speaks, self._quiet = comm.rank == 0, quiet
+
+    @property
+    def is_heard(self) -> bool:
+        return self._speaks and not self._quiet
+
+    def say(self, line: str) -> None:
+        if self.is_heard:
+            print(line, file=sys.stderr, flush=True)
+
+    def warn(self, line: str) -> None:
+        if self._speaks:
+            print(f"Warning: {line}", file=sys.stderr, flush=True)
+
+    def bar(self, **options: Any) -> Any:
+        interval = _seconds_between_updates()
+        return tqdm(
+            disable=not self.is_heard,
+            mininterval=interval,
+            maxinterval=10 * interval,
+            miniters=1,
+            file=sys.stderr,
+            **options,
+        )
+
+    @contextmanager
+    def progress(self, clock: Clock, first: int, last: int) -> Iterator[Callable[[int], None]]:
+        """Yields a function to call with each step reached."""
+        form = "{percentage:3.0f}%|{bar}| t = {desc} [{elapsed}<{remaining}]"
+        with self.bar(
+            total=last, initial=first, bar_format=form, desc=f"{clock.time(first):g}"
+        ) as bar:
+
+            def show(step: int) -> None:
+                if not bar.disable:
+                    bar.set_description_str(f"{clock.time(step):g}", refresh=False)
+                    bar.update(step - bar.n)
+
+            yield show

@@ -1,0 +1,64 @@
+"""Whether this machine has the memory and the disk for a job."""
+
+import os
+import resource
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from rps_hpc.config import Config
+from rps_hpc.errors import BadInput
+from rps_hpc.formatting import show_bytes
+from rps_hpc.parallel import Comm, together
+
+
+def _group_limits() -> list[int]:
+    """Containers and SLURM confine a job to less memory than the machine has."""
+    limits = []
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, kind, name = line.split(":", 2)
+            file = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(kind)
+            group = Path("/sys/fs/cgroup", kind, name.lstrip("/"))
+            for folder in (group, *group.parents) if file else ():
+                with suppress(OSError, ValueError):
+                    limits.append(int((folder / str(file)).read_text()))
+    return limits
+
+
+def memory_on_node(ranks: int) -> int:
+    """The bytes that this many ranks on this node may use between them."""
+    each = resource.getrlimit(resource.RLIMIT_AS)[0]
+    shell = [] if each == resource.RLIM_INFINITY else [each * ranks]
+    ours = ranks * psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available + ours, *_group_limits(), *shell])
+
+
+def require_memory(comm: Comm, config: Config, needed: int) -> None:
+    """Collective. `needed` is over all ranks."""
+    neighbours = comm.node().size
+    here = needed * neighbours // comm.size
+    with together(comm):
+        if here > (available := memory_on_node(neighbours)):
+            raise BadInput(
+                f"size = {config.size} needs {show_bytes(here)} of memory on a node that has "
+                f"{show_bytes(available)} to give. Use a smaller size, or more nodes."
+            )
+
+
+def nearest_existing(folder: Path) -> Path:
+    """The folder, or the one in which it would be made."""
+    folder = folder.absolute()
+    return next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
+
+
+def require_disk(folder: Path, config: Config, needed: int) -> None:
+    existing = nearest_existing(folder)
+    if needed > (free := shutil.disk_usage(existing).free):
+        raise BadInput(
+            f"size = {config.size} with snapshot_every = {config.snapshot_every or 0:g} needs "
+            f"{show_bytes(needed)} of disk, and {str(existing)!r} has {show_bytes(free)} free. "
+            "Take fewer snapshots, thin them with snapshot_stride, or use a smaller size."
+        )

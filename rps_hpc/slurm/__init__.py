@@ -1,1 +1,0 @@
-"""SLURM jobs, from the templates in jobs/."""
