@@ -23,7 +23,7 @@ AGREEMENT = 0.006
 
 
 def theirs(python: str, keys: dict) -> tuple[float, np.ndarray]:
-    config = load_config(None, keys)
+    config = load_config(None, keys).setup
     # Its rates are per directed edge, and a rule is listed in both orientations.
     rules = [
         (rule.before[::turn], rule.after[::turn], rule.rate / 8)
@@ -31,9 +31,10 @@ def theirs(python: str, keys: dict) -> tuple[float, np.ndarray]:
         for turn in (1, -1)
     ]
     rules += [
-        (pair, pair[::-1], EXCHANGE / 4) for pair in permutations(range(config.species + 1), 2)
+        (pair, pair[::-1], EXCHANGE / 4)
+        for pair in permutations(range(config.model.species + 1), 2)
     ]
-    shares = [1 - sum(config.levels), *config.levels]
+    shares = [1 - sum(config.initial.densities), *config.levels]
     problem = json.dumps({"size": SIZE, "until": UNTIL, "rules": rules, "shares": shares})
     command = [python, str(Path(__file__).parent / "workers" / "with_viridicle.py")]
     done = subprocess.run(command, input=problem, stdout=subprocess.PIPE, text=True, check=True)

@@ -13,7 +13,7 @@ class RunFailed(RuntimeError):
 
 
 @contextmanager
-def blamed(key: str, name: str, way_out: str) -> Iterator[None]:
+def file_errors(key: str, name: str, hint: str) -> Iterator[None]:
     """Whatever is wrong with the file that a key names becomes BadInput about that key."""
     try:
         yield
@@ -21,4 +21,4 @@ def blamed(key: str, name: str, way_out: str) -> Iterator[None]:
         raise BadInput(f"{key} = {name!r} cannot be used: {error}") from None
     except (OSError, ValueError, EOFError) as error:
         cause = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
-        raise BadInput(f"{key} = {name!r} cannot be read: {cause}. {way_out}") from None
+        raise BadInput(f"{key} = {name!r} cannot be read: {cause}. {hint}") from None

@@ -1,4 +1,9 @@
-"""Sizes and spans of time, written for people."""
+"""Values written as text: for people, for run files and for the command line."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
 
 
 def show_bytes(count: float) -> str:
@@ -14,3 +19,28 @@ def show_seconds(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
     return f"{seconds:.3g} s"
+
+
+def show_values(values: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in values.items()
+    )
+
+
+def to_toml(settings: Mapping[str, object]) -> str:
+    return "".join(f"{name} = {_literal(value)}\n" for name, value in settings.items())
+
+
+def to_flag(value: object) -> str:
+    """A value as the command line takes it."""
+    if not isinstance(value, tuple):
+        return str(value)
+    simple = all(isinstance(item, float) or re.fullmatch(r"[\w']+", str(item)) for item in value)
+    return ("," if simple else ";").join(map(to_flag, value))
+
+
+def _literal(value: object) -> str:
+    # JSON's scalars are TOML's too, but for a raw DEL and the bytes of an undecodable path.
+    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return text.encode(errors="replace").decode()

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from rps_hpc.config import Config
 from rps_hpc.engines.lattice.chances import chances_for
 from rps_hpc.engines.lattice.lanes.batch import events_of
 from rps_hpc.engines.lattice.lanes.events import CERTAIN, SWAP
@@ -13,6 +12,7 @@ from rps_hpc.engines.metapopulation.odds import draw_for, poisson_tails
 from rps_hpc.engines.metapopulation.passes import Kind, sweep_orders
 from rps_hpc.engines.metapopulation.split import mean_attempts
 from rps_hpc.engines.metapopulation.system import system_of
+from rps_hpc.model.setup import Setup
 from rps_hpc.simd.masks import digits_for
 from rps_hpc.simd.vector import BITS
 
@@ -26,9 +26,9 @@ class Demand:
     flops: float = 0
 
 
-def of_lattice(config: Config, dt: float) -> Demand:
+def of_lattice(setup: Setup, dt: float) -> Demand:
     """Without mutation. Each half sweep crosses the lattice once, at two bits a site."""
-    chances, sites = chances_for(config, dt), config.geometry.sites
+    chances, sites = chances_for(setup, dt), setup.space.sites
     thresholds = [1 - chances.swap, chances.hit, chances.replacement, chances.birth]
     digits = digits_for(thresholds)
     # Ties take at least one more draw, unless the digits are all that the chances have.
@@ -40,13 +40,13 @@ def of_lattice(config: Config, dt: float) -> Demand:
     )
 
 
-def of_lanes(config: Config, dt: float) -> Demand:
+def of_lanes(setup: Setup, dt: float) -> Demand:
     """For a batch on the lattice. An event takes two words; all but swaps, a coin and two cells."""
-    events, cell = events_of(config), 8 * CELL
-    every = events.rate * config.slots
+    events, cell = events_of(setup), 8 * CELL
+    every = events.rate * setup.slots
     acting = every * (1 - int(events.edges[SWAP]) / CERTAIN)
     return Demand(
-        held=int(config.slots) * cell, moved=2 * cell * acting, bits=128 * every + BITS * acting
+        held=int(setup.slots) * cell, moved=2 * cell * acting, bits=128 * every + BITS * acting
     )
 
 
@@ -55,9 +55,9 @@ def busiest_lane(mean: float) -> float:
     return float((1 - (1 - poisson_tails(mean) / 2.0**63) ** LANES).sum())
 
 
-def of_metapopulation(config: Config, dt: float) -> Demand:
+def of_metapopulation(setup: Setup, dt: float) -> Demand:
     """For one sweep a step and one rate of swaps. A lane draws 16 bits at a time."""
-    system, draws, patches = system_of(config), 0.0, config.geometry.sites
+    system, draws, patches = system_of(setup), 0.0, setup.space.sites
     passes, for_slots = sweep_orders(system)[0], 1 if draw_for(system.capacity).narrow else 2
     for each, mean in zip(passes, mean_attempts(system, dt), strict=True):
         lanes, coin = (patches, 1) if each.kind == Kind.REACT else (patches / 2, 0)
@@ -65,13 +65,13 @@ def of_metapopulation(config: Config, dt: float) -> Demand:
     return Demand(held=6 * patches, moved=6 * patches * len(passes) / dt, bits=16 * draws / dt)
 
 
-def of_spectral(config: Config, dt: float) -> Demand:
+def of_spectral(setup: Setup, dt: float) -> Demand:
     """For ETD2 in double precision: a transform each way, at the customary 5·n·log₂n flops.
 
     The state is crossed by rows and by columns, and its history once.
     """
-    points = config.geometry.sites
-    values = points * (1 if config.engine == "cgle" else config.species / 2)
+    points = setup.space.sites
+    values = points * (1 if setup.method.engine == "cgle" else setup.model.species / 2)
     return Demand(
         held=round(2 * 16 * values),
         moved=3 * 16 * values / dt,

@@ -8,38 +8,40 @@ from typing import Any
 from rps_hpc.bench.figures import Figure, for_this_cpu
 from rps_hpc.bench.measuring import module_output, scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
-from rps_hpc.config import Config
+from rps_hpc.config import load_config
+from rps_hpc.engines.base import pattern_of
 from rps_hpc.engines.lattice.lanes.batch import LANES, Batch
+from rps_hpc.engines.lattice.lanes.plan import lane_step
 from rps_hpc.ensemble.launch import sweep
-from rps_hpc.ensemble.planning import make_point
-from rps_hpc.initial.patterns import named_pattern
+from rps_hpc.ensemble.planning import resolution
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm, world
 
 _CURVE: dict[str, Any] = {"size": 100, "mobility": "1e-5:1e-3:16log", "until": 2500}
 _CURVE |= {"replicas": 1024, "seed": 1}
 
 
-def endless_batch(**keys: Any) -> tuple[Batch, Config, float]:
-    """A sweep's batch that never runs out of replicas, its keys and its step."""
-    point = make_point(keys | {"until": 1e9, "seed": 1}, [], 2**20, 1)
-    config, dt = point.config, point.dt
-    start = named_pattern("random", config.size, config.rates.start_density)
-    batch = Batch(config, start, seed=1, dt=dt, replicas=2**20, ages=[point.schedule.last])
-    return batch, config, dt
+def endless_batch(**keys: Any) -> tuple[Batch, Setup, float]:
+    """Return a sweep's batch that never runs out of replicas, its setup and its step."""
+    setup = load_config(None, keys | {"method": "exact", "seed": 1}).setup
+    dt = lane_step(setup, resolution(setup))
+    batch = Batch(setup, dt=dt, replicas=2**20, ages=[round(1e9 / dt)])
+    batch.begin(pattern_of(setup))
+    return batch, setup, dt
 
 
 def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
     """As in a sweep: with its looks for extinctions, and counting only lanes that are in use."""
-    batch, config, dt = endless_batch(**keys)
+    batch, setup, dt = endless_batch(**keys)
 
     def work(span: float) -> float:
         before = batch.lived
-        batch.advance(max(1, round(span / dt / LANES)))
+        batch.advance(range(batch.step, batch.step + max(1, round(span / dt / LANES))))
         return (batch.lived - before) * dt
 
-    system = System(config.size, max(1, config.capacity), config.movement.exchange)
+    system = System(setup.space.size, setup.space.capacity, setup.movement.exchange)
     ours, plain = seconds_per_unit(work, scalar_work(system))
-    updates = config.slots * sum(system.rates) / 1e9
+    updates = setup.slots * sum(system.rates) / 1e9
     detail = f"{ours / updates:.3g} against {plain / updates:.3g} ns per replica update"
     return Figure(name, plain / ours, "×", at_least=aim, detail=detail)
 

@@ -9,8 +9,9 @@ from rps_hpc.bench.ensembles import endless_batch
 from rps_hpc.bench.figures import Figure
 from rps_hpc.bench.measuring import Work, engine_work, seconds_per_unit
 from rps_hpc.bench.probes import bit_work, flop_work, memory_work
-from rps_hpc.config import Config, load_config
+from rps_hpc.config import load_config
 from rps_hpc.engines.registry import plan_for
+from rps_hpc.model.setup import Setup
 
 
 def _share(name: str, work: Work, demand: Demand) -> Figure:
@@ -30,19 +31,20 @@ def _share(name: str, work: Work, demand: Demand) -> Figure:
     return Figure(f"{name}: {limit}", shares[limit], "%", detail=", ".join(details))
 
 
-def _engine(name: str, demand: Callable[[Config, float], Demand], **keys: Any) -> Figure:
-    config = load_config(None, {"seed": 1} | keys)
-    return _share(name, engine_work(**keys), demand(config, plan_for(config, 1).dt))
+def _engine(name: str, demand: Callable[[Setup, float], Demand], **keys: Any) -> Figure:
+    setup = load_config(None, {"seed": 1} | keys).setup
+    return _share(name, engine_work(**keys), demand(setup, plan_for(setup, 1).dt))
 
 
 def _lanes(name: str, **keys: Any) -> Figure:
-    batch, config, dt = endless_batch(**keys)
+    batch, setup, dt = endless_batch(**keys)
 
     def work(span: float) -> float:
-        batch.advance(steps := max(1, round(span / dt)))
+        steps = max(1, round(span / dt))
+        batch.advance(range(batch.step, batch.step + steps))
         return steps * dt
 
-    return _share(name, work, demands.of_lanes(config, dt))
+    return _share(name, work, demands.of_lanes(setup, dt))
 
 
 def figures(quick: bool) -> Iterator[Figure]:

@@ -58,7 +58,7 @@ def engine_work(comm: Comm | None = None, **keys: Any) -> Work:
     """Collective. Stepping an engine, in whole steps, and nothing else."""
     comm = comm or Comm()
     config = load_config(None, {"seed": 1} | keys)
-    plan = plan_for(config, comm.size)
+    plan = plan_for(config.setup, comm.size)
     engine, taken = started_engine(comm, config, plan), 0
 
     def work(span: float) -> float:

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from rps_hpc.bench.measuring import engine_work, seconds_per_unit
 from rps_hpc.config import Config, Source, load_config
-from rps_hpc.config.keys import SPATIAL
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
@@ -42,7 +41,7 @@ def scaling_config(source: Source, keys: dict[str, Any]) -> Config:
         moves = keys.keys() & set(MOVEMENT_KEYS)
         keys = {"size": 4096} | ({} if moves else {"exchange": 6}) | keys
     config = load_config(source, keys)
-    if config.engine not in SPATIAL:
+    if not config.setup.method.traits.has_space:
         raise BadInput(f"engine = {config.engine} has no space to divide. Give another engine.")
     return config
 
@@ -57,23 +56,24 @@ def _grown(config: Config, mode: str, ranks: int) -> Config:
         return config
     size = max(config.size, 128 * round(config.size * math.sqrt(ranks) / 128))
     moves = dict.fromkeys(MOVEMENT_KEYS) | {"delta": config.movement.delta}
-    return replace(
-        config,
+    return config.replace(
         size=size,
         domain=config.domain and config.domain * size / config.size,
         population=config.population and config.population * (size / config.size) ** 2,
-        **moves,  # type: ignore[arg-type]
+        **moves,
     )
 
 
 def memory_per_rank(config: Config, mode: str, ranks: int) -> int:
     """The most that a rank needs at any count. Refuses a count that the engine cannot take."""
-    plans = {count: plan_for(_grown(config, mode, count), count) for count in _rank_counts(ranks)}
+    plans = {
+        count: plan_for(_grown(config, mode, count).setup, count) for count in _rank_counts(ranks)
+    }
     return PROCESS_BYTES + max(plan.memory // count for count, plan in plans.items())
 
 
 def _measure(group: Comm, config: Config) -> tuple[float, float, float]:
-    plan, traffic = plan_for(config, group.size), None
+    plan, traffic = plan_for(config.setup, group.size), None
     require_memory(group, config, plan.memory + group.size * PROCESS_BYTES)
     if group.size > 1:
         from rps_hpc.parallel.traffic import counted

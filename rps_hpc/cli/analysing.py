@@ -20,7 +20,7 @@ def typed(parse: values.Parser) -> Callable[[str], Any]:
     def convert(text: str) -> Any:
         try:
             return parse(text)
-        except values.Broken as rule:
+        except values.ParseError as rule:
             raise argparse.ArgumentTypeError(f"{text[:40]!r} must be {rule}") from None
 
     return convert

@@ -33,7 +33,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 
 
 def _as_run_file(estimate: "Estimate") -> str:
-    from rps_hpc.runtime.reporting import show_values
+    from rps_hpc.formatting import show_values
 
     notes = [
         show_values(estimate.derived),

@@ -3,17 +3,15 @@
 import argparse
 from typing import Any
 
-from rps_hpc.config import KEYS, Config
+from rps_hpc.config import KEYS
 from rps_hpc.config.presets import describe_presets
+from rps_hpc.config.signatures import described
 
 
 def add_key(parser: Any, name: str) -> None:
     """Values stay text here, so that flags, files and keywords meet the same rules."""
-    default = getattr(Config, name)
-    shown = f" (default: {default})" if default not in (None, "") and default != 0 else ""
-    switch = {"nargs": "?", "const": "true"} if isinstance(default, bool) else {}
-    flag = "--" + name.replace("_", "-")
-    parser.add_argument(flag, metavar="X", help=KEYS[name].meaning + shown, **switch)
+    switch = {"nargs": "?", "const": "true"} if isinstance(KEYS[name].default, bool) else {}
+    parser.add_argument("--" + name.replace("_", "-"), metavar="X", help=described(name), **switch)
 
 
 def add_keys(parser: argparse.ArgumentParser) -> None:

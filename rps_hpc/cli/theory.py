@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import Config, load_config, parse_keys, read_source
-from rps_hpc.config.keys import KEYS, SPECTRAL
+from rps_hpc.config.keys import KEYS
 from rps_hpc.errors import BadInput
+from rps_hpc.model.method import TRAITS
 from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.table import Rates
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
@@ -72,7 +74,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     def work() -> None:
         config, unit = _config_and_unit(args)
         _require_papers_model(config)
-        forms = all_forms(config) | {"length_unit": unit}
+        forms = all_forms(config.setup) | {"length_unit": unit}
         print(json.dumps(forms, indent=2) if args.json else "\n".join(_lines(forms)))
 
     on_root(comm, work)
@@ -80,15 +82,14 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 
 
 def _require_papers_model(config: Config) -> None:
-    maps = [key for key in config.terrain if key != "habitat"]
-    if config.is_papers_model and not maps:
+    if config.setup.model.papers_rates and not config.space.maps:
         return
-    usual = {"species": 3, "reach": 1, "death": 0, "dominance": None, "rules": None}
-    usual |= {key: None for key in KEYS if key.endswith("_factors")}
-    others = [key for key, value in usual.items() if getattr(config, key) != value]
+    usual = {*vars(Rates()), "names"}
+    given = config.settings("model").items()
+    others = [name for name, value in given if name not in usual and value != KEYS[name].default]
     raise BadInput(
         "The closed forms hold for three equal species in a cycle, at the same rates everywhere, "
-        f"and this model differs by {', '.join(others + maps)}. "
+        f"and this model differs by {', '.join(others + config.space.maps)}. "
         "For any model's rate equations, use rps run --engine ode."
     )
 
@@ -98,15 +99,13 @@ def _config_and_unit(args: argparse.Namespace) -> tuple[Config, str]:
     given = parse_keys(given_keys(args).items())
     keys = (parse_keys(read_source(args.source)[0].items()) if args.source else {}) | given
     engine = keys.get("engine") or _engine_for(keys)
-    filled: dict[str, Any] = {"engine": engine, "until": 0}
-    if engine == "metapopulation" and "capacity" not in keys:
-        filled["capacity"] = 2
-    if engine == "spde" and "population" not in keys:
-        filled["population"] = 1
+    needed = [name for name, key in KEYS.items() if key.example and engine in key.engines]
+    filled: dict[str, Any] = {name: KEYS[name].example for name in needed if name not in keys}
+    filled |= {"engine": engine, "until": 0}
     moves = bool(keys.keys() & set(MOVEMENT_KEYS))
     if "delta_hopping" in keys and not moves:
         raise BadInput("delta_hopping means nothing alone. Give delta, or another movement, too.")
-    if engine == "ode":
+    if not TRAITS[engine].has_space:
         return load_config(args.source, given | filled), "nothing: the rate equations have no space"
     filled |= ({} if moves else {"delta": 1}) | ({} if "size" in keys else {"size": 1})
     if keys.get("grid") == "hexagonal" and not keys.keys() & {"size", "height"}:
@@ -114,15 +113,19 @@ def _config_and_unit(args: argparse.Namespace) -> tuple[Config, str]:
     config = load_config(args.source, given | filled)
     if not moves:
         return config, "sqrt(D)"
-    if keys.keys() & {"diffusion", "mobility"} and config.side == 1:
-        return config, "sides of the square" if config.geometry.is_square_torus else "sides along x"
-    return config, "domain units" if engine in SPECTRAL else "lattice spacings"
+    if keys.keys() & {"diffusion", "mobility"} and config.space.side == 1:
+        return config, "sides of the square" if config.space.is_square_torus else "sides along x"
+    return config, "domain units" if config.space.domain else "lattice spacings"
 
 
 def _engine_for(keys: dict[str, Any]) -> str:
-    telling = {"c": "cgle", "form": "cgle", "population": "spde", "domain": "pde"}
-    telling |= dict.fromkeys(("capacity", "pairing"), "metapopulation")
-    return next((engine for key, engine in telling.items() if key in keys), "lattice")
+    """Return the first engine that takes the most of these keys, those off their default first."""
+
+    def taken(engine: str) -> tuple[int, int]:
+        names = [name for name in keys if engine in KEYS[name].engines]
+        return sum(keys[name] != KEYS[name].default for name in names), len(names)
+
+    return max(TRAITS, key=taken)
 
 
 def _lines(forms: dict[str, Any]) -> Iterator[str]:

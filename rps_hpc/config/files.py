@@ -1,11 +1,9 @@
 """Run files and presets: TOML as people really save it, and back."""
 
 import codecs
-import json
 import os
 import re
 import tomllib
-from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -86,21 +84,3 @@ def _advice(line: str, error: Exception) -> str:
     if re.match(r"\.\d|\d+\.(\D|$)", value):
         return "A decimal point needs a digit on each side, as in 0.5 or 1.0."
     return 'Write one key = value per line, with text in quotes, as in start = "stripes".'
-
-
-def to_toml(settings: Mapping[str, object]) -> str:
-    return "".join(f"{name} = {_literal(value)}\n" for name, value in settings.items())
-
-
-def to_flag(value: object) -> str:
-    """A value as the command line takes it."""
-    if not isinstance(value, tuple):
-        return str(value)
-    simple = all(isinstance(item, float) or re.fullmatch(r"[\w']+", str(item)) for item in value)
-    return ("," if simple else ";").join(map(to_flag, value))
-
-
-def _literal(value: object) -> str:
-    # JSON's scalars are TOML's too, but for a raw DEL and the bytes of an undecodable path.
-    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return text.encode(errors="replace").decode()

@@ -3,17 +3,19 @@
 import os
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config.community import settle_space, settle_species
+from rps_hpc.config.consistency import settle_space, settle_species
 from rps_hpc.config.files import read_source
-from rps_hpc.config.keys import KEYS, METHODS, PATH_KEYS, SPATIAL, SPECTRAL, Config
-from rps_hpc.config.values import Broken
+from rps_hpc.config.keys import KEYS
+from rps_hpc.config.parts import Config
+from rps_hpc.config.values import parsed
 from rps_hpc.errors import BadInput
+from rps_hpc.model.method import TRAITS
 from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.table import Model
 
 Source = str | os.PathLike[str] | None
 
@@ -35,19 +37,47 @@ _SYMBOLS = {
 }
 
 
-def load_config(source: Source, overrides: Mapping[str, object]) -> Config:
-    """Keys from a run file or preset, with `overrides` on top."""
+def load_config(
+    source: Source, overrides: Mapping[str, object], model: Model | None = None
+) -> Config:
+    """Read the keys of a run file or preset, with `overrides` and a `model` on top."""
     _refuse_sweep(overrides)
-    given = parse_keys(overrides.items())
+    given = _anchor_paths(parse_keys(overrides.items()), Path())
     stored: dict[str, Any] = {}
     if source is not None:
         raw, folder = read_source(source)
         _refuse_sweep(raw)
         stored = _anchor_paths(parse_keys(raw.items()), folder)
         _refuse_two_movements(stored)
-    if given.keys() & set(MOVEMENT_KEYS):
-        stored = {name: value for name, value in stored.items() if name not in MOVEMENT_KEYS}
-    return _complete(stored | _anchor_paths(given, Path()))
+    spelled = None if model is None else parse_keys(model_keys(model).items())
+    return _complete(overridden(stored, given, spelled))
+
+
+def overridden(
+    stored: dict[str, Any], given: dict[str, Any], model: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Put `given` keys on top. A movement, or a `model`, replaces the stored one in any form."""
+    replaced = set(MOVEMENT_KEYS) if given.keys() & set(MOVEMENT_KEYS) else set()
+    if model is not None:
+        of_model = {name for name, key in KEYS.items() if key.part == "model"}
+        if clash := given.keys() & of_model:
+            raise BadInput(
+                f"{min(clash)} and model each say what the species do. Put it all into the Model, "
+                "or give keys alone."
+            )
+        replaced |= of_model
+    kept = {name: value for name, value in stored.items() if name not in replaced}
+    return kept | given | (model or {})
+
+
+def model_keys(model: Model) -> dict[str, Any]:
+    """Spell a Model out as keys, which is how a run stores it."""
+    if not isinstance(model, Model):
+        raise BadInput(
+            f"model = {reprlib.repr(model)} is no Model. Give rps_hpc.Model(...), or the key rules."
+        )
+    rules = {"rules": str(model)} if model.rules else {"selection": 0, "reproduction": 0}
+    return rules | {"names": model.names, "mobility_factors": model.mobilities or None}
 
 
 def _refuse_sweep(keys: Mapping[str, object]) -> None:
@@ -60,22 +90,17 @@ def _refuse_sweep(keys: Mapping[str, object]) -> None:
 
 
 def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
-    """Values by their keys' proper names. None stands for "not given"."""
-    parsed: dict[str, Any] = {}
+    """Return the values by their keys' proper names. None stands for "not given"."""
+    keys: dict[str, Any] = {}
     for typed, value in pairs:
         if isinstance(value, dict):
             raise BadInput(f"[{typed[:40]!r}] is a table, but keys are flat. Remove that heading.")
         name = _proper_name(typed)
-        if name in parsed:
+        if name in keys:
             raise BadInput(f"{name} is given twice, once as {typed!r}. Give each key once.")
-        if value is None:
-            continue
-        try:
-            parsed[name] = KEYS[name].parse(value)
-        except Broken as rule:
-            shown = value if isinstance(value, float) else reprlib.repr(value)
-            raise BadInput(f"{name} = {shown} is not allowed: it must be {rule}.") from None
-    return parsed
+        if value is not None:
+            keys[name] = parsed(name, value, KEYS[name].parse)
+    return keys
 
 
 def refuse_symbol(name: str) -> None:
@@ -89,13 +114,14 @@ def _proper_name(typed: str) -> str:
         return name
     refuse_symbol(name)
     near = get_close_matches(name[:40], KEYS, n=1, cutoff=0.5)
-    way_out = f"Did you mean {near[0]}?" if near else "rps run --help lists the keys."
-    raise BadInput(f"{typed[:40]!r} is not a key. {way_out}")
+    hint = f"Did you mean {near[0]}?" if near else "rps run --help lists the keys."
+    raise BadInput(f"{typed[:40]!r} is not a key. {hint}")
 
 
 def anchored(name: str, value: Any, folder: Path) -> Any:
     """A stored run file must name the same files from any working folder."""
-    if name not in PATH_KEYS or not isinstance(value, str) or value in PATH_KEYS[name]:
+    words = KEYS[name].not_files
+    if words is None or not isinstance(value, str) or value in words:
         return value
     # Unlike pathlib's, this expanduser leaves an unknown ~name alone.
     return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
@@ -112,30 +138,27 @@ def _refuse_two_movements(keys: Mapping[str, Any]) -> None:
 
 
 def _complete(keys: dict[str, Any]) -> Config:
-    engine = keys.get("engine", Config.engine)
+    engine = keys.get("engine", KEYS["engine"].default)
+    traits = TRAITS[engine]
     _refuse_two_movements(keys)
     _refuse_foreign(keys, engine)
-    if engine == "cgle" and not keys.keys() & set(MOVEMENT_KEYS):
-        keys["delta"] = 1.0
+    if traits.default_delta and not keys.keys() & set(MOVEMENT_KEYS):
+        keys["delta"] = traits.default_delta
     _refuse_missing(keys, engine)
     settle_species(keys)
     settle_space(keys)
-    if engine in METHODS and keys.setdefault("method", METHODS[engine][0]) not in METHODS[engine]:
-        raise BadInput(
-            f"method = {keys['method']} is not a method of engine = {engine}. "
-            f"Use {' or '.join(METHODS[engine])}."
-        )
-    if engine in SPECTRAL:
+    keys.setdefault("method", traits.default_method)
+    if engine in KEYS["domain"].engines:
         on_unit_square = "diffusion" in keys or "mobility" in keys
         keys.setdefault("domain", 1.0 if on_unit_square else float(keys["size"]))
     config = Config(**keys)
-    return replace(config, until=config.slots) if keys.get("until") == "N" else config
+    return config.replace(until=config.setup.slots) if keys.get("until") == "N" else config
 
 
 def _refuse_foreign(keys: Mapping[str, Any], engine: str) -> None:
     for name, value in keys.items():
         # A default changes nothing, so one file can spell them all out for any engine.
-        if engine not in KEYS[name].engines and value != getattr(Config, name):
+        if engine not in KEYS[name].engines and value != KEYS[name].default:
             raise BadInput(
                 f"{name} = {value} has no meaning for engine = {engine}. "
                 f"Remove it, or use the engine {' or '.join(KEYS[name].engines)}."
@@ -143,12 +166,12 @@ def _refuse_foreign(keys: Mapping[str, Any], engine: str) -> None:
 
 
 def _refuse_missing(keys: Mapping[str, Any], engine: str) -> None:
-    for name, example in (("size", 512), ("capacity", 64), ("population", "1e6")):
-        if engine in KEYS[name].engines and name not in keys:
+    for name, key in KEYS.items():
+        if key.example and engine in key.engines and name not in keys:
             raise BadInput(
-                f"{name} is missing: engine = {engine} needs it. Give, say, {name} = {example}."
+                f"{name} is missing: engine = {engine} needs it. Give, say, {name} = {key.example}."
             )
-    if engine in SPATIAL and not keys.keys() & set(MOVEMENT_KEYS):
+    if TRAITS[engine].has_space and not keys.keys() & set(MOVEMENT_KEYS):
         raise BadInput(
             f"Movement is missing: engine = {engine} needs it. "
             f"Give one of {', '.join(MOVEMENT_KEYS)}; exchange = 0 means none."

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from rps_hpc.config import values
 from rps_hpc.config.files import read_text
-from rps_hpc.config.reactions import NAME
 from rps_hpc.errors import BadInput
 from rps_hpc.model.food_webs import Matrix
+from rps_hpc.model.rule_text import NAME, read_rules
 from rps_hpc.model.rules import MAX_SPECIES
 
 Line = tuple[int, list[str]]
@@ -24,7 +24,7 @@ def _items(given: object, rule: str) -> list[object]:
         given = [given]
     items = list(islice(given, MAX_SPECIES + 1))
     if not 0 < len(items) <= MAX_SPECIES:
-        raise values.Broken(rule)
+        raise values.ParseError(rule)
     return items
 
 
@@ -32,16 +32,24 @@ def per_species(given: object) -> tuple[float, ...]:
     rule = f"a list of up to {MAX_SPECIES} finite numbers, 0 or more, such as [1, 0.5, 1]"
     try:
         return tuple(map(values.non_negative, _items(given, rule)))
-    except values.Broken:
-        raise values.Broken(rule) from None
+    except values.ParseError:
+        raise values.ParseError(rule) from None
 
 
 def parse_names(given: object) -> tuple[str, ...]:
     rule = f"a list of up to {MAX_SPECIES} different words, each beginning with a letter"
     names = tuple(str(name).strip() for name in _items(given, rule))
     if len(set(names)) < len(names) or not all(map(NAME.fullmatch, names)):
-        raise values.Broken(rule)
+        raise values.ParseError(rule)
     return names
+
+
+def parse_rules(given: object) -> tuple[str, ...]:
+    is_list = isinstance(given, list | tuple) and all(isinstance(line, str) for line in given)
+    rules = read_rules(given) if is_list or isinstance(given, str) else []  # type: ignore[arg-type]
+    if not rules:
+        raise values.ParseError('a list of rules, such as ["A + B -> A + 0 @ 1.5"]')
+    return tuple(map(str, rules))
 
 
 def parse_dominance(given: object) -> Matrix | str:
@@ -78,7 +86,7 @@ def _entry(where: str, column: int, cell: str) -> float:
     try:
         # Spreadsheets leave zeros blank, and in many languages write decimals with a comma.
         return values.non_negative(cell.replace(",", ".") if cell not in ("", "-") else 0)
-    except values.Broken as rule:
+    except values.ParseError as rule:
         raise BadInput(
             f"{where}: entry {column}, {cell[:40]!r}, must be {rule}. "
             "Write 0 where the row's species does not prey on the column's."
@@ -153,7 +161,7 @@ def read_dominance(path: Path) -> tuple[Matrix, tuple[str, ...] | None]:
     matrix = _matrix(source, [(n, c if any(c[count:]) else c[:count]) for n, c in lines], "line")
     try:
         return matrix, parse_names(_words(labels)) if labels else None
-    except values.Broken as rule:
+    except values.ParseError as rule:
         raise BadInput(f"{source}: its labels must be {rule}. Rename them.") from None
 
 

@@ -1,42 +1,53 @@
 """Parsers for the values of keys. Each takes text or a number, and raises the rule it enforces."""
 
-import math
 import os
 import re
+import reprlib
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Real
+from typing import Any
+
+from rps_hpc.errors import BadInput
+from rps_hpc.model.rules import LARGEST, SMALLEST
 
 Parser = Callable[[object], object]
-# Far beyond any use, and far enough from overflow that products of values stay finite.
-LARGEST, SMALLEST = 1e30, 1e-30
 
 
-class Broken(Exception):
+class ParseError(Exception):
     """Holds the rule that a value broke, worded to follow "it must be"."""
+
+
+def parsed(name: str, given: object, parse: Parser) -> Any:
+    """Parse the value of a key or an option, and name both if it is refused."""
+    try:
+        return parse(given)
+    except ParseError as rule:
+        shown = given if isinstance(given, float) else reprlib.repr(given)
+        raise BadInput(f"{name} = {shown} is not allowed: it must be {rule}.") from None
 
 
 def _decimal(value: object, rule: str) -> Decimal:
     if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise Broken(rule)
+        raise ParseError(rule)
     if isinstance(value, Real):
         number = Decimal(int(value) if isinstance(value, Integral) else float(value))
     else:
         try:
             number = Decimal(value.strip().replace("−", "-"))
         except InvalidOperation:
-            raise Broken(rule) from None
+            raise ParseError(rule) from None
     if not number.is_finite():
-        raise Broken(rule)
+        raise ParseError(rule)
     return number
 
 
 def _number(value: object, rule: str, *, zero: bool) -> float:
     number = _decimal(value, rule)
     if number < 0 or (number == 0 and not zero):
-        raise Broken(rule)
+        raise ParseError(rule)
     if number and not SMALLEST <= float(number) <= LARGEST:
-        raise Broken(f"between {SMALLEST:g} and {LARGEST:g}; choose other units")
+        raise ParseError(f"between {SMALLEST:g} and {LARGEST:g}; choose other units")
     return abs(float(number))
 
 
@@ -52,7 +63,7 @@ def real(value: object) -> float:
     rule = "a finite number, such as 1.25"
     number = float(_decimal(value, rule))
     if abs(number) > LARGEST:
-        raise Broken(rule)
+        raise ParseError(rule)
     return number
 
 
@@ -61,7 +72,7 @@ def whole(lowest: int, highest: int) -> Parser:
         rule = f"a whole number from {lowest} to {highest}"
         number = _decimal(value, rule)
         if not lowest <= number <= highest or number != number.to_integral_value():
-            raise Broken(rule)
+            raise ParseError(rule)
         return int(number)
 
     return parse
@@ -69,19 +80,25 @@ def whole(lowest: int, highest: int) -> Parser:
 
 def one_of(*choices: str) -> Parser:
     def parse(value: object) -> str:
-        word = value.strip().lower() if isinstance(value, str) else None
-        if word is None or word not in choices:
-            raise Broken(f"{', '.join(choices[:-1])} or {choices[-1]}")
-        return word
+        choice = value.strip().lower() if isinstance(value, str) else ""
+        if choice not in choices:
+            raise ParseError(f"{', '.join(choices[:-1])} or {choices[-1]}")
+        return choice
 
     return parse
 
 
+def word(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"\w{1,40}", value.strip()):
+        raise ParseError("one word")
+    return value.strip().lower()
+
+
 def switch(value: object) -> bool:
-    word = str(value).strip().lower()
-    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise Broken("true or false")
-    return word in ("true", "yes", "on", "1")
+    answer = str(value).strip().lower()
+    if answer not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ParseError("true or false")
+    return answer in ("true", "yes", "on", "1")
 
 
 def end_time(value: object) -> float | str:
@@ -94,7 +111,7 @@ def name_or_path(*names: str) -> Parser:
     def parse(value: object) -> str:
         text = os.fspath(value) if isinstance(value, os.PathLike) else value
         if not isinstance(text, str) or not text.strip() or "\0" in text:
-            raise Broken("".join(f"{name}, " for name in names) + "or " * bool(names) + "a path")
+            raise ParseError(f"{', '.join(names)}, or a path" if names else "a path")
         return text.strip().lower() if text.strip().lower() in names else text
 
     return parse
@@ -108,9 +125,9 @@ def wall_span(value: object) -> float:
     rule = "a span above 0, such as 600, 10m, 2h, 12:00:00 or 2-12:00:00"
     text = str(value).strip().lower()
     if clock := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}):([0-5]?\d):([0-5]?\d)", text):
-        parts = [int(part or 0) for part in clock.groups()]
-        return _number(math.fsum(map(int.__mul__, parts, (86400, 3600, 60, 1))), rule, zero=False)
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+        return _number(86400 * days + 3600 * hours + 60 * minutes + seconds, rule, zero=False)
     amount = text.rstrip("dhimns")
     if text[len(amount) :] not in _SECONDS:
-        raise Broken(rule)
+        raise ParseError(rule)
     return _number(amount, rule, zero=False) * _SECONDS[text[len(amount) :]]

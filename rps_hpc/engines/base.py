@@ -1,14 +1,21 @@
-"""What the time loop asks of an engine."""
+"""What the runtime asks of an engine, and what all engines share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from rps_hpc.initial.patterns import Pattern
+from rps_hpc.errors import BadInput
+from rps_hpc.initial.patterns import Pattern, named_pattern
+from rps_hpc.model.method import Method
+from rps_hpc.model.movement import movement_from
+from rps_hpc.model.setup import InitialCondition, Setup
+from rps_hpc.model.space import Space
+from rps_hpc.model.table import Model, Rates
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.fields import Field, Layout
+from rps_hpc.simd.addresses import STREAM_VERSION
 
 # Densities, or a checked array with the shape of one snapshot, of which any rank can read any row.
 Start = Pattern | Field
@@ -46,7 +53,22 @@ class Engine(Protocol):
         """Instead of `begin`: take up what `save` gave. Any rank can read any row of it."""
 
 
-def _no_objection(block: NDArray[Any]) -> str | None:
+@dataclass(frozen=True)
+class Kernel:
+    """What decides the trajectory that a seed gives. Runs store it, and a resume compares it.
+
+    Raise a kernel's version with any change that gives a seed another trajectory.
+    """
+
+    name: str
+    version: int
+    stream: int = STREAM_VERSION
+
+    def __str__(self) -> str:
+        return f"{self.name} (version {self.version}, random stream {self.stream})"
+
+
+def _no_fault(block: NDArray[Any]) -> str | None:
     return None
 
 
@@ -56,8 +78,9 @@ def _nothing() -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """What an engine would do with a Config. Making one compiles and allocates nothing."""
+    """What an engine would do with a Setup. Making one compiles and allocates nothing."""
 
+    kernel: Kernel
     dt: float
     build: Callable[[Comm], Engine]
     #: None for an engine without space, whose start is a Pattern of one point.
@@ -70,7 +93,31 @@ class Plan:
     #: Runs every kernel once on a tiny system, on one rank, to fill the cache.
     compile: Callable[[], None] = _nothing
     #: Given rows of a start file: the value that breaks a rule, and the rule; or None.
-    start_fault: Callable[[NDArray[Any]], str | None] = _no_objection
+    start_fault: Callable[[NDArray[Any]], str | None] = _no_fault
     #: Values that a run prints and stores, beside those of movement.
     derived: Mapping[str, float | int | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+def require_method(method: Method, known: Collection[str]) -> None:
+    if method.name not in known:
+        raise BadInput(
+            f"method = {method.name} is not a method of engine = {method.engine}. "
+            f"Use {' or '.join(known)}."
+        )
+
+
+def pattern_of(setup: Setup) -> Pattern:
+    """Return the start of a system that has a named one."""
+    return named_pattern(setup.initial.start, setup.space.shape, setup.initial.densities)
+
+
+def tiny_setup(engine: str, method: str, *, species: int = 3, capacity: int = 1) -> Setup:
+    """Return a system that is just large enough to run each kernel once, and so compile it."""
+    return Setup(
+        model=Model(Rates().rules, species=species),
+        space=Space(size=4, capacity=capacity),
+        movement=movement_from("exchange", 1.0, 4),
+        method=Method(engine=engine, name=method),
+        initial=InitialCondition(densities=(1 / (species + 1),) * species),
+    )

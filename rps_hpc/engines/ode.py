@@ -10,13 +10,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
-from rps_hpc.engines.base import Observation, Plan, Start
+from rps_hpc.engines.base import Kernel, Observation, Plan, Start
 from rps_hpc.engines.spectral.starts import Reader, density_reader
 from rps_hpc.engines.spectral.time_steps import default_step
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import named_pattern
 from rps_hpc.model.mean_field import Drift, drift_of
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm, share
 from rps_hpc.parallel.fields import Field, Layout, field_of
 from rps_hpc.simd.floats import Indices
@@ -29,9 +29,9 @@ _MOST_SUBSTEPS = 10**6
 _SUBSTEP_SECONDS = 5e-7
 
 
-def plan_ode(config: Config, ranks: int) -> Plan:
-    drift = drift_of(config.model)
-    dt = config.dt or default_step(drift.fastest)
+def plan_ode(setup: Setup, ranks: int) -> Plan:
+    drift = drift_of(setup.model)
+    dt = setup.method.dt or default_step(drift.fastest)
     substeps = max(1, math.ceil(dt * drift.fastest / _REACH))
     if substeps > _MOST_SUBSTEPS:
         raise BadInput(
@@ -40,18 +40,19 @@ def plan_ode(config: Config, ranks: int) -> Plan:
         )
 
     # The scatter is there to leave a fixed point, not to blur densities that were asked for.
-    reader = density_reader(config.seed or 0, scattered=not config.start_densities)
+    reader = density_reader(setup.method.seed, scattered=not setup.initial.chosen)
 
     def build(comm: Comm) -> RateEquations:
         return RateEquations(comm, drift, dt / substeps, substeps, reader)
 
     def rehearse() -> None:
         engine = build(Comm())
-        engine.begin(named_pattern("uniform", 1, config.levels))
+        engine.begin(named_pattern("uniform", 1, setup.initial.densities))
         engine.advance(range(0))
 
     idle = f"engine = ode has no space to share out, so all {ranks} ranks do the same. Use one."
     return Plan(
+        kernel=Kernel("Taylor series", 1),
         dt=dt,
         build=build,
         snapshot=None,

@@ -8,7 +8,6 @@ from itertools import islice, product
 from typing import Any
 
 from rps_hpc.config import KEYS, parse_keys, tables
-from rps_hpc.config.keys import PATH_KEYS
 from rps_hpc.errors import BadInput
 from rps_hpc.model.rules import MAX_SPECIES
 
@@ -21,7 +20,7 @@ def axis(name: str, given: object, parse: Callable[[object], Any]) -> list[Any]:
     values: dict[Any, None] = {}
     listed = name in KEYS and KEYS[name].listed
     for count, item in enumerate(_lists(name, given) if listed else _items(name, given)):
-        is_range = isinstance(item, str) and ":" in item and not (listed or name in PATH_KEYS)
+        is_range = isinstance(item, str) and ":" in item and not (listed or _names_files(name))
         values |= dict.fromkeys(_spread(name, str(item), parse) if is_range else [parse(item)])
         if max(len(values), count + 1) > MAX_POINTS:
             raise too_many_points(f"{name} has over {MAX_POINTS} values")
@@ -30,6 +29,10 @@ def axis(name: str, given: object, parse: Callable[[object], Any]) -> list[Any]:
             f"{name} is an empty list, so there is nothing to run. Give a value or more."
         )
     return list(values)
+
+
+def _names_files(name: str) -> bool:
+    return name in KEYS and KEYS[name].not_files is not None
 
 
 def too_many_points(what: str) -> BadInput:
@@ -42,7 +45,7 @@ def _items(name: str, given: object) -> Iterator[object]:
     if getattr(given, "ndim", None) == 0:
         yield given.item()  # type: ignore[attr-defined]
     elif isinstance(given, str):
-        is_file = name in PATH_KEYS and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
+        is_file = _names_files(name) and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
         yield from [given] if is_file else given.split(",")
     elif isinstance(given, Iterable) and not isinstance(given, dict | bytes):
         yield from islice(given, MAX_POINTS + 1)
@@ -67,7 +70,7 @@ def _lists(name: str, given: Any) -> Iterator[object]:
     given = given.tolist() if hasattr(given, "tolist") else given
     if isinstance(given, list | tuple):
         given = [item.tolist() if hasattr(item, "tolist") else item for item in given]
-    yield from given if _depth(given) > 1 + (name == "dominance") else [given]
+    yield from given if _depth(given) > KEYS[name].rank else [given]
 
 
 def _entry_ranges(name: str, text: str) -> Iterator[object]:

@@ -5,14 +5,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rps_hpc.config import PATTERNS, Config
-from rps_hpc.config.files import to_flag
+from rps_hpc.config import KEYS, PATTERNS, Config
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.ensemble.axes import MAX_POINTS, too_many_points
 from rps_hpc.ensemble.planning import make_point
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import MAX_REPLICAS, Request
 from rps_hpc.errors import BadInput
+from rps_hpc.formatting import to_flag
 from rps_hpc.io.sweep_index import given_values
 from rps_hpc.io.sweep_ledger import Entry
 from rps_hpc.parallel import Comm
@@ -68,7 +68,7 @@ def _refuse_other_sweep(stored: Collection[Entry], asked: Collection[Entry]) -> 
     """A key that neither sweeps must agree: a slip should not mix two studies in one folder."""
 
     def value(entry: Entry, name: str) -> Any:
-        chosen = entry.config.get(name) if name in ("method", "clock") else getattr(Config, name)
+        chosen = entry.config.get(name) if name in ("method", "clock") else KEYS[name].default
         return entry.keys.get(name, chosen)
 
     for name in given_values([*stored, *asked]):
@@ -96,9 +96,11 @@ def check_starts(points: Sequence[Point]) -> None:
     """Read each start file, habitat and map once for each shape that it must have."""
 
     def need(c: Config) -> object:
-        return c.start, *c.terrain.items(), c.engine, c.geometry, c.capacity, c.species
+        return c.start, *c.space.environment.items(), c.engine, c.space, c.capacity, c.species
 
-    configs = (p.config for p in points if p.config.start not in PATTERNS or p.config.terrain)
+    configs = (
+        p.config for p in points if p.config.start not in PATTERNS or p.config.space.environment
+    )
     for config in {need(config): config for config in configs}.values():
-        with open_start(Comm(), config, plan_for(config, 1)):
+        with open_start(Comm(), config, plan_for(config.setup, 1)):
             pass

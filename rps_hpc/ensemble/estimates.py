@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import Source
-from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.config.traits import STOCHASTIC
 from rps_hpc.ensemble.design import check_starts, design
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import read_request, whole_option

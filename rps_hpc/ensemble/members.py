@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS, Config
-from rps_hpc.config.keys import STOCHASTIC
-from rps_hpc.engines.base import Start
-from rps_hpc.engines.lattice.lanes.batch import Batch, compile_kernel
+from rps_hpc.config.traits import STOCHASTIC
+from rps_hpc.engines.base import Start, pattern_of
+from rps_hpc.engines.lattice.lanes.batch import Batch
+from rps_hpc.engines.lattice.lanes.plan import plan_lanes
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.ensemble.points import Point
-from rps_hpc.initial.patterns import pattern_of
 from rps_hpc.io.sweep_checkpoints import Saved
 from rps_hpc.io.sweep_rows import Columns, Rows
 from rps_hpc.parallel import Comm
-from rps_hpc.parallel.fields import Field, field_of
+from rps_hpc.parallel.fields import Field, Layout, field_of
 from rps_hpc.runtime.loop import Loop, build_engine, started_engine
 from rps_hpc.runtime.recording import Series
 from rps_hpc.runtime.schedule import Clock, Grid
@@ -61,9 +61,9 @@ def open_member(comm: Comm, point: Point, replicas: range, saved: Saved | None) 
 
 def compile_for(point: Point, ranks: int) -> None:
     if point.lanes:
-        compile_kernel()
+        plan_lanes(point.config.setup, point.dt, 1, [1]).compile()
     else:
-        plan_for(point.config, ranks).compile()
+        plan_for(point.config.setup, ranks).compile()
 
 
 def _outcomes(point: Point, replicas: range, fates: NDArray[np.int64]) -> Columns:
@@ -82,7 +82,7 @@ def _outcomes(point: Point, replicas: range, fates: NDArray[np.int64]) -> Column
 
 def _start_of(config: Config) -> Start:
     if config.start in PATTERNS:
-        return pattern_of(config)
+        return pattern_of(config.setup)
     about = Path(config.start).stat()
     return _start_in_memory(config, (about.st_mtime_ns, about.st_size))
 
@@ -90,7 +90,7 @@ def _start_of(config: Config) -> Start:
 @lru_cache(1)
 def _start_in_memory(config: Config, version: object) -> Start:
     """Reading a file takes longer than a tiny replica lives."""
-    with open_start(Comm(), config, plan_for(config, 1)) as start:
+    with open_start(Comm(), config, plan_for(config.setup, 1)) as start:
         if isinstance(start, Field):
             return field_of(start.layout, start.rows, start.read(start.rows))
         return start
@@ -103,15 +103,18 @@ class _LaneMember:
         grid = schedule.series.between(-1, schedule.last - 1) if config.every else []
         self._ages = [*grid, schedule.last]
         self._batch = Batch(
-            config,
-            _start_of(config),
-            seed=point.seed_of(replicas.start),
+            config.setup.with_seed(point.seed_of(replicas.start)),
             dt=point.dt,
             replicas=len(replicas),
             ages=self._ages,
         )
+        self._batch.begin(_start_of(config))
         if saved:
-            self._batch.restore(saved.arrays)
+            flat = {name: array.reshape(1, -1) for name, array in saved.arrays.items()}
+            self._batch.restore(
+                {n: field_of(Layout(a.shape, a.dtype), range(1), a) for n, a in flat.items()}
+            )
+            self._batch.step = int(saved.arrays["step"][0])
         self._burst = self._fitting(schedule.last, point.seconds)
 
     @staticmethod
@@ -128,34 +131,36 @@ class _LaneMember:
 
     @property
     def finished(self) -> bool:
-        return self._batch.finished
+        return self._batch.frozen()
 
     def advance(self) -> None:
         # Counts of events are drawn ahead, and a short life would waste most of them.
         steps, began = min(self._burst, 1000 + 4 * self.step), perf_counter()
-        self._batch.advance(steps)
+        self._batch.advance(range(self.step, self.step + steps))
         self._burst = self._fitting(steps, perf_counter() - began)
 
     def save(self) -> Saved:
-        return Saved({}, self._batch.save())
+        return Saved({}, self._batch._arrays() | {"step": np.array([self.step])})
 
     def rows(self) -> Rows:
         point, fates, counts = self._point, self._batch.fates, self._batch.counts
         taken = np.arange(len(self._ages)) < fates[:, 3:]
         columns = _outcomes(point, self._replicas, fates)
-        final = np.where(taken[:, -1:], counts[:, -1] / point.config.slots, np.nan)
+        final = np.where(taken[:, -1:], counts[:, -1] / point.config.setup.slots, np.nan)
         columns |= {"final_density": final, "records": fates[:, 3] * bool(point.config.every)}
         if not point.config.every:
             return Rows(columns, {})
         times = np.broadcast_to(Clock(point.dt).times(self._ages), taken.shape)
-        return Rows(columns, {"time": times[taken], "density": counts[taken] / point.config.slots})
+        return Rows(
+            columns, {"time": times[taken], "density": counts[taken] / point.config.setup.slots}
+        )
 
 
 class _EngineMember:
     def __init__(self, comm: Comm, point: Point, replica: int, saved: Saved | None) -> None:
         self._point, self._replica, self._clock = point, replica, Clock(point.dt)
-        config = replace(point.config, seed=point.seed_of(replica))
-        plan = plan_for(config, comm.size)
+        config = point.config.replace(seed=point.seed_of(replica))
+        plan = plan_for(config.setup, comm.size)
         room = point.schedule.total(point.schedule.series)
         self._counted = config.engine in STOCHASTIC
         self._revives = any(set(rule.after) - {0, *rule.before} for rule in config.model.rules)

@@ -1,16 +1,15 @@
 """From the keys of a point to how its replicas are run, and what that costs."""
 
 import math
-from collections import defaultdict
-from dataclasses import replace
 from typing import Any
 
 from rps_hpc.config import KEYS, Config, load_config
-from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.config.traits import STOCHASTIC
 from rps_hpc.engines.lattice.lanes.batch import BYTES_PER_SLOT, LANES, MAX_SLOTS, events_of
 from rps_hpc.ensemble.points import DISORDERED, Point, digest
 from rps_hpc.errors import BadInput
 from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.setup import Setup
 from rps_hpc.runtime.planning import MAX_RECORDS, make_job
 from rps_hpc.runtime.schedule import Clock, Schedule
 
@@ -29,12 +28,12 @@ _IDLE = ("snapshot_every", "snapshot_stride", "snapshot_precision", "compression
 
 def _names(config: Config, lanes: int) -> dict[str, str]:
     """Defaults are left out, so that a key added in a later version changes no name."""
-    changed = {n: v for n, v in config.settings().items() if v != getattr(Config, n)}
+    changed = {n: v for n, v in config.settings().items() if v != KEYS[n].default}
     changed = {n: v for n, v in changed.items() if n not in _IDLE} | {"lanes": max(1, lanes)}
     idle = ("until", "every", "start", *MOVEMENT_KEYS)
     path = {name: value for name, value in changed.items() if name not in idle}
     # Files may move, and the four ways to give movement mean the same.
-    path |= {name: value.isalpha() and value for name, value in config.terrain.items()}
+    path |= {name: value.isalpha() and value for name, value in config.space.environment.items()}
     path |= {"start": config.start.isalpha() and config.start}
     path |= {"delta": f"{config.movement.delta:.10g}"}
     return {"id": digest(changed), "address": digest(path)}
@@ -42,7 +41,7 @@ def _names(config: Config, lanes: int) -> dict[str, str]:
 
 def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
     """Where `engines` are swept, each ignores the keys that only the others take."""
-    engine = keys.get("engine", Config.engine)
+    engine = keys.get("engine", KEYS["engine"].default)
 
     def is_for_others(name: str) -> bool:
         takers = KEYS[name].engines
@@ -52,9 +51,9 @@ def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
     config = load_config(None, mine)
     if config.until is None:
         raise BadInput("until is missing: a sweep needs an end time. Give, say, until = N.")
-    small = engine == "metapopulation" and config.slots <= _SMALL
+    small = engine == "metapopulation" and config.setup.slots <= _SMALL
     if "method" not in mine and (engine == "lattice" or small):
-        return replace(config, method="exact")
+        return config.replace(method="exact")
     return config
 
 
@@ -87,7 +86,9 @@ def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: i
 
 
 def _fits_lanes(config: Config, slots: int) -> bool:
-    return config.method == "exact" and config.slots <= slots and config.is_papers_system
+    return (
+        config.method == "exact" and config.setup.slots <= slots and config.setup.is_papers_system
+    )
 
 
 def _clock(config: Config, asked: str | None) -> str:
@@ -102,16 +103,13 @@ def _clock(config: Config, asked: str | None) -> str:
 
 def _lanes(config: Config, clock: str) -> int:
     if clock == "shared":
-        return LANES if config.slots >= _TINY else max(1, int(config.slots) // 4)
+        return LANES if config.setup.slots >= _TINY else max(1, int(config.setup.slots) // 4)
     return int(_fits_lanes(config, _SMALL))
 
 
-def _resolution(config: Config) -> float:
-    """A power of two, in which an individual has about half a reaction at most."""
-    by_cause: dict[object, float] = defaultdict(float)
-    for rule in config.model.rules:
-        by_cause[rule.before] += rule.rate
-    fastest = max(by_cause.values(), default=0.0)
+def resolution(setup: Setup) -> float:
+    """Return a time in which an individual has about half a reaction at most: a power of two."""
+    fastest = setup.model.fastest_rate
     return 2.0 ** math.floor(math.log2(min(1.0, 0.5 / (fastest or 0.5))))
 
 
@@ -128,15 +126,15 @@ def _schedule(config: Config, dt: float) -> Schedule:
 
 
 def _on_lanes(config: Config) -> dict[str, Any]:
-    rate = events_of(config).rate * config.slots
+    rate = events_of(config.setup).rate * config.setup.slots
     longest = 2.0 ** math.floor(math.log2(_MOST_EVENTS_PER_STEP / max(rate, 1)))
-    dt = config.dt or min(_resolution(config), longest)
+    dt = config.dt or min(resolution(config.setup), longest)
     if rate * dt > 2**6 * _MOST_EVENTS_PER_STEP:
         raise BadInput(
             f"dt = {dt:g} puts {rate * dt:.3g} events in a step, which cannot be interrupted, and "
             f"the limit is {2**6 * _MOST_EVENTS_PER_STEP:.3g}. Give a shorter dt, or none."
         )
-    schedule, memory = _schedule(config, dt), int(config.slots) * BYTES_PER_SLOT
+    schedule, memory = _schedule(config, dt), int(config.setup.slots) * BYTES_PER_SLOT
     warnings = []
     if config.every and config.every < dt:
         warnings.append(
@@ -151,7 +149,7 @@ def _on_lanes(config: Config) -> dict[str, Any]:
 def _on_engine(config: Config, ranks: int) -> dict[str, Any]:
     job = make_job(config, ranks)
     plan, schedule = job.plan, _schedule(config, job.plan.dt)
-    look = max(1, math.floor(job.clock.steps(_resolution(config))))
+    look = max(1, math.floor(job.clock.steps(resolution(config.setup))))
     looks = schedule.last // look if config.engine in STOCHASTIC else 0
     overhead = 5e-3 + looks * _SECONDS_PER_LOOK
     sizes = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rps_hpc.config import Config
-from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.config.traits import STOCHASTIC
 from rps_hpc.engines.lattice.lanes.batch import LANES
 from rps_hpc.io.sweep_ledger import Entry
 from rps_hpc.model.theory import predictions
@@ -79,8 +79,8 @@ class Point:
     def entry(self) -> Entry:
         config, stochastic = self.config, self.config.engine in STOCHASTIC
         derived = {"dt": self.dt} | (vars(config.movement) if config.size else {})
-        papers = stochastic and config.is_papers_system
-        if papers and (attempts := config.rates.total + config.movement.exchange):
+        papers = stochastic and config.setup.is_papers_system
+        if papers and (attempts := config.setup.rates.total + config.movement.exchange):
             derived["sweep"] = 1 / attempts
         settings = {n: v for n, v in config.settings().items() if n != "checkpoint_every"}
         return Entry(
@@ -89,7 +89,7 @@ class Point:
             config=settings | ({"clock": self.clock} if stochastic else {}),
             derived=derived,
             # Elsewhere predictions may solve for a spiral, which is too slow for every point.
-            theory=predictions(config) if papers and not config.mutation else {},
+            theory=predictions(config.setup) if papers and not config.mutation else {},
             replicas=self.replicas,
             end=self.end,
             resolution=Clock(self.dt).time(self.look),

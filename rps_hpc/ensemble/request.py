@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import KEYS, Config, Source, parse_keys, read_source, values
+from rps_hpc.config import KEYS, Source, parse_keys, read_source, values
 from rps_hpc.config.resolve import anchored
 from rps_hpc.ensemble.axes import MAX_POINTS, axis, too_many_points
 from rps_hpc.errors import BadInput
@@ -29,7 +29,7 @@ class Request:
     axes: dict[str, list[Any]]
     replicas: int | None = None
     walltime: float = math.inf
-    checkpoint_every: float = Config.checkpoint_every
+    checkpoint_every: float = KEYS["checkpoint_every"].default
 
     @property
     def names_points(self) -> bool:
@@ -83,7 +83,7 @@ def _value(name: str, folder: Path, given: object) -> Any:
 def own_value(name: str, given: object, parse: values.Parser) -> Any:
     try:
         return parse(given)
-    except values.Broken as rule:
+    except values.ParseError as rule:
         shown = reprlib.repr(given)
         raise BadInput(f"{name} = {shown} is not allowed: it must be {rule}.") from None
 

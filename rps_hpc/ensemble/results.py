@@ -9,14 +9,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rps_hpc.config.files import to_flag
 from rps_hpc.ensemble.agenda import Agenda, Options
 from rps_hpc.ensemble.estimates import warnings_of
 from rps_hpc.errors import BadInput
-from rps_hpc.formatting import show_seconds
+from rps_hpc.formatting import show_seconds, show_values, to_flag
 from rps_hpc.io.sweep_index import settings, swept_keys, whole_table
 from rps_hpc.io.sweep_ledger import Ledger
-from rps_hpc.runtime.reporting import Reporter, show_values
+from rps_hpc.runtime.reporting import Reporter
 
 _MOST_LINES = 10
 _SHARED_BYTES = 2**26

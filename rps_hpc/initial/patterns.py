@@ -2,13 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from rps_hpc.config import Config
 
 Densities = NDArray[np.float64]
 Index = NDArray[np.int64]
@@ -25,11 +21,6 @@ class Pattern:
 def pure(labels: NDArray[np.integer], species: int = 3) -> Densities:
     """Densities of sites that each hold one state, 0 being a vacancy."""
     return (labels == np.arange(1, species + 1)[:, None, None]).astype(np.float64)
-
-
-def pattern_of(config: "Config") -> Pattern:
-    """The named start of a run."""
-    return named_pattern(config.start, config.geometry.shape, config.levels)
 
 
 def named_pattern(name: str, size: int | Sequence[int], level: float | Sequence[float]) -> Pattern:

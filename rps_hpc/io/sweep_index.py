@@ -10,9 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config, to_toml
-from rps_hpc.config.files import to_flag
 from rps_hpc.errors import BadInput
+from rps_hpc.formatting import to_flag, to_toml
 from rps_hpc.io.atomic import new_hdf5, open_hdf5
 from rps_hpc.io.index import FORMAT_VERSION, refuse_other_formats
 from rps_hpc.io.sweep_ledger import Entry, Failure, Ledger
@@ -33,7 +32,7 @@ _OUTCOMES = {
 def given_values(entries: Collection[Entry]) -> dict[str, list[Any]]:
     """Each key that any point gives, and the values that it takes."""
     names = dict.fromkeys(name for entry in entries for name in entry.keys)
-    found = {n: {entry.keys.get(n, getattr(Config, n, None)) for entry in entries} for n in names}
+    found = {n: {entry.keys.get(n, entry.config.get(n)) for entry in entries} for n in names}
     return {name: sorted(values - {None, ""}, key=_order) for name, values in found.items()}
 
 

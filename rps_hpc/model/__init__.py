@@ -1,1 +1,1 @@
-"""What is simulated: species and their rules, movement, theory and starting patterns."""
+"""What is simulated, as small frozen objects: rules, movement, space, method, and their theory."""

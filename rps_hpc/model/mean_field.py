@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.model.movement import Movement
-from rps_hpc.model.rules import Model, Rule
+from rps_hpc.model.rules import Rule
+from rps_hpc.model.table import Model
 
 
 @dataclass(frozen=True)

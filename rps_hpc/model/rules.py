@@ -1,80 +1,73 @@
-"""A model as data: states, and the rules that change them. State 0 is a vacancy."""
+"""Reaction rules, and the one form in which any list of them is kept."""
 
-from dataclasses import dataclass, field
-from itertools import permutations
-
-from rps_hpc.model.movement import Movement
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
 
 MAX_SPECIES = 15
+# Far beyond any use, and far enough from overflow that products of values stay finite.
+LARGEST, SMALLEST = 1e30, 1e-30
+
+
+class Rule(NamedTuple):
+    """One reaction, of one slot or of two. `Rule((1, 2), (1, 0), 1.5)` lets species 1 kill 2.
+
+    Attributes:
+        before: The states of the slots. 0 is a vacancy, and species count from 1.
+        after: The states that the same slots take.
+        rate: Events per slot and unit time, divided by the densities of `before`. It is the
+            constant of the rate equations.
+        map: The key of a map that scales the rate from place to place. Only keys set this.
+    """
+
+    before: tuple[int, ...]
+    after: tuple[int, ...]
+    rate: float
+    map: str | None = None
 
 
 def default_names(species: int) -> tuple[str, ...]:
     return tuple("ABCDEFGHIJKLMNO"[:species])
 
 
-@dataclass(frozen=True)
-class Rule:
-    """`before` becomes `after`: one slot, or an ordered pair of them.
-
-    The rate is that of the rate equations: events per slot are `rate` times the product
-    of the densities of `before`. `process` is the key that it came from, by which maps find it.
-    """
-
-    before: tuple[int, ...]
-    after: tuple[int, ...]
-    rate: float
-    process: str = field(default="rules", compare=False)
+def product_as_typed(*numbers: float) -> float:
+    """Multiply as decimals, so that 0.1 times 3 is the very number that a typed 0.3 is."""
+    factors = [number for number in numbers if number != 1]
+    if len(factors) < 2 or 0 in factors:
+        return float(math.prod(factors))
+    return float(math.prod(Fraction(repr(factor)) for factor in factors))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    """Species 1 to `species`, their reactions, and factors on their movement (none: all 1)."""
-
-    species: int
-    rules: tuple[Rule, ...]
-    mobilities: tuple[float, ...] = ()
-
-    def swap_rate(self, a: int, b: int, movement: Movement) -> float:
-        """As a diffusion constant. Two individuals swap at the mean of their mobilities."""
-        own = [self.mobilities[state - 1] if self.mobilities else 1.0 for state in (a, b) if state]
-        delta = movement.delta if len(own) == 2 else movement.delta_hopping
-        return delta * (sum(own) / max(1, len(own)))
-
-    @property
-    def states(self) -> int:
-        return self.species + 1
+def canonical(rules: Iterable[Rule]) -> tuple[Rule, ...]:
+    """Turn each pair the same way round, add up rules that do the same, and sort them."""
+    rates: dict[Rule, list[float]] = defaultdict(list)
+    for rule in rules:
+        if rule.rate > 0 and rule.before != rule.after:
+            rates[_actor_first(rule)].append(rule.rate)
+    merged = (rule._replace(rate=_sum_as_typed(each)) for rule, each in rates.items())
+    return tuple(sorted(merged, key=_place))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rates:
-    """The papers' model: three species, each preying on the next."""
+def _sum_as_typed(rates: list[float]) -> float:
+    return rates[0] if len(rates) == 1 else float(sum(Fraction(repr(rate)) for rate in rates))
 
-    selection: float = 1.0
-    reproduction: float = 1.0
-    replacement: float = 0.0
-    mutation: float = 0.0
 
-    @property
-    def model(self) -> Model:
-        rules = [Rule((a,), (b,), self.mutation) for a, b in permutations((1, 2, 3), 2)]
-        for hunter in (1, 2, 3):
-            prey = hunter % 3 + 1
-            rules += [
-                Rule((hunter, prey), (hunter, 0), self.selection),
-                Rule((hunter, 0), (hunter, hunter), self.reproduction),
-                Rule((hunter, prey), (hunter, hunter), self.replacement),
-            ]
-        return Model(species=3, rules=tuple(rule for rule in rules if rule.rate > 0))
+def _actor_first(rule: Rule) -> Rule:
+    """A pair reacts in either order. Put the slot that stays as it is first, and a vacancy last."""
 
-    @property
-    def total(self) -> float:
-        """Reaction attempts per slot and unit time in the papers' sampling."""
-        return self.selection + self.reproduction + self.replacement + 2 * self.mutation
+    def rank(way: Rule) -> tuple[object, ...]:
+        return way.before[0] != way.after[0], way.before[0] == 0, way.before, way.after
 
-    @property
-    def start_density(self) -> float:
-        """Each species' share of a random start: the coexistence point s* = μ/(3μ + σ)."""
-        if self.selection == 0:
-            return 1 / 3
-        # Without reproduction s* is 0, and nobody wants an empty start.
-        return 1 / (3 + self.selection / self.reproduction) if self.reproduction else 1 / 4
+    as_given = Rule(rule.before, rule.after, 0.0, rule.map)
+    mirrored = Rule(rule.before[::-1], rule.after[::-1], 0.0, rule.map)
+    return min(as_given, mirrored, key=rank)
+
+
+def _place(rule: Rule) -> tuple[object, ...]:
+    """Mutations, then pairs, then deaths. Which trajectory a seed gives depends on this order."""
+    group = 1
+    if len(rule.before) == 1:
+        group = 2 if rule.after == (0,) else 0
+    return group, rule.before[0], rule.after, rule.before, rule.map or ""

@@ -1,7 +1,8 @@
-"""The shape of space, and who neighbours whom."""
+"""The shape of space, who neighbours whom, and the environment."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 GRIDS = ("square", "hexagonal", "moore")
 EDGES = ("periodic", "reflecting", "absorbing")
@@ -10,16 +11,44 @@ Offset = tuple[int, int, int]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Geometry:
-    """`shape` is that of an array: (y, x) or (z, y, x). A line is one column, (size, 1).
+class Space:
+    """Where a system lives. The fields are the keys of the same names; the default is one point.
 
     On a hexagonal grid, odd rows lie half a site to the right, and neighbours are 1 apart.
     """
 
-    shape: tuple[int, ...]
+    size: int = 1
+    height: int | None = None
+    depth: int | None = None
     dimensions: int = 2
     grid: str = "square"
     edges: str = "periodic"
+    domain: float | None = None
+    capacity: int = 1
+    habitat: str | None = None
+    #: The key and the file of each map that is given.
+    map_files: tuple[tuple[str, str], ...] = ()
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of an array of sites: (y, x) or (z, y, x). A line is one column, (size, 1)."""
+        box = (self.depth or self.size, self.height or self.size, self.size)
+        return (self.size, 1) if self.dimensions == 1 else box[-self.dimensions :]
+
+    @property
+    def side(self) -> float:
+        """The side along x, in the units of `delta`."""
+        return self.domain or self.size
+
+    @property
+    def maps(self) -> list[str]:
+        """The keys of the maps that are given."""
+        return [key for key, _ in self.map_files]
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """The habitat and the maps that are given, by key."""
+        return ({"habitat": self.habitat} if self.habitat else {}) | dict(self.map_files)
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -30,9 +59,14 @@ class Geometry:
         return math.prod(self.shape)
 
     @property
+    def is_flat_torus(self) -> bool:
+        """Whether it is a periodic rectangle, in which a site has four neighbours."""
+        return (self.dimensions, self.grid, self.edges) == (2, "square", "periodic")
+
+    @property
     def is_square_torus(self) -> bool:
-        """Whether it is the papers' space."""
-        return self == Geometry(shape=(self.shape[-1],) * 2)
+        """Whether it has the shape of the papers' space."""
+        return self.is_flat_torus and self.shape[0] == self.shape[1]
 
     def bonds(self, y: int) -> tuple[Offset, ...]:
         """Half of a site's neighbours, so that each bond is listed from one end."""

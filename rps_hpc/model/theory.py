@@ -5,15 +5,13 @@ Below, mu is reproduction, sigma selection and nu replacement. Every run imports
 
 import math
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rps_hpc.model.rules import Rates
+from rps_hpc.model.setup import Setup
 from rps_hpc.model.spiral import spiral_wavenumber
-
-if TYPE_CHECKING:
-    from rps_hpc.config import Config
+from rps_hpc.model.table import Rates
 
 ROOT3 = math.sqrt(3)
 # Reichenbach's simulated wavelengths are this much shorter than the front's.
@@ -160,47 +158,51 @@ _SPIRAL = (
 )
 
 
-def all_forms(config: "Config") -> dict[str, Any]:
+def all_forms(setup: Setup) -> dict[str, Any]:
     """The fields of Theory and the isolated spiral, with lengths in the run's own units.
 
     `cgle` maps the run onto dA/dT = ∇²A + A - (1 + ic)|A|²A, where there is such a map.
     """
-    known = _closed_forms(config)
-    return _in_space(config, known | _spiral(known["cgle"]))
+    known = _closed_forms(setup)
+    return _in_space(setup, known | _spiral(known["cgle"]))
 
 
-def predictions(config: "Config") -> dict[str, Any]:
+def predictions(setup: Setup) -> dict[str, Any]:
     """What a run stores: `all_forms`, with None for what does not hold for this run.
 
-    The front's waves need no mutation; the phase and the spiral need some, or the CGLE itself.
+    Other models than the papers', and maps, get nothing. The front's waves need no mutation;
+    the phase and the spiral need some, or the CGLE itself.
     """
-    known = _closed_forms(config)
-    if config.mutation:
+    if not setup.model.papers_rates or setup.space.maps:
+        return {}
+    known = _closed_forms(setup)
+    if setup.rates.mutation:
         known |= dict.fromkeys(_FRONT)
-    if known["cgle"] and (config.mutation or config.engine == "cgle"):
-        return _in_space(config, known | _spiral(known["cgle"]))
-    return _in_space(config, known | dict.fromkeys(("phase", "eckhaus_amplitude", *_SPIRAL)))
+    if known["cgle"] and (setup.rates.mutation or not setup.method.traits.has_species):
+        return _in_space(setup, known | _spiral(known["cgle"]))
+    return _in_space(setup, known | dict.fromkeys(("phase", "eckhaus_amplitude", *_SPIRAL)))
 
 
-def _in_space(config: "Config", known: dict[str, Any]) -> dict[str, Any]:
+def _in_space(setup: Setup, known: dict[str, Any]) -> dict[str, Any]:
     """What fits was found on a periodic square, and the spiral and its phases in a plane."""
-    space = config.geometry
+    space = setup.space
     is_square = replace(space, grid="square").is_square_torus and space.grid != "hexagonal"
-    if config.habitat or not is_square:
+    if space.habitat or not is_square:
         known |= dict.fromkeys(_FITTING)
     if space.dimensions != 2:
         known |= {name: None for name in known if name == "phase" or name.startswith("spiral_")}
     return known
 
 
-def _closed_forms(config: "Config") -> dict[str, Any]:
-    forms, delta = theory(config.rates), _wave_diffusion(config)
-    known, cgle = asdict(forms), _cgle_map(config, forms, delta)
+def _closed_forms(setup: Setup) -> dict[str, Any]:
+    forms, delta = theory(setup.rates), _wave_diffusion(setup)
+    known, cgle = asdict(forms), _cgle_map(setup, forms, delta)
     for name in _LENGTHS:
         known[name] = known[name] * math.sqrt(delta) if known[name] and delta else None
-    if config.engine == "cgle" and config.form == "b":
+    options = setup.method.options
+    if options.get("form") == "b":
         # A c that is given has nothing to do with the rates.
-        known |= dict.fromkeys(_FRONT if config.c is None else known)
+        known |= dict.fromkeys(known if "c" in options else _FRONT)
         known["c"] = cgle and cgle["c"]
     if cgle:
         known |= {"phase": phase_of(cgle["c"]), "eckhaus_amplitude": eckhaus_amplitude(cgle["c"])}
@@ -223,24 +225,24 @@ def _spiral(cgle: dict[str, float] | None) -> dict[str, float | None]:
     return known
 
 
-def _wave_diffusion(config: "Config") -> float:
+def _wave_diffusion(setup: Setup) -> float:
     """Near the coexistence point a wave spreads by hopping as often as it meets a vacancy."""
-    movement, s_star = config.movement, config.rates.start_density
+    movement, s_star = setup.movement, setup.rates.start_density
     return movement.delta + (1 - 3 * s_star) * (movement.delta_hopping - movement.delta)
 
 
-def _cgle_map(config: "Config", forms: Theory, delta: float) -> dict[str, float] | None:
+def _cgle_map(setup: Setup, forms: Theory, delta: float) -> dict[str, float] | None:
     """T = rate·t and X = x/length; the run's field has the modulus `amplitude`·|A|.
 
     A rotates against a carrier of angular frequency `omega`.
     """
-    omega = forms.omega
-    if config.engine != "cgle":
+    omega, options = forms.omega, setup.method.options
+    if setup.method.traits.has_species:
         c, rate, saturation = forms.c, forms.growth, forms.c_r
-    elif config.form == "a":
+    elif options["form"] == "a":
         c, rate, saturation = forms.c3, forms.c1, forms.c2
     else:
-        c, rate, saturation, omega = forms.c if config.c is None else config.c, 1.0, 1.0, 0.0
+        c, rate, saturation, omega = options.get("c", forms.c), 1.0, 1.0, 0.0
     if c is None or omega is None or rate is None or rate <= 0 or not saturation:
         return None
     length, amplitude = math.sqrt(delta / rate), math.sqrt(rate / saturation)

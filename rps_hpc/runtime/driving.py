@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS
 from rps_hpc.errors import RunFailed
+from rps_hpc.formatting import show_values
 from rps_hpc.io.folder import RunFolder
 from rps_hpc.io.index import Index
 from rps_hpc.io.lock import FolderLock
@@ -19,7 +20,7 @@ from rps_hpc.parallel import Comm
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.planning import Job, derived_values
 from rps_hpc.runtime.recording import Recorder, Series
-from rps_hpc.runtime.reporting import Reporter, show_values
+from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.result import FINISHED, Result
 from rps_hpc.runtime.signals import Signals
 
@@ -51,7 +52,9 @@ def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolde
     recorder = Recorder(job, loop, series, folder)
     with _pointing_to_resume(folder):
         if series.count == 0:
-            recorder.record_start(repeatable=config.start in PATTERNS and not config.terrain)
+            recorder.record_start(
+                repeatable=config.start in PATTERNS and not config.space.environment
+            )
         deadline = launch.began + (config.walltime or math.inf)
         reason = recorder.run(reporter, launch.signals, deadline)
     time, path = job.clock.time(loop.step), folder.path if folder else None

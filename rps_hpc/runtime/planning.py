@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rps_hpc.config import Config, Source, load_config
-from rps_hpc.config.keys import SPATIAL, STOCHASTIC
+from rps_hpc.config.traits import SPATIAL
 from rps_hpc.engines.base import Plan
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
@@ -75,7 +75,7 @@ def agree_on_config(comm: Comm, source: Source, keys: dict[str, Any]) -> Config:
     def load() -> Config:
         config = load_config(source, keys)
         # 53 bits survive any JSON reader.
-        return config if config.seed is not None else replace(config, seed=secrets.randbits(53))
+        return config if config.seed is not None else config.replace(seed=secrets.randbits(53))
 
     return on_root(comm, load)
 
@@ -89,7 +89,7 @@ def agree_on_job(comm: Comm, config: Config) -> Job:
 def make_job(config: Config, ranks: int) -> Job:
     if (until := config.until) is None:
         raise BadInput("until is missing: a run needs an end time. Give, say, until = 1000.")
-    plan = plan_for(config, ranks)
+    plan = plan_for(config.setup, ranks)
     clock, stored = Clock(plan.dt), _stored_layout(config, plan)
     last = clock.last_step(until)
     # A record can cost as much as a step, so short runs take one every few steps.
@@ -97,13 +97,13 @@ def make_job(config: Config, ranks: int) -> Job:
     every = config.every or clock.round_interval(span)
     schedule = Schedule(last, clock.grid(every))
     _refuse_flood("every", every, schedule.total(schedule.series), MAX_RECORDS)
-    config = replace(config, dt=plan.dt, every=every)
+    config = config.replace(dt=plan.dt, every=every)
     if stored:
         frames = max(1, min(20, _DEFAULT_SNAPSHOT_BYTES // stored.nbytes))
         every = config.snapshot_every or clock.round_interval(until / frames)
         schedule = replace(schedule, snapshots=clock.grid(every))
         _refuse_flood("snapshot_every", every, schedule.total(schedule.snapshots), MAX_SNAPSHOTS)
-        config = replace(config, snapshot_every=every)
+        config = config.replace(snapshot_every=every)
     return Job(config, plan, ranks, schedule)
 
 
@@ -125,7 +125,8 @@ def derived_values(config: Config, plan: Plan) -> dict[str, float | int | str]:
     values: dict[str, float | int | str] = {}
     if config.engine in SPATIAL:
         values |= vars(config.movement)
-    attempts = config.rates.total + config.movement.exchange
-    if config.engine in STOCHASTIC and config.is_papers_model and attempts:
-        values["sweep"] = 1 / attempts
+    setup = config.setup
+    if setup.method.traits.has_individuals and (rates := setup.model.papers_rates):
+        attempts = rates.total + setup.movement.exchange
+        values |= {"sweep": 1 / attempts} if attempts else {}
     return values | {"dt": plan.dt, **plan.derived}

@@ -3,7 +3,7 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -11,13 +11,6 @@ from tqdm import tqdm
 
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.schedule import Clock
-
-
-def show_values(values: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in values.items()
-    )
 
 
 def _seconds_between_updates() -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import Config, load_config, to_toml
-from rps_hpc.config.keys import STOCHASTIC
+from rps_hpc.config.traits import STOCHASTIC
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.io import provenance
 from rps_hpc.io.arrays import refuse_impossible_compression

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rps_hpc.config import load_config, parse_keys
-from rps_hpc.config.values import LARGEST
+from rps_hpc.config import KEYS, load_config, parse_keys
 from rps_hpc.engines.base import Observation, Plan, Start
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
-from rps_hpc.model.food_webs import REACTIONS
 from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.rules import LARGEST
 from rps_hpc.parallel import Comm, as_comm, on_root, together
 from rps_hpc.runtime.editing import OnRows, edited, summed
 from rps_hpc.runtime.loop import Loop, build_engine, started_engine
@@ -24,10 +23,7 @@ from rps_hpc.runtime.resources import require_memory
 from rps_hpc.runtime.schedule import Clock, Schedule
 from rps_hpc.runtime.starts import converted, point_start
 
-_RATES = {
-    *(*REACTIONS, *MOVEMENT_KEYS, "delta_hopping", "c", "reach", "dominance", "rules"),
-    *(f"{rate}_factors" for rate in (*REACTIONS, "mobility")),
-}
+_RATES = {name for name, key in KEYS.items() if key.is_rate}
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class Simulation:
         comm = as_comm(comm)
         config = agree_on_config(comm, source, keys)
         with together(comm):
-            plan = plan_for(config, comm.size)
+            plan = plan_for(config.setup, comm.size)
         require_memory(comm, config, plan.memory + comm.size * PROCESS_BYTES)
         _warn(comm, plan)
         self._config, self._plan, self._clock = config, plan, Clock(plan.dt)
@@ -96,7 +92,7 @@ class Simulation:
         end = given.get("until", self._config.until)
         if end is None:
             raise BadInput("until is missing: frames need an end time. Give, say, until=100.")
-        end = self._config.slots if end == "N" else end
+        end = self._config.setup.slots if end == "N" else end
         if (last := self._clock.last_step(end)) < self._loop.step:
             raise BadInput(f"until = {end:g} is past: it is t = {self.time:g}. Give a later end.")
         interval = given.get("every", self._config.every) or self._clock.round_interval(end / 100)
@@ -164,7 +160,7 @@ class Simulation:
         kept = {n: v for n, v in self.config.items() if not (moves and n in MOVEMENT_KEYS)}
         config = on_root(comm, lambda: load_config(None, kept | given))
         with together(comm):
-            plan = plan_for(config, comm.size)
+            plan = plan_for(config.setup, comm.size)
         _warn(comm, plan)
         engine = build_engine(comm, plan)
         engine.begin(self._as_start())

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rps_hpc.config import Config, to_toml
+from rps_hpc.config import to_toml
 from rps_hpc.io import provenance
 from rps_hpc.io.arrays import refuse_impossible_compression
 from rps_hpc.io.folder import claimed, refuse_occupied
@@ -39,17 +39,13 @@ def _refuse_output(job: Job, path: Path, force: bool) -> None:
     require_disk(path, job.config, job.disk())
 
 
-def _has_theory(config: Config) -> bool:
-    return config.is_papers_model and config.terrain.keys() <= {"habitat"}
-
-
 def _new_index(job: Job) -> Index:
     versions = provenance.versions()
     return Index(
         run_id=new_run_id(),
         config=to_toml(job.config.settings()),
         derived=derived_values(job.config, job.plan),
-        theory=predictions(job.config) if _has_theory(job.config) else {},
+        theory=predictions(job.config.setup),
         versions=versions,
         restarts=[provenance.launch_record(job.ranks, 0.0, versions)],
         layout=job.stored,

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS, Config
-from rps_hpc.engines.base import Plan, Start
-from rps_hpc.engines.environment import open_terrain
-from rps_hpc.errors import BadInput, blamed
+from rps_hpc.engines.base import Plan, Start, pattern_of
+from rps_hpc.engines.environment import open_environment
+from rps_hpc.errors import BadInput, file_errors
 from rps_hpc.initial.images import image_pattern
-from rps_hpc.initial.patterns import Pattern, pattern_of
+from rps_hpc.initial.patterns import Pattern
 from rps_hpc.parallel import Comm, share, together
 from rps_hpc.parallel.fields import Field, Layout, NpyFile
 
@@ -24,14 +24,14 @@ _KINDS = f"Give {', '.join(PATTERNS)}, or the path of a .npy file, an image or a
 @contextmanager
 def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
     """Collective. Ranks share the checking of a file between them."""
-    if config.terrain:
+    if config.space.environment:
         with together(comm):
             _check_terrain(comm, config)
     if config.start in PATTERNS:
-        yield pattern_of(config)
+        yield pattern_of(config.setup)
         return
     with ExitStack() as files:
-        with together(comm), blamed("start", config.start, _KINDS):
+        with together(comm), file_errors("start", config.start, _KINDS):
             start = _open(Path(config.start), config, plan.snapshot, files)
             if isinstance(start, Field):
                 for _, values in start.blocks(share(len(start.rows), comm.rank, comm.size)):
@@ -41,7 +41,7 @@ def open_start(comm: Comm, config: Config, plan: Plan) -> Iterator[Start]:
 
 
 def _check_terrain(comm: Comm, config: Config) -> None:
-    for field in open_terrain(config).values():
+    for field in open_environment(config.setup).values():
         for rows in field.layout.blocks(share(len(field.rows), comm.rank, comm.size)):
             field.read(rows)
 
@@ -62,7 +62,7 @@ def _open(path: Path, config: Config, layout: Layout | None, files: ExitStack) -
         raise BadInput("engine = ode has no space. Give a .npy file of densities, or a run.")
     if config.species != 3 or config.dimensions == 3:
         raise BadInput("an image can show only three species, and no box. Give a .npy file.")
-    return image_pattern(path, config.geometry.shape, one_per_site=config.engine == "lattice")
+    return image_pattern(path, config.space.shape, one_per_site=config.engine == "lattice")
 
 
 def _from_array(array: Any, layout: Layout | None, species: int) -> Start:

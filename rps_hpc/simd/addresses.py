@@ -5,6 +5,9 @@ from enum import IntEnum, unique
 import numpy as np
 from numpy.typing import NDArray
 
+#: Raise it with any change to the numbers that a seed and a position give, here or in streams.py.
+STREAM_VERSION = 1
+
 
 @unique
 class Purpose(IntEnum):

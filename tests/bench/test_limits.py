@@ -37,13 +37,13 @@ def test_the_probe_of_flops_iterates_every_lane():
 @pytest.mark.parametrize("exchange", [6, 50])
 def test_the_lattice_draws_little_more_than_its_demand(exchange):
     config = load_config(None, {"size": 1024, "exchange": exchange, "seed": 1})
-    plan = plan_for(config, 1)
+    plan = plan_for(config.setup, 1)
     engine = started_engine(Comm(), config, plan)
     engine.advance(range(1))
     # The fourth vector of each band's stream counts its draws, from 1.
     counters = engine._arguments[-2].reshape(-1, BAND_WORDS)[:, 3 * WORDS]
     drawn = BITS * int((counters - 1).sum()) / plan.dt
-    assert 1 <= drawn / demands.of_lattice(config, plan.dt).bits < 1.15
+    assert 1 <= drawn / demands.of_lattice(config.setup, plan.dt).bits < 1.15
 
 
 def test_a_vector_waits_for_the_largest_of_its_poisson_numbers():

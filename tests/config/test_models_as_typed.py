@@ -24,7 +24,7 @@ def config(**keys):
 def test_rules_and_a_matrix_can_spell_out_the_papers_model():
     rules = [f"{a} + {b} -> {a} + 0 @ 1\n{a}+0 → 2{a} @ 1 # birth" for a, b in ("AB", "BC", "CA")]
     assert set(config(rules="\n".join(rules)).model.rules) == set(config().model.rules)
-    assert config(dominance="0 1 0; 0 0 1; 1 0 0").is_papers_model
+    assert config(dominance="0 1 0; 0 0 1; 1 0 0").model.papers_rates
 
 
 def test_five_species_each_beat_two():

@@ -13,7 +13,6 @@ from rps_analysis import NothingToMeasure
 from rps_analysis.ensembles import extinction, lifetime, open_sweep
 from rps_hpc import BadInput, check_sweep, run, sweep
 from rps_hpc.config import KEYS, to_toml
-from rps_hpc.config.keys import TERRAIN
 
 SYSTEM = {"size": 6, "exchange": 1, "until": 20}
 QUIET = {"quiet": True, "workers": 1, "seed": 1}
@@ -33,7 +32,7 @@ BEYOND = {
     "dominance": "0 1 0; 0 0 1; 2 0 0",
     "rules": "A + B -> A + A @ 1",
     **{name: "1,2,1" for name in KEYS if name.endswith("_factors")},
-    **dict.fromkeys(TERRAIN, "ones.npy"),
+    **{name: "ones.npy" for name in KEYS if name.endswith("_map") or name == "habitat"},
 }
 
 

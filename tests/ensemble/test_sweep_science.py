@@ -30,12 +30,13 @@ def snapshot_of(state):
     )
 
 
-def batch_from(state, config, **how):
+def batch_from(state, config, seed, **how):
     array = snapshot_of(state)
     start = field_of(Layout(array.shape, array.dtype), range(config.size), array)
-    batch = Batch(config, start, **how)
-    while not batch.finished:
-        batch.advance(100)
+    batch = Batch(config.setup.with_seed(seed), **how)
+    batch.begin(start)
+    while not batch.frozen():
+        batch.advance(range(batch.step, batch.step + 100))
     return batch
 
 
@@ -193,12 +194,13 @@ def test_patterns_at_time_30_are_the_measured_ones(keys, vacancies, roughness):
     config, found = load_config(None, keys), []
     for seed in range(16):
         start = named_pattern("random", config.size, 0.25)
-        batch = Batch(config, start, seed=seed, dt=0.5, replicas=LANES, ages=[60])
-        batch.advance(60)
+        batch = Batch(config.setup.with_seed(seed), dt=0.5, replicas=LANES, ages=[60])
+        batch.begin(start)
+        batch.advance(range(60))
         slots = np.array([batch.states(lane) for lane in range(0, LANES, 64)])
         density = np.array([(slots == species).mean(axis=-1) for species in (1, 2, 3)])
         rough = 3 * ((density - np.roll(density, 1, axis=2 + seed % 2)) ** 2).mean()
-        found.append((1 - batch.counts.sum(axis=2).mean() / config.slots, rough))
+        found.append((1 - batch.counts.sum(axis=2).mean() / config.setup.slots, rough))
     for ours, (value, error) in zip(np.transpose(found), (vacancies, roughness), strict=True):
         assert abs(ours.mean() - value) < 4 * np.hypot(stats.sem(ours), error) < 0.03 * value
 

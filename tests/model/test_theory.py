@@ -13,8 +13,8 @@ from pytest import approx
 
 from rps_hpc.cli import main
 from rps_hpc.config import load_config
-from rps_hpc.model.rules import Rates
 from rps_hpc.model.spiral import C_RANGE, spiral_wavenumber
+from rps_hpc.model.table import Rates
 from rps_hpc.model.theory import predictions, theory
 
 RATES = (Rates(), Rates(replacement=0.6), Rates(reproduction=2, selection=0.5, replacement=0.25))
@@ -38,7 +38,7 @@ quick = settings(derandomize=True, max_examples=100, deadline=None)
 
 
 def predicted(**keys):
-    return predictions(load_config(None, keys))
+    return predictions(load_config(None, keys).setup)
 
 
 @pytest.mark.parametrize("name", TABLE)
@@ -79,7 +79,7 @@ def drift(s, rates):
     """The rate equations, summed from the model's rules."""
     slots = np.array([1 - s.sum(), *s])
     change = np.zeros(4)
-    for rule in rates.model.rules:
+    for rule in rates.rules:
         flux = rule.rate * slots[list(rule.before)].prod()
         np.subtract.at(change, list(rule.before), flux)
         np.add.at(change, list(rule.after), flux)

@@ -34,7 +34,7 @@ def _contacts(config, habitat):
 
 def landscape_chain(config, terrain):
     """`terrain` has an array for the habitat and for each map that is given."""
-    capacity, states, ones = config.capacity, config.species + 1, np.ones(config.geometry.shape)
+    capacity, states, ones = config.capacity, config.species + 1, np.ones(config.space.shape)
     partners = capacity - (config.pairing == "distinct")
     contacts = list(_contacts(config, terrain.get("habitat", ones)))
     factors = (0, *(config.mobility_factors or [1] * config.species))
@@ -47,7 +47,7 @@ def landscape_chain(config, terrain):
             ways = n[a] * ((n[other[0]] - (other[0] == a)) / partners if other else 1)
             if ways:
                 changes = [(at, *change) for change in zip(rule.before, rule.after, strict=True)]
-                scale = terrain.get(f"{rule.process}_map", ones).flat[at]
+                scale = terrain.get(rule.map, ones).flat[at]
                 yield changed(state, *changes), rule.rate * ways * scale
         for (here, there, share), (a, b) in product(contacts, permutations(range(states), 2)):
             rate = share * (factors[a] + factors[b]) * (config.delta / 2 if a and b else hopping)

@@ -16,7 +16,7 @@ def below(word, limit):
 class PlainLane:
     def __init__(self, config, slots, key, lane):
         self.slots, self.key, self.lane = list(slots), key, lane
-        self.size, self.capacity = config.size, max(1, config.capacity)
+        self.size, self.capacity = config.size, config.space.capacity
         k = self.capacity
         scale = Fraction(k - 1, k) if k > 1 and config.pairing == "any" else 1
         self.selection = Fraction(config.selection) * scale

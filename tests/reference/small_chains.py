@@ -14,7 +14,7 @@ def changed(state, *changes):
 
 
 def transitions_of(config):
-    size, k, movement = config.size, max(1, config.capacity), config.movement
+    size, k, movement = config.size, config.space.capacity, config.movement
     sites = range(size * size)
     bonds = [(s, s // size * size + (s + 1) % size) for s in sites]
     bonds += [(s, (s + size) % len(sites)) for s in sites]

@@ -49,21 +49,21 @@ def _parsed(args: argparse.Namespace, name: str, parse: values.Parser) -> Any:
         return None
     try:
         return parse(text)
-    except values.Broken as rule:
+    except values.ParseError as rule:
         raise BadInput(f"--{name} {text[:40]!r} is not allowed: it must be {rule}.") from None
 
 
 def _bytes(text: object) -> int:
     found = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?) ?([MGT])(?:I?B)?", str(text).strip().upper())
     if not found or not float(found[1]):
-        raise values.Broken("a size above 0 with its unit, such as 800M or 4G")
+        raise values.ParseError("a size above 0 with its unit, such as 800M or 4G")
     return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
 
 
 def _span(text: object) -> float:
     # A bare number is seconds to the keys of a run, and minutes to SLURM.
     if re.fullmatch(r"[\d.\s]+", str(text)):
-        raise values.Broken("a span with its unit, such as 30m, 2h or 12:00:00")
+        raise values.ParseError("a span with its unit, such as 30m, 2h or 12:00:00")
     return values.wall_span(text)
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.model.rules import MAX_SPECIES
+from rps_hpc.model.setup import Setup
 
 #: The state of a site that does not exist: beyond an edge, or outside the habitat.
 WALL = MAX_SPECIES + 1
@@ -29,19 +29,19 @@ class Outcome(NamedTuple):
 BondRates = dict[Pair, dict[Outcome, Fraction]]
 
 
-def has_walls(config: Config) -> bool:
-    return config.edges != "periodic" or config.habitat is not None
+def has_walls(setup: Setup) -> bool:
+    return setup.space.edges != "periodic" or setup.space.habitat is not None
 
 
-def bond_rates(config: Config, *, swaps: bool = True) -> BondRates:
+def bond_rates(setup: Setup, *, swaps: bool = True) -> BondRates:
     """A rule for one site is shared out over that site's bonds, those to walls included."""
-    model, geometry, real = config.model, config.geometry, range(config.model.states)
-    states = [*real, *[WALL] * has_walls(config)]
+    model, space, real = setup.model, setup.space, range(setup.model.states)
+    states = [*real, WALL] if has_walls(setup) else list(real)
     rates: BondRates = {(a, b): defaultdict(Fraction) for a, b in product(states, repeat=2)}
-    maps = {key: number for number, key in enumerate(config.maps, 1)}
+    maps = {key: number for number, key in enumerate(setup.space.maps, 1)}
 
-    def add(before: Pair, after: Pair, rate: Fraction, process: str, alone: bool) -> None:
-        scale = maps.get(f"{process}_map", 0)
+    def add(before: Pair, after: Pair, rate: Fraction, map_key: str | None, alone: bool) -> None:
+        scale = maps.get(map_key or "", 0)
         halves = 2 if alone and scale else 1
         if rate and before != after:
             rates[before][Outcome(*after, scale, halves)] += rate
@@ -49,18 +49,18 @@ def bond_rates(config: Config, *, swaps: bool = True) -> BondRates:
 
     for rule in model.rules:
         rate, a, alone = (
-            Fraction(rule.rate) / geometry.neighbours,
+            Fraction(rule.rate) / space.neighbours,
             rule.before[0],
             len(rule.before) == 1,
         )
         for b in states if alone else rule.before[1:]:
-            add((a, b), (rule.after[0], b if alone else rule.after[1]), rate, rule.process, alone)
+            add((a, b), (rule.after[0], b if alone else rule.after[1]), rate, rule.map, alone)
     for a, b in product(real, states if swaps else ()):
-        rate = Fraction(geometry.bond_rate(model.swap_rate(a, b % WALL, config.movement)))
+        rate = Fraction(space.bond_rate(model.swap_rate(a, b % WALL, setup.movement)))
         if a < b < WALL:
-            add((a, b), (b, a), rate, "mobility", False)
-        elif b == WALL and config.edges == "absorbing":
-            add((a, b), (0, b), rate, "mobility", True)
+            add((a, b), (b, a), rate, "mobility_map", False)
+        elif b == WALL and setup.space.edges == "absorbing":
+            add((a, b), (0, b), rate, "mobility_map", True)
     return rates
 
 

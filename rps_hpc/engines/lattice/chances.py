@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from rps_hpc.config import Config
 from rps_hpc.engines.lattice.bonds import bond_rates, visit_rate
+from rps_hpc.model.setup import Setup
 
 NEIGHBOURS = 4
 #: In the time of the fastest reaction. The stated bias holds up to here.
@@ -34,31 +34,31 @@ class Chances:
     mutation: Fraction
 
 
-def fastest_reaction(config: Config) -> float:
+def fastest_reaction(setup: Setup) -> float:
     """The rate at which a site would change amid the neighbours that change it most."""
-    if config.is_papers_model:
+    if rates := setup.model.papers_rates:
         # A mutation does not wait for a neighbour, and relaxes a site at three times its rate.
-        return max(config.reproduction, config.selection + config.replacement, 3 * config.mutation)
-    return float(config.geometry.neighbours * visit_rate(bond_rates(config, swaps=False)))
+        return max(rates.reproduction, rates.selection + rates.replacement, 3 * rates.mutation)
+    return float(setup.space.neighbours * visit_rate(bond_rates(setup, swaps=False)))
 
 
-def default_step(config: Config) -> float:
+def default_step(setup: Setup) -> float:
     """A power of two, so that the chances of round rates take few random bits."""
-    fastest, exchange = fastest_reaction(config), config.movement.exchange
+    fastest, exchange = fastest_reaction(setup), setup.movement.exchange
     limits = [LONGEST_STEP / fastest] if fastest else []
     # Where all is slow, steps may be long; but fast swaps alone need no short ones.
     limits += [max(LONGEST_STEP, 1 / (2 * exchange))] if exchange else []
     return 2.0 ** math.floor(math.log2(min(limits, default=1)))
 
 
-def chances_for(config: Config, dt: float) -> Chances:
+def chances_for(setup: Setup, dt: float) -> Chances:
     """Swaps give a tracer the diffusion constant δ exactly, at any dt.
 
     Alternating passes at chance p spread it as p/(1 − p) swaps per bond would in the exact
     chain; amid fair sweeps, which count 1 each, a sweep at p counts 4p².
     """
-    hops = Fraction(config.movement.delta) * Fraction(dt)
-    if hops > 1 and not any(length % 2 for length in config.geometry.shape):
+    hops = Fraction(setup.movement.delta) * Fraction(dt)
+    if hops > 1 and not any(length % 2 for length in setup.space.shape):
         fair, reacting = math.floor(hops), 1
         swap = Fraction(math.sqrt(hops - fair) / 2)
     else:
@@ -68,7 +68,7 @@ def chances_for(config: Config, dt: float) -> Chances:
     per_bond = Fraction(dt) / reacting / NEIGHBOURS
     selection, replacement, birth = (
         Fraction(rate) * per_bond
-        for rate in (config.selection, config.replacement, config.reproduction)
+        for rate in (setup.rates.selection, setup.rates.replacement, setup.rates.reproduction)
     )
     second, hit = _SECOND_ORDER / (1 + fair) / 2, selection + replacement
     return Chances(
@@ -81,5 +81,5 @@ def chances_for(config: Config, dt: float) -> Chances:
         hit=hit - second * hit * hit,
         birth=birth - second * birth * birth,
         replacement=replacement + second * (selection * birth - replacement * hit),
-        mutation=Fraction(-math.expm1(-3 * config.mutation * dt / reacting) / 3),
+        mutation=Fraction(-math.expm1(-3 * setup.rates.mutation * dt / reacting) / 3),
     )

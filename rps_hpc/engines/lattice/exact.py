@@ -8,11 +8,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.engines.lattice.bonds import bond_rates, visit_rate
 from rps_hpc.engines.lattice.cells import CellLattice, torus_shape
 from rps_hpc.engines.lattice.sites import States
 from rps_hpc.engines.lattice.visits import Visits, visit, visits_for
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
 from rps_hpc.simd.jit import kernel
@@ -20,9 +20,9 @@ from rps_hpc.simd.streams import STREAM_WORDS, open_stream, park
 from rps_hpc.simd.vector import Words, aligned_zeros
 
 
-def visits_per_time(config: Config, *, swaps: bool = True) -> float:
-    bonds = math.prod(torus_shape(config.geometry)) * config.geometry.neighbours // 2
-    return float(bonds * visit_rate(bond_rates(config, swaps=swaps)))
+def visits_per_time(setup: Setup, *, swaps: bool = True) -> float:
+    bonds = math.prod(torus_shape(setup.space)) * setup.space.neighbours // 2
+    return float(bonds * visit_rate(bond_rates(setup, swaps=swaps)))
 
 
 @kernel
@@ -43,11 +43,11 @@ def take_steps(
 
 
 class ExactLattice(CellLattice):
-    def __init__(self, comm: Comm, config: Config, dt: float) -> None:
-        super().__init__(comm, config, range(config.geometry.shape[-2]))
-        self._mean = visits_per_time(config) * dt
+    def __init__(self, comm: Comm, setup: Setup, dt: float) -> None:
+        super().__init__(comm, setup, range(setup.space.shape[-2]))
+        self._mean = visits_per_time(setup) * dt
         self._arguments = (
-            *(self._flat, visits_for(self._geometry, bond_rates(config), self._maps), self._height),
+            *(self._flat, visits_for(self._space, bond_rates(setup), self._maps), self._height),
             *(stream_key(self._seed, Purpose.EVENTS), aligned_zeros(STREAM_WORDS)),
         )
 

@@ -12,7 +12,6 @@ from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
 
-from rps_hpc.config import Config
 from rps_hpc.engines.lattice.bands import band_count, rows_of
 from rps_hpc.engines.lattice.bonds import bond_rates
 from rps_hpc.engines.lattice.cell_swaps import mask_words, swap_columns, swap_layers, swap_rows
@@ -21,6 +20,7 @@ from rps_hpc.engines.lattice.exact import visits_per_time
 from rps_hpc.engines.lattice.halves import BAND_WORDS, open_band, run_halves
 from rps_hpc.engines.lattice.sites import States, band_rows
 from rps_hpc.engines.lattice.visits import Visits, visit, visits_for
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.jit import inlined, kernel
@@ -45,16 +45,18 @@ class Pace:
     swap: Fraction | None
 
 
-def pace_for(config: Config, dt: float) -> Pace:
-    geometry, model = config.geometry, config.model
+def pace_for(setup: Setup, dt: float) -> Pace:
+    space, model = setup.space, setup.model
     deltas = {
-        model.swap_rate(*pair, config.movement) for pair in combinations(range(model.states), 2)
+        model.swap_rate(*pair, setup.movement) for pair in combinations(range(model.states), 2)
     }
-    alike = len(deltas) == 1 and not config.mobility_map and config.edges != "absorbing"
-    if alike and geometry.grid == "square" and geometry.dimensions > 1 and max(deltas):
+    alike = (
+        len(deltas) == 1 and "mobility_map" not in space.maps and setup.space.edges != "absorbing"
+    )
+    if alike and space.grid == "square" and space.dimensions > 1 and max(deltas):
         hops = Fraction(max(deltas)) * Fraction(dt)
         return Pace(math.ceil(hops), hops / (math.ceil(hops) + hops))
-    crossing = sum(y for _, y, _ in geometry.bonds(0)) * geometry.bond_rate(max(deltas))
+    crossing = sum(y for _, y, _ in space.bonds(0)) * space.bond_rate(max(deltas))
     return Pace(max(1, math.ceil(crossing * dt / _EVENT_SWAPS)), None)
 
 
@@ -134,19 +136,19 @@ def take_cell_halves(
 
 
 class GeneralLattice(CellLattice):
-    def __init__(self, comm: Comm, config: Config, dt: float) -> None:
-        geometry, pace = config.geometry, pace_for(config, dt)
-        rows, tall = geometry.shape[-2], band_rows(geometry)
+    def __init__(self, comm: Comm, setup: Setup, dt: float) -> None:
+        space, pace = setup.space, pace_for(setup, dt)
+        rows, tall = space.shape[-2], band_rows(space)
         mine, own_rows = rows_of(rows, comm.rank, comm.size, tall)
-        super().__init__(comm, config, own_rows)
+        super().__init__(comm, setup, own_rows)
         height, depth, width = self._torus
         last, swaps = height - tall * (band_count(rows, tall) - 1), pace.swap is None
         slots = max(last + last % 2, tall if last < height else 0)
-        mean = visits_per_time(config, swaps=swaps) * slots / height * dt / pace.sweeps / 2
+        mean = visits_per_time(setup, swaps=swaps) * slots / height * dt / pace.sweeps / 2
         self._sweeps = pace.sweeps
         self._arguments = (
             self._flat,
-            visits_for(geometry, bond_rates(config, swaps=swaps), self._maps),
+            visits_for(space, bond_rates(setup, swaps=swaps), self._maps),
             Bands(mine.start, len(mine), tall, self._height, slots, pace.sweeps, not swaps),
             Odds(
                 threshold_table(pace.swap or Fraction(0)),

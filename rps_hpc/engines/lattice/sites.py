@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.engines.base import Observation, Start
 from rps_hpc.engines.lattice.bands import BAND_ROWS
 from rps_hpc.engines.lattice.bonds import WALL, active_pairs, bond_rates, has_walls
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import Pattern
-from rps_hpc.model.space import Geometry
+from rps_hpc.model.setup import Setup
+from rps_hpc.model.space import Space
 from rps_hpc.parallel import Comm, together
 from rps_hpc.parallel.fields import Field, Layout
 from rps_hpc.simd.addresses import Purpose, generator
@@ -21,8 +21,8 @@ from rps_hpc.simd.addresses import Purpose, generator
 States = NDArray[np.uint8]
 
 
-def lattice_layout(geometry: Geometry) -> Layout:
-    return Layout(geometry.shape, np.dtype(np.uint8), geometry.axes)
+def lattice_layout(space: Space) -> Layout:
+    return Layout(space.shape, np.dtype(np.uint8), space.axes)
 
 
 def sampled(pattern: Pattern, seed: int, rows: range, tall: int) -> Iterator[tuple[range, States]]:
@@ -38,19 +38,19 @@ def sampled(pattern: Pattern, seed: int, rows: range, tall: int) -> Iterator[tup
         yield block, (passed + 1) * (passed < len(densities))
 
 
-def band_rows(geometry: Geometry) -> int:
+def band_rows(space: Space) -> int:
     """Rows of few sites come in taller bands, or a band would cost more than its sites."""
-    return BAND_ROWS if geometry.sites >= 16 * geometry.shape[-2] else 16 * BAND_ROWS
+    return BAND_ROWS if space.sites >= 16 * space.shape[-2] else 16 * BAND_ROWS
 
 
 class Lattice(ABC):
     """An Engine, given a way to keep sites and to step them."""
 
-    def __init__(self, comm: Comm, config: Config, rows: range) -> None:
-        self._comm, self._config, self._rows = comm, config, rows
-        self._geometry, self._seed = config.geometry, config.seed or 0
-        self._active = active_pairs(bond_rates(config))
-        self._living = self._geometry.sites
+    def __init__(self, comm: Comm, setup: Setup, rows: range) -> None:
+        self._comm, self._setup, self._rows = comm, setup, rows
+        self._space, self._seed = setup.space, setup.method.seed
+        self._active = active_pairs(bond_rates(setup))
+        self._living = self._space.sites
         self._counts: NDArray[np.int64] | None = None
         self._frozen: bool | None = None
 
@@ -80,13 +80,13 @@ class Lattice(ABC):
             if isinstance(start, Field):
                 blocks = start.blocks(self._rows)
             else:
-                blocks = sampled(start, self._seed, self._rows, band_rows(self._geometry))
+                blocks = sampled(start, self._seed, self._rows, band_rows(self._space))
             for rows, states in blocks:
                 self._write(rows, states)
         self._counts = self._frozen = None
         if not self._living:
             raise BadInput(
-                f"habitat = {self._config.habitat!r} has no site. Mark some with 1 or white."
+                f"habitat = {self._setup.space.habitat!r} has no site. Mark some with 1 or white."
             )
 
     def advance(self, steps: range) -> None:
@@ -108,13 +108,13 @@ class Lattice(ABC):
         return self._frozen
 
     def _can_change(self) -> bool:
-        present = [*np.flatnonzero(self._census()), *[WALL] * has_walls(self._config)]
+        present = [*np.flatnonzero(self._census()), *[WALL] * has_walls(self._setup)]
         among = np.ix_(present, present)
         if not any(active[among].any() for active in self._active.values()):
             return False
         # Where all sites are connected, some two unlike states must touch.
         unlike_act = (self._active[0, 1][among] | np.eye(len(present), dtype=bool)).all()
-        if unlike_act and len(present) > 1 and not self._config.terrain:
+        if unlike_act and len(present) > 1 and not self._setup.space.environment:
             return True
         lines = self._lines()
         first = np.ascontiguousarray(lines.read(lines.rows[:1]))
@@ -142,13 +142,13 @@ class Lattice(ABC):
         """The values at both ends of each bond from `rows`, given those and the next row."""
         boxed, ends = values.reshape(-1, *values.shape[-2:]), []
         for at in range(2):
-            for z, y, x in self._geometry.bonds(rows.start + at):
+            for z, y, x in self._space.bonds(rows.start + at):
                 there = np.roll(boxed[:, at + y : len(rows) + y : 2], (-z, -x), (0, 2))
                 ends.append([boxed[:, at : len(rows) : 2].ravel(), there.ravel()])
         return np.concatenate(ends, axis=1)
 
     def snapshot(self) -> Field:
-        return Field(lattice_layout(self._geometry), self._rows, self._read)
+        return Field(lattice_layout(self._space), self._rows, self._read)
 
     def save(self) -> Mapping[str, Field]:
         return {"state": self.snapshot()}

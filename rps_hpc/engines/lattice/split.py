@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.engines.lattice.chances import Chances
 from rps_hpc.engines.lattice.halves import BAND_WORDS, run_halves
 from rps_hpc.engines.lattice.passes import ANY_RATES, EQUAL_RATES
 from rps_hpc.engines.lattice.sites import Lattice, States
 from rps_hpc.engines.lattice.slab import Slab, column_mask, count_species, pack, slab_of, unpack
 from rps_hpc.engines.lattice.sweep import Program, Tables, take_halves
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.masks import threshold_table
@@ -39,9 +39,9 @@ def _tables(chances: Chances, slab: Slab) -> Tables:
 
 
 class SplitLattice(Lattice):
-    def __init__(self, comm: Comm, config: Config, chances: Chances) -> None:
-        self._slab = slab = slab_of(config.geometry.shape, comm.rank, comm.size)
-        super().__init__(comm, config, slab.rows)
+    def __init__(self, comm: Comm, setup: Setup, chances: Chances) -> None:
+        self._slab = slab = slab_of(setup.space.shape, comm.rank, comm.size)
+        super().__init__(comm, setup, slab.rows)
         self._grid, self._program = aligned_zeros(slab.words), _program(chances)
         self._arguments = (
             *(self._grid, slab, self._program, _tables(chances, slab)),

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rps_hpc.engines.lattice.bonds import STATES, BondRates, Outcome, visit_rate
 from rps_hpc.engines.lattice.cells import torus_shape
 from rps_hpc.engines.lattice.sites import States
-from rps_hpc.model.space import Geometry
+from rps_hpc.model.space import Space
 from rps_hpc.simd.jit import inlined, routine
 from rps_hpc.simd.streams import Stream, next_bits, park, uniform_under, unpark
 from rps_hpc.simd.vector import WORDS, Vector, Words, aligned_zeros, splat, store
@@ -40,16 +40,16 @@ class Visits(NamedTuple):
     batch: Words
 
 
-def visits_for(geometry: Geometry, rates: BondRates, maps: NDArray[np.float32]) -> Visits:
-    _, depth, width = torus_shape(geometry)
+def visits_for(space: Space, rates: BondRates, maps: NDArray[np.float32]) -> Visits:
+    _, depth, width = torus_shape(space)
     offsets = sum(
         (x + 1 | y << 2 | z << 4) << 8 * (4 * row + bond)
         for row in (0, 1)
-        for bond, (z, y, x) in enumerate(geometry.bonds(row))
+        for bond, (z, y, x) in enumerate(space.bonds(row))
     )
     flat = maps.reshape(len(maps), int(np.prod(maps.shape[1:])))
-    space = width, depth, geometry.neighbours // 2, np.uint64(offsets)
-    return Visits(*space, *_outcome_table(rates), flat, aligned_zeros(4 * _BATCH))
+    extent = width, depth, space.neighbours // 2, np.uint64(offsets)
+    return Visits(*extent, *_outcome_table(rates), flat, aligned_zeros(4 * _BATCH))
 
 
 def _outcome_table(rates: BondRates) -> tuple[Words, NDArray[np.uint32]]:

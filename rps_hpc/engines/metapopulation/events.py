@@ -23,7 +23,7 @@ _DRAWS = 6
 SCRATCH_WORDS = STREAM_WORDS + _DRAWS * WORDS
 
 
-class Space(NamedTuple):
+class PatchGrid(NamedTuple):
     """One rank's patches, ordered (y, z, x), with a halo row on each side."""
 
     #: By patch and state, vacancies first. A wall has no slots.
@@ -47,12 +47,12 @@ class Space(NamedTuple):
 
 
 @inlined
-def _patch(space: Space, row: int, z: int, x: int) -> int:
+def _patch(space: PatchGrid, row: int, z: int, x: int) -> int:
     return (row * space.depth + z) * space.width + x
 
 
 @inlined
-def _neighbour(space: Space, row: int, z: int, x: int, bond: int) -> int:
+def _neighbour(space: PatchGrid, row: int, z: int, x: int, bond: int) -> int:
     odd = (space.start + row - 1) & 1
     z += space.bonds[odd, bond, 0]
     row += space.bonds[odd, bond, 1]
@@ -62,7 +62,7 @@ def _neighbour(space: Space, row: int, z: int, x: int, bond: int) -> int:
 
 
 @inlined
-def _state(space: Space, patch: int, slot: int) -> int:
+def _state(space: PatchGrid, patch: int, slot: int) -> int:
     state = end = 0
     for each in range(space.counts.shape[1]):
         end += space.counts[patch, each]
@@ -71,7 +71,7 @@ def _state(space: Space, patch: int, slot: int) -> int:
 
 
 @inlined
-def _rate(space: Space, table: Outcomes, outcome: int, i: int, j: int, a: int, b: int) -> float:
+def _rate(space: PatchGrid, table: Outcomes, outcome: int, i: int, j: int, a: int, b: int) -> float:
     """A map counts by the mean of both patches, or by the one that is no wall."""
     rate, number, wall = table.rates[outcome], table.effects[outcome, 2], space.counts.shape[1]
     if number != NO_MAP:
@@ -81,7 +81,7 @@ def _rate(space: Space, table: Outcomes, outcome: int, i: int, j: int, a: int, b
 
 
 @inlined
-def _turn(space: Space, patch: int, old: int, new: int) -> None:
+def _turn(space: PatchGrid, patch: int, old: int, new: int) -> None:
     if old != new:
         space.counts[patch, old] -= 1
         space.counts[patch, new] += 1
@@ -94,7 +94,7 @@ def _below(bits: np.uint64, limit: int) -> int:
 
 
 @inlined
-def _attempt(space: Space, table: Outcomes, draws: Words, at: int, top: int, rows: int) -> None:
+def _attempt(space: PatchGrid, table: Outcomes, draws: Words, at: int, top: int, rows: int) -> None:
     bonds = space.bonds.shape[1]
     luck = (draws[at] >> np.uint64(11)) * 2.0**-53 * (table.inside + bonds * table.across)
     row, z = top + _below(draws[at + WORDS], rows), _below(draws[at + 2 * WORDS], space.depth)
@@ -124,7 +124,7 @@ def _attempt(space: Space, table: Outcomes, draws: Words, at: int, top: int, row
 
 
 @shared
-def _run_rows(space: Space, table: Outcomes, poisson: Words, scratch: Words, top: int) -> None:
+def _run_rows(space: PatchGrid, table: Outcomes, poisson: Words, scratch: Words, top: int) -> None:
     """The link or the chain from the row `top`, with the stream that is parked in `scratch`."""
     rows, count = space.rows + 1 - top if space.whole else 2, draw_poisson(poisson, scratch)
     stream = unpark(scratch, 0)
@@ -138,7 +138,13 @@ def _run_rows(space: Space, table: Outcomes, poisson: Words, scratch: Words, top
 
 @kernel
 def run_chain(
-    space: Space, table: Outcomes, key: Words, scratch: Words, poisson: Words, first: int, last: int
+    space: PatchGrid,
+    table: Outcomes,
+    key: Words,
+    scratch: Words,
+    poisson: Words,
+    first: int,
+    last: int,
 ) -> None:
     """Sweeps of the exact chain. Between edges, the wall above has bonds to the first row."""
     for sweep in range(first, last):
@@ -148,7 +154,7 @@ def run_chain(
 
 @kernel
 def run_links(
-    space: Space,
+    space: PatchGrid,
     table: Outcomes,
     key: Words,
     scratch: Words,
@@ -166,7 +172,7 @@ def run_links(
 
 
 @inlined
-def _states(space: Space, patch: int, least: int) -> int:
+def _states(space: PatchGrid, patch: int, least: int) -> int:
     """A bit for each state that has `least` slots, and one for a wall."""
     found = slots = 0
     for state in range(space.counts.shape[1]):
@@ -176,7 +182,7 @@ def _states(space: Space, patch: int, least: int) -> int:
 
 
 @shared
-def _can_act(space: Space, table: Outcomes, i: int, j: int) -> bool:
+def _can_act(space: PatchGrid, table: Outcomes, i: int, j: int) -> bool:
     place = INSIDE if i == j else ACROSS
     firsts, seconds, twice = _states(space, i, 1), _states(space, j, 1), _states(space, i, 2)
     for a in range(table.spans.shape[1]):
@@ -190,7 +196,7 @@ def _can_act(space: Space, table: Outcomes, i: int, j: int) -> bool:
 
 
 @kernel
-def any_event(space: Space, table: Outcomes) -> bool:
+def any_event(space: PatchGrid, table: Outcomes) -> bool:
     """Needs fresh halos. A living system answers within a few patches."""
     for row in range(int(space.closed), space.rows + 1):
         for z in range(space.depth):

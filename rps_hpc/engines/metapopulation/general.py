@@ -9,11 +9,10 @@ import math
 
 import numpy as np
 
-from rps_hpc.config import Config
 from rps_hpc.engines.metapopulation.events import (
     SCRATCH_WORDS,
     SEAM,
-    Space,
+    PatchGrid,
     any_event,
     run_chain,
     run_links,
@@ -21,6 +20,7 @@ from rps_hpc.engines.metapopulation.events import (
 from rps_hpc.engines.metapopulation.landscape import Landscape, row_shape
 from rps_hpc.engines.metapopulation.outcomes import Outcomes, outcomes_of
 from rps_hpc.engines.metapopulation.split import rows_of
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.poisson import poisson_table
@@ -33,26 +33,26 @@ _REACTIONS = 1 / 4
 _CHAIN_ATTEMPTS = 2**24
 
 
-def is_one_chain(config: Config) -> bool:
+def is_one_chain(setup: Setup) -> bool:
     """A single row has nothing to split."""
-    return config.method == "exact" or config.geometry.shape[-2] == 1
+    return setup.method.name == "exact" or setup.space.shape[-2] == 1
 
 
-def _row_attempts(config: Config, table: Outcomes) -> float:
-    per_slot = table.inside + table.across * config.geometry.neighbours / 2
-    return math.prod(row_shape(config.geometry)) * config.capacity * per_slot
+def _row_attempts(setup: Setup, table: Outcomes) -> float:
+    per_slot = table.inside + table.across * setup.space.neighbours / 2
+    return math.prod(row_shape(setup.space)) * setup.space.capacity * per_slot
 
 
-def attempts_per_time(config: Config, table: Outcomes) -> float:
+def attempts_per_time(setup: Setup, table: Outcomes) -> float:
     """In the whole system. Between edges there is a row of walls, or a link, more."""
-    return (config.geometry.shape[-2] + (config.edges != "periodic")) * _row_attempts(config, table)
+    return (setup.space.shape[-2] + (setup.space.edges != "periodic")) * _row_attempts(setup, table)
 
 
-def longest_sweep(config: Config, table: Outcomes) -> float:
-    crossing = sum(y for _, y, _ in config.geometry.bonds(0)) * table.across
+def longest_sweep(setup: Setup, table: Outcomes) -> float:
+    crossing = sum(y for _, y, _ in setup.space.bonds(0)) * table.across
     speed = max(crossing / _CROSSINGS, table.inside / _REACTIONS)
-    if is_one_chain(config):
-        speed = max(speed, attempts_per_time(config, table) / _CHAIN_ATTEMPTS)
+    if is_one_chain(setup):
+        speed = max(speed, attempts_per_time(setup, table) / _CHAIN_ATTEMPTS)
     return 1 / speed if speed else math.inf
 
 
@@ -73,23 +73,23 @@ def _shared_colours(height: int, ring: int, ranks: int) -> set[int]:
 
 
 class General(Landscape):
-    def __init__(self, comm: Comm, config: Config, dt: float) -> None:
-        geometry, table = config.geometry, outcomes_of(config)
-        height, self._whole = geometry.shape[-2], is_one_chain(config)
+    def __init__(self, comm: Comm, setup: Setup, dt: float) -> None:
+        geometry, table = setup.space, outcomes_of(setup)
+        height, self._whole = geometry.shape[-2], is_one_chain(setup)
         # The same rows as in Split, since a change of rates may trade one engine for the other.
-        super().__init__(comm, config, rows_of(height, comm.rank, comm.size))
+        super().__init__(comm, setup, rows_of(height, comm.rank, comm.size))
         ring = height if geometry.edges == "periodic" else 0
-        self._space, self._table = self._as_space(ring), table
-        self._key = stream_key(config.seed or 0, Purpose.EVENTS if self._whole else Purpose.SWEEPS)
+        self._grid, self._table = self._as_space(ring), table
+        self._key = stream_key(setup.method.seed, Purpose.EVENTS if self._whole else Purpose.SWEEPS)
         self._scratch = aligned_zeros(SCRATCH_WORDS)
-        self._sweeps = sweeps_in(dt, longest_sweep(config, table))
-        rate = (attempts_per_time if self._whole else _row_attempts)(config, table)
+        self._sweeps = sweeps_in(dt, longest_sweep(setup, table))
+        rate = (attempts_per_time if self._whole else _row_attempts)(setup, table)
         self._poisson = {s: poisson_table(s * rate * dt / self._sweeps) for s in (0.5, 1.0)}
         self._passes, self._shared = _passes(ring), _shared_colours(height, ring, comm.size)
 
     def advance(self, steps: range) -> None:
         first, last = steps.start * self._sweeps, steps.stop * self._sweeps
-        fixed = self._space, self._table, self._key, self._scratch
+        fixed = self._grid, self._table, self._key, self._scratch
         if self._whole:
             run_chain(*fixed, self._poisson[1.0], first, last)
             return
@@ -101,15 +101,15 @@ class General(Landscape):
 
     def frozen(self) -> bool:
         self.exchange_halos(self.counts)
-        return not self.comm.any(any_event(self._space, self._table))
+        return not self.comm.any(any_event(self._grid, self._table))
 
-    def _as_space(self, ring: int) -> Space:
+    def _as_space(self, ring: int) -> PatchGrid:
         rows, depth, width, states = self.counts.shape
-        return Space(
+        return PatchGrid(
             counts=self.counts.reshape(-1, states),
             maps=self.maps.reshape(len(self.maps), rows * depth * width),
-            bonds=np.array([self.config.geometry.bonds(y) for y in (0, 1)], np.int64),
-            capacity=self.config.capacity,
+            bonds=np.array([self.setup.space.bonds(y) for y in (0, 1)], np.int64),
+            capacity=self.setup.space.capacity,
             depth=depth,
             width=width,
             start=self.rows.start,

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.engines.base import Observation, Start
-from rps_hpc.engines.environment import open_terrain, saved_terrain
+from rps_hpc.engines.environment import open_environment, saved_environment
 from rps_hpc.engines.metapopulation.patches import Counts, sampled, snapshot_layout
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import Pattern
-from rps_hpc.model.space import Geometry
+from rps_hpc.model.setup import Setup
+from rps_hpc.model.space import Space
 from rps_hpc.parallel import Comm, together
 from rps_hpc.parallel.fields import Field
 
@@ -21,17 +21,17 @@ from rps_hpc.parallel.fields import Field
 _SAMPLED_PATCHES = 1024
 
 
-def row_shape(geometry: Geometry) -> tuple[int, int]:
+def row_shape(space: Space) -> tuple[int, int]:
     """(z, x). An axis with edges gets one wall, which then stands at both of its ends."""
-    *layers, _, width = geometry.shape
-    walled = geometry.edges != "periodic"
-    return layers[0] + walled if layers else 1, width + (walled and geometry.dimensions > 1)
+    *layers, _, width = space.shape
+    walled = space.edges != "periodic"
+    return layers[0] + walled if layers else 1, width + (walled and space.dimensions > 1)
 
 
-def held_bytes(config: Config, ranks: int) -> int:
-    depth, width = row_shape(config.geometry)
-    patches = (config.geometry.shape[-2] + 2 * ranks) * depth * width
-    return patches * (2 * config.model.states + 4 * len(config.maps))
+def held_bytes(setup: Setup, ranks: int) -> int:
+    depth, width = row_shape(setup.space)
+    patches = (setup.space.shape[-2] + 2 * ranks) * depth * width
+    return patches * (2 * setup.model.states + 4 * len(setup.space.maps))
 
 
 class Landscape:
@@ -40,35 +40,35 @@ class Landscape:
     A patch without slots is a wall: it lies beyond an edge, or outside the habitat.
     """
 
-    def __init__(self, comm: Comm, config: Config, rows: range) -> None:
-        self.comm, self.config, self.rows, self._geometry = comm, config, rows, config.geometry
-        shape = (len(rows) + 2, *row_shape(self._geometry))
-        self.counts = np.zeros((*shape, config.model.states), np.uint16)
-        self.maps = np.zeros((len(config.maps), *shape), np.float32)
-        self._layout, self._living = snapshot_layout(config.species, self._geometry), 0
+    def __init__(self, comm: Comm, setup: Setup, rows: range) -> None:
+        self.comm, self.setup, self.rows, self._space = comm, setup, rows, setup.space
+        shape = (len(rows) + 2, *row_shape(self._space))
+        self.counts = np.zeros((*shape, setup.model.states), np.uint16)
+        self.maps = np.zeros((len(setup.space.maps), *shape), np.float32)
+        self._layout, self._living = snapshot_layout(setup.model.species, self._space), 0
 
     def begin(self, start: Start) -> None:
         if not self._living:
             with together(self.comm):
-                terrain = open_terrain(self.config)
+                terrain = open_environment(self.setup)
             self._survey(terrain)
         with together(self.comm):
             blocks = start.blocks(self.rows) if isinstance(start, Field) else self._sample(start)
             for rows, counts in blocks:
                 patches, habitat = self._states(rows), self._habitat(rows)
                 patches[1:] = counts * habitat
-                patches[0] = (self.config.capacity - counts.sum(axis=0)) * habitat
+                patches[0] = (self.setup.space.capacity - counts.sum(axis=0)) * habitat
 
     def observe(self) -> Observation:
         totals = np.einsum("yzxs->s", self.counts[1:-1], dtype=np.int64)
-        return {"density": self.comm.total(totals[1:]) / (self._living * self.config.capacity)}
+        return {"density": self.comm.total(totals[1:]) / (self._living * self.setup.space.capacity)}
 
     def snapshot(self) -> Field:
         return Field(self._layout, self.rows, lambda rows: self._states(rows)[1:].copy())
 
     def save(self) -> Mapping[str, Field]:
         maps = [partial(self._window, scales) for scales in self.maps]
-        terrain = saved_terrain(self.config, self.rows, self._habitat, maps)
+        terrain = saved_environment(self.setup, self.rows, self._habitat, maps)
         return {"counts": self.snapshot(), **terrain}
 
     def restore(self, saved: Mapping[str, Field]) -> None:
@@ -79,7 +79,7 @@ class Landscape:
         """Collective."""
         self.comm.shift(array[-2], array[0], 1)
         self.comm.shift(array[1], array[-1], -1)
-        if self._geometry.edges != "periodic":
+        if self._space.edges != "periodic":
             if self.comm.rank == 0:
                 array[0] = 0
             if self.comm.rank == self.comm.size - 1:
@@ -92,22 +92,22 @@ class Landscape:
             for rows in self._layout.blocks(self.rows):
                 patches = self._states(rows)
                 patches[...] = 0
-                patches[0] = terrain["habitat"].read(rows) if self.config.habitat else 1
+                patches[0] = terrain["habitat"].read(rows) if self.setup.space.habitat else 1
                 living += int(np.count_nonzero(patches[0]))
-                patches[0] *= np.uint16(self.config.capacity)
-                for key, scales in zip(self.config.maps, self.maps, strict=True):
+                patches[0] *= np.uint16(self.setup.space.capacity)
+                for key, scales in zip(self.setup.space.maps, self.maps, strict=True):
                     self._window(scales, rows)[...] = terrain[key].read(rows)
         for scales in self.maps:
             self.exchange_halos(scales)
         self._living = int(self.comm.total(living))
         if not self._living:
             raise BadInput(
-                f"habitat = {self.config.habitat!r} has no patch. Mark some with 1 or white."
+                f"habitat = {self.setup.space.habitat!r} has no patch. Mark some with 1 or white."
             )
 
     def _window(self, array: NDArray[Any], rows: range) -> NDArray[Any]:
         """The real patches of these rows, with the axes of a snapshot first."""
-        *layers, _, width = self._geometry.shape
+        *layers, _, width = self._space.shape
         top = rows.start - self.rows.start + 1
         part = array[top : top + len(rows), :, :width]
         return part[:, : layers[0]].swapaxes(0, 1) if layers else part[:, 0]
@@ -120,9 +120,12 @@ class Landscape:
 
     def _sample(self, pattern: Pattern) -> Iterator[tuple[range, Counts]]:
         """In blocks that do not depend on the ranks, cut to this rank's rows."""
-        height, seed = self._geometry.shape[-2], self.config.seed or 0
-        tall = max(1, _SAMPLED_PATCHES * height // self._geometry.sites)
+        height, seed = self._space.shape[-2], self.setup.method.seed
+        tall = max(1, _SAMPLED_PATCHES * height // self._space.sites)
         for top in range(self.rows.start // tall * tall, self.rows.stop, tall):
             block = range(top, min(top + tall, height))
             mine = slice(max(0, self.rows.start - top), self.rows.stop - top)
-            yield block[mine], sampled(pattern, block, self.config.capacity, seed)[..., mine, :]
+            yield (
+                block[mine],
+                sampled(pattern, block, self.setup.space.capacity, seed)[..., mine, :],
+            )

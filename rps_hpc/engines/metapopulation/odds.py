@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import pdtrc
 
 from rps_hpc.engines.metapopulation.system import System
-from rps_hpc.model.rules import Model, Rates
 from rps_hpc.simd.vector import Words
 
 _NARROW, _WIDE = 2**8, 2**16
@@ -63,27 +62,15 @@ def _fixed(chance: float) -> int:
     return min(int(chance * 2**64), int(_SUREST * 2**64))
 
 
-def cyclic_rates(model: Model) -> Rates:
-    """The rates of a model of the papers' form, for which the reaction kernel is written."""
-    rate = {(rule.before, rule.after): rule.rate for rule in model.rules}
-    rates = Rates(
-        selection=rate.get(((1, 2), (1, 0)), 0.0),
-        reproduction=rate.get(((1, 0), (1, 1)), 0.0),
-        replacement=rate.get(((1, 2), (1, 1)), 0.0),
-        mutation=rate.get(((1,), (2,)), 0.0),
-    )
-    if rates.model != model:
-        raise NotImplementedError("The split method has kernels for three cyclic species only.")
-    return rates
-
-
 def reaction_odds(system: System) -> tuple[float, list[int]]:
     """Attempts per patch and unit time, and the thresholds of `react`, as shares of 2⁶⁴.
 
     A pair reacts in whichever order it is drawn, and is never up for both a fight and a birth.
     So one attempt does the work of three or more of the papers'.
     """
-    rates, draw = cyclic_rates(system.model), draw_for(system.capacity)
+    rates, draw = system.model.papers_rates, draw_for(system.capacity)
+    if rates is None:
+        raise NotImplementedError("The split method has kernels for three cyclic species only.")
     mutation = rates.mutation / (draw.hit * draw.third / draw.span)
     replacement, selection, birth = (
         rate / (2 * draw.hit**2)

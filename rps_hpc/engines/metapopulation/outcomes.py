@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
 from rps_hpc.model.rules import Rule
+from rps_hpc.model.setup import Setup
 
 INSIDE, ACROSS = 0, 1
 NO_MAP = -1
@@ -27,40 +27,40 @@ class Outcomes(NamedTuple):
     effects: NDArray[np.int64]
 
 
-def _reactions(config: Config) -> Iterator[Rule]:
+def _reactions(setup: Setup) -> Iterator[Rule]:
     """As rules for two different slots, of which a patch has K(K - 1) ordered pairs."""
-    model, capacity = config.model, config.capacity
-    slower = 1.0 if config.pairing == "distinct" else (capacity - 1) / capacity
+    model, capacity = setup.model, setup.space.capacity
+    slower = 1.0 if setup.method.options.get("pairing") == "distinct" else (capacity - 1) / capacity
     for rule in model.rules:
         if len(rule.before) == 1:
             for other in range(model.states):
-                yield Rule((*rule.before, other), (*rule.after, other), rule.rate, rule.process)
+                yield Rule((*rule.before, other), (*rule.after, other), rule.rate, rule.map)
         elif sorted(rule.before) != sorted(rule.after):
-            yield Rule(rule.before, rule.after, rule.rate * slower, rule.process)
+            yield Rule(rule.before, rule.after, rule.rate * slower, rule.map)
 
 
-def _moves(config: Config) -> Iterator[Rule]:
-    model, geometry, movement = config.model, config.geometry, config.movement
+def _moves(setup: Setup) -> Iterator[Rule]:
+    model, space, movement = setup.model, setup.space, setup.movement
     for a, b in permutations(range(model.states), 2):
-        rate, wall = geometry.bond_rate(model.swap_rate(a, b, movement)), model.states
-        yield Rule((a, b), (b, a), rate, "mobility")
-        if b == 0 and geometry.edges == "absorbing":
-            yield Rule((a, wall), (0, wall), rate, "mobility")
-            yield Rule((wall, a), (wall, 0), rate, "mobility")
+        rate, wall = space.bond_rate(model.swap_rate(a, b, movement)), model.states
+        yield Rule((a, b), (b, a), rate, "mobility_map")
+        if b == 0 and space.edges == "absorbing":
+            yield Rule((a, wall), (0, wall), rate, "mobility_map")
+            yield Rule((wall, a), (wall, 0), rate, "mobility_map")
 
 
-def outcomes_of(config: Config) -> Outcomes:
-    maps = {key: number for number, key in enumerate(config.maps)}
-    found = [(INSIDE, rule) for rule in _reactions(config)]
-    found += [(ACROSS, rule) for rule in _moves(config)]
+def outcomes_of(setup: Setup) -> Outcomes:
+    maps = {key: number for number, key in enumerate(setup.space.maps)}
+    found = [(INSIDE, rule) for rule in _reactions(setup)]
+    found += [(ACROSS, rule) for rule in _moves(setup)]
     found = sorted((f for f in found if f[1].rate > 0), key=lambda f: (f[0], f[1].before))
-    shape = (2, config.model.states + 1, config.model.states + 1)
+    shape = (2, setup.model.states + 1, setup.model.states + 1)
     totals, counts = np.zeros(shape), np.zeros(shape, np.int64)
     for place, rule in found:
         totals[(place, *rule.before)] += rule.rate
         counts[(place, *rule.before)] += 1
     ends = counts.cumsum().reshape(shape)
-    effects = [(*rule.after, maps.get(f"{rule.process}_map", NO_MAP)) for _, rule in found]
+    effects = [(*rule.after, maps.get(rule.map or "", NO_MAP)) for _, rule in found]
     return Outcomes(
         inside=float(totals[INSIDE].max()),
         across=float(totals[ACROSS].max()),

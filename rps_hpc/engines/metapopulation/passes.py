@@ -28,12 +28,12 @@ class Pass(NamedTuple):
 
 
 def _speed(system: System, swap: float, reaction: float) -> float:
-    return max(system.fastest_swap / swap, system.fastest_reaction / reaction)
+    return max(system.fastest_swap / swap, system.model.fastest_rate / reaction)
 
 
 def accurate_step(system: System) -> float:
     """The longest step at which the stated accuracy holds."""
-    product = system.fastest_swap * system.fastest_reaction / system.capacity
+    product = system.fastest_swap * system.model.fastest_rate / system.capacity
     speed = max(
         _speed(system, _DEFAULT_SWAP, _DEFAULT_REACTION), math.sqrt(product / _DEFAULT_PRODUCT)
     )

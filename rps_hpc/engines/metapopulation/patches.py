@@ -10,7 +10,7 @@ from rps_hpc.engines.base import Observation, Start
 from rps_hpc.engines.metapopulation.survey import add_up, can_change, contact_tables
 from rps_hpc.engines.metapopulation.system import System
 from rps_hpc.initial.patterns import Pattern
-from rps_hpc.model.space import Geometry
+from rps_hpc.model.space import Space
 from rps_hpc.parallel import Comm, together
 from rps_hpc.parallel.fields import Field, Layout
 from rps_hpc.simd.addresses import Purpose, generator
@@ -18,8 +18,8 @@ from rps_hpc.simd.addresses import Purpose, generator
 Counts = NDArray[np.uint16]
 
 
-def snapshot_layout(species: int, geometry: Geometry) -> Layout:
-    return Layout((species, *geometry.shape), np.dtype(np.uint16), ("species", *geometry.axes))
+def snapshot_layout(species: int, space: Space) -> Layout:
+    return Layout((species, *space.shape), np.dtype(np.uint16), ("species", *space.axes))
 
 
 def sampled(pattern: Pattern, rows: range, capacity: int, seed: int) -> Counts:
@@ -80,7 +80,7 @@ class Patches:
         return not self.comm.any(can_change(self.edges, self.system.size, full, *self._contacts))
 
     def snapshot(self) -> Field:
-        torus = Geometry(shape=(self.system.height, self.system.size))
+        torus = Space(size=self.system.size, height=self.system.height)
         return Field(snapshot_layout(self.system.model.species, torus), self.rows, self._counts)
 
     def save(self) -> Mapping[str, Field]:

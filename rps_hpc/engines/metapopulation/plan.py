@@ -1,11 +1,10 @@
-"""What the metapopulation engine would do with a Config."""
+"""What the metapopulation engine would do with a Setup."""
 
 import math
 from dataclasses import replace
 from functools import partial
 
-from rps_hpc.config import Config
-from rps_hpc.engines.base import Plan
+from rps_hpc.engines.base import Kernel, Plan, require_method, tiny_setup
 from rps_hpc.engines.environment import saved_site_bytes
 from rps_hpc.engines.metapopulation.attempts import LANES
 from rps_hpc.engines.metapopulation.exact import Exact, attempt_rate
@@ -24,6 +23,7 @@ from rps_hpc.engines.metapopulation.split import Split, mean_attempts
 from rps_hpc.engines.metapopulation.sweeps import EXTRA_ROWS, SPECIES, row_stride
 from rps_hpc.engines.metapopulation.system import System, fits_system, system_of
 from rps_hpc.errors import BadInput
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.jit import vector_bits
 
@@ -34,44 +34,50 @@ _MOST_STEPS_IN_ONE = 2**20
 _EXACT_SECONDS, _VECTOR_SECONDS = 5e-9, 5e-9
 # And in the general engine: an attempt, and what a sweep adds for itself and for each row.
 _EVENT_SECONDS, _SWEEP_SECONDS, _ROW_SECONDS = 3e-8, 3e-5, 3e-7
+_EXACT = Kernel("metapopulation exact", 1)
+_SPLIT = Kernel("metapopulation split", 1)
+_GENERAL = Kernel("metapopulation events", 1)
 
 
-def plan_metapopulation(config: Config, ranks: int) -> Plan:
-    _refuse_ranks(config, ranks)
-    return (_plan_papers if fits_system(config) else _plan_general)(config, ranks)
+def plan_metapopulation(setup: Setup, ranks: int) -> Plan:
+    require_method(setup.method, ("split", "exact"))
+    _refuse_ranks(setup, ranks)
+    return (_plan_papers if fits_system(setup) else _plan_general)(setup, ranks)
 
 
-def _plan_general(config: Config, ranks: int) -> Plan:
-    table, geometry = outcomes_of(config), config.geometry
-    longest, layout = longest_sweep(config, table), snapshot_layout(config.species, geometry)
-    dt, height = _step(longest, config.dt), geometry.shape[-2]
+def _plan_general(setup: Setup, ranks: int) -> Plan:
+    table, space = outcomes_of(setup), setup.space
+    longest, layout = longest_sweep(setup, table), snapshot_layout(setup.model.species, space)
+    dt, height = _step(longest, setup.method.dt), space.shape[-2]
     sweeps = sweeps_in(dt, longest)
-    turns = 0 if is_one_chain(config) else sweeps * (_SWEEP_SECONDS + height * _ROW_SECONDS)
+    turns = 0 if is_one_chain(setup) else sweeps * (_SWEEP_SECONDS + height * _ROW_SECONDS)
     # Sampling the start takes a row of floats for each species, and a few more.
-    sampling = 8 * (config.species + 6) * geometry.sites // height
+    sampling = 8 * (setup.model.species + 6) * space.sites // height
     return Plan(
+        kernel=_GENERAL,
         dt=dt,
-        build=partial(General, config=config, dt=dt),
+        build=partial(General, setup=setup, dt=dt),
         snapshot=layout,
-        memory=held_bytes(config, ranks) + ranks * sampling,
-        checkpoint=layout.nbytes + saved_site_bytes(config) * geometry.sites,
-        step_seconds=attempts_per_time(config, table) * dt * _EVENT_SECONDS + turns,
-        compile=partial(_compile_general, "exact" if is_one_chain(config) else "split"),
-        start_fault=partial(overfilled, capacity=config.capacity),
+        memory=held_bytes(setup, ranks) + ranks * sampling,
+        checkpoint=layout.nbytes + saved_site_bytes(setup) * space.sites,
+        step_seconds=attempts_per_time(setup, table) * dt * _EVENT_SECONDS + turns,
+        compile=partial(_compile_general, "exact" if is_one_chain(setup) else "split"),
+        start_fault=partial(overfilled, capacity=setup.space.capacity),
         derived={"kernel": "events", "sweeps_per_step": sweeps},
     )
 
 
-def _plan_papers(config: Config, ranks: int) -> Plan:
-    system, exact = system_of(config), config.method == "exact"
+def _plan_papers(setup: Setup, ranks: int) -> Plan:
+    system, exact = system_of(setup), setup.method.name == "exact"
     longest = accurate_step(system)
     if exact and (rate := attempt_rate(system)):
         longest = min(longest, _EXACT_ATTEMPTS_PER_STEP / rate)
-    dt = _step(longest, config.dt)
-    method, layout = Exact if exact else Split, snapshot_layout(config.species, config.geometry)
+    dt = _step(longest, setup.method.dt)
+    method, layout = Exact if exact else Split, snapshot_layout(setup.model.species, setup.space)
     return Plan(
+        kernel=_EXACT if exact else _SPLIT,
         dt=dt,
-        build=partial(method, system=system, seed=config.seed or 0, dt=dt),
+        build=partial(method, system=system, seed=setup.method.seed, dt=dt),
         snapshot=layout,
         memory=_memory(system, exact, ranks),
         checkpoint=layout.nbytes,
@@ -84,13 +90,13 @@ def _plan_papers(config: Config, ranks: int) -> Plan:
     )
 
 
-def _refuse_ranks(config: Config, ranks: int) -> None:
-    if config.method == "exact" and ranks > 1:
+def _refuse_ranks(setup: Setup, ranks: int) -> None:
+    if setup.method.name == "exact" and ranks > 1:
         raise BadInput(
             f"method = exact is one serial chain, and cannot use {ranks} ranks. "
             "Run it on one rank, or use method = split."
         )
-    name, rows = "height" if config.height else "size", config.geometry.shape[-2]
+    name, rows = "height" if setup.space.height else "size", setup.space.shape[-2]
     if ranks > rows:
         raise BadInput(
             f"{name} = {rows} gives {rows} rows, too few for {ranks} ranks. "
@@ -144,7 +150,7 @@ def _compile(method: type[Exact | Split], system: System) -> None:
 
 
 def _compile_general(method: str) -> None:
-    tiny = Config(engine="metapopulation", method=method, size=2, capacity=2, delta=1.0)
+    tiny = tiny_setup("metapopulation", method, capacity=2)
     engine = General(Comm(), tiny, 0.125)
     engine.advance(range(1))
     engine.frozen()

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from itertools import permutations
 
-from rps_hpc.config import Config
-from rps_hpc.model.rules import Model, Rule
-from rps_hpc.model.space import Geometry
+from rps_hpc.model.rules import Rule
+from rps_hpc.model.setup import Setup
+from rps_hpc.model.table import Model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,32 +36,25 @@ class System:
     def fastest_swap(self) -> float:
         return max((rule.rate for rule in self.swaps), default=0.0)
 
-    @property
-    def fastest_reaction(self) -> float:
-        """The highest rate at which the rules of any one slot or ordered pair fire together."""
-        rules = self.model.rules
-        totals = (sum(r.rate for r in rules if r.before == rule.before) for rule in rules)
-        return max(totals, default=0.0)
 
-
-def fits_system(config: Config) -> bool:
+def fits_system(setup: Setup) -> bool:
     """Both axes of a rectangle must be long enough to take the same `compensated` rate."""
-    shape = config.geometry.shape
-    torus = config.geometry == Geometry(shape=shape) and (min(shape) > 4 or len(set(shape)) == 1)
-    return torus and config.is_papers_model and not config.terrain
+    shape = setup.space.shape
+    torus = setup.space.is_flat_torus and (min(shape) > 4 or len(set(shape)) == 1)
+    return torus and bool(setup.model.papers_rates) and not setup.space.environment
 
 
-def system_of(config: Config) -> System:
-    model, capacity = config.rates.model, config.capacity
-    if config.pairing == "distinct":
+def system_of(setup: Setup) -> System:
+    model, capacity = setup.model, setup.space.capacity
+    if setup.method.options.get("pairing") == "distinct":
         faster = capacity / (capacity - 1)
-        rules = (replace(r, rate=r.rate * faster) if len(r.before) == 2 else r for r in model.rules)
+        rules = (r._replace(rate=r.rate * faster) if len(r.before) == 2 else r for r in model.rules)
         model = replace(model, rules=tuple(rules))
     return System(
-        size=config.size,
-        height=config.geometry.shape[0],
+        size=setup.space.size,
+        height=setup.space.shape[0],
         capacity=capacity,
         model=model,
-        delta=config.movement.delta,
-        delta_hopping=config.movement.delta_hopping,
+        delta=setup.movement.delta,
+        delta_hopping=setup.movement.delta_hopping,
     )

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from rps_hpc.config import Config
 from rps_hpc.engines.spectral.equations import ReactionDiffusion
 from rps_hpc.engines.spectral.problem import Problem
+from rps_hpc.model.setup import Setup
 from rps_hpc.model.theory import predictions
 
 # With 9, spirals come out nearly 3% too long; with 10, 1%.
@@ -17,13 +17,13 @@ _LONG_STEP = 4
 _WAVE = 36
 
 
-def wavelength(config: Config, problem: Problem) -> float | None:
+def wavelength(setup: Setup, problem: Problem) -> float | None:
     """The shorter of the papers' fitted wavelength and that which a front of the CGLE selects."""
     equation = problem.equation
-    if isinstance(equation, ReactionDiffusion) and not config.is_papers_model:
+    if isinstance(equation, ReactionDiffusion) and not setup.model.papers_rates:
         return equation.fastest and _WAVE * math.sqrt(equation.diffusion / equation.fastest)
-    known = predictions(config)
-    lengths = [known["fitted_wavelength"]] if config.engine != "cgle" else []
+    known = predictions(setup)
+    lengths = [known["fitted_wavelength"]] if setup.method.engine != "cgle" else []
     if cgle := known["cgle"]:
         # At small c waves are long, but the cores of spirals still need resolving.
         wavenumber = max(0.25, abs(cgle["c"]) / (math.hypot(1, cgle["c"]) + 1))
@@ -31,22 +31,26 @@ def wavelength(config: Config, problem: Problem) -> float | None:
     return min(filter(None, lengths), default=None)
 
 
-def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str]:
-    grid, noise = problem.grid, problem.noise
-    along = 0 if config.dimensions == 1 else -1
-    kept = (2 * problem.highest[along] + 1) / config.size if config.dealias else 1
-    if (length := wavelength(config, problem)) and config.size > 1:
-        points = length / config.side * config.size * kept
+def warnings_about(setup: Setup, problem: Problem, ranks: int) -> Iterator[str]:
+    grid, noise, size = problem.grid, problem.noise, setup.space.size
+    along = 0 if setup.space.dimensions == 1 else -1
+    kept = (
+        (2 * problem.highest[along] + 1) / setup.space.size
+        if setup.method.options["dealias"]
+        else 1
+    )
+    if (length := wavelength(setup, problem)) and size > 1:
+        points = length / setup.space.side * size * kept
         if points < _POINTS_PER_WAVE:
-            source = "predicted" if config.is_papers_model else "likely"
+            source = "predicted" if setup.model.papers_rates else "likely"
             yield (
-                f"size = {config.size} resolves the {source} wavelength, {length:.3g}, with only "
+                f"size = {size} resolves the {source} wavelength, {length:.3g}, with only "
                 f"{points:.2g} points. Use a size of at least "
-                f"{math.ceil(config.size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
+                f"{math.ceil(size * _POINTS_PER_WAVE / points):.7g}, or faster movement."
             )
     if noise and noise.volume < _SLOTS_PER_POINT:
         yield (
-            f"population = {config.slots:g} leaves {noise.volume:.2g} slots to a grid point, too "
+            f"population = {setup.slots:g} leaves {noise.volume:.2g} slots to a grid point, too "
             "few for Gaussian noise: densities will often be negative. Use a population of at "
             f"least {_SLOTS_PER_POINT * grid.points}, a smaller size, or engine = metapopulation."
         )
@@ -57,13 +61,13 @@ def warnings_about(config: Config, problem: Problem, ranks: int) -> Iterator[str
         )
     if ranks > grid.most_ranks:
         yield (
-            f"{extent(config)} has work for only {grid.most_ranks} of {ranks} ranks. "
+            f"{extent(setup)} has work for only {grid.most_ranks} of {ranks} ranks. "
             "Use fewer ranks."
         )
 
 
-def extent(config: Config) -> str:
+def extent(setup: Setup) -> str:
     """The grid, for a message."""
-    if config.dimensions == 1:
+    if setup.space.dimensions == 1:
         return "A line"
-    return f"A grid of {' × '.join(map(str, config.geometry.shape[::-1]))} points"
+    return f"A grid of {' × '.join(map(str, setup.space.shape[::-1]))} points"

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from rps_hpc.engines.spectral.grid import Grid
 from rps_hpc.model.mean_field import transfer
-from rps_hpc.model.rules import Model
+from rps_hpc.model.table import Model
 from rps_hpc.simd.floats import (
     Reals,
 )

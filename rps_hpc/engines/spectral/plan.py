@@ -4,17 +4,18 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from rps_hpc.config import Config
-from rps_hpc.engines.base import Plan
+from rps_hpc.engines.base import Kernel, Plan, require_method
 from rps_hpc.engines.spectral.advice import extent, warnings_about
 from rps_hpc.engines.spectral.engine import SpectralEngine
 from rps_hpc.engines.spectral.equations import GinzburgLandau
 from rps_hpc.engines.spectral.problem import Problem, problem_of
 from rps_hpc.engines.spectral.starts import amplitude_fault, density_fault
+from rps_hpc.engines.spectral.steppers import STEPPERS
 from rps_hpc.engines.spectral.stored import saved_layout, snapshot_layout
 from rps_hpc.engines.spectral.transforms import transform_name
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import named_pattern
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 
 # Per byte of a layer and stage.
@@ -22,15 +23,16 @@ _SECONDS = {"vector": 4e-10, "fftw": 1e-9}
 _CALL_SECONDS = 1e-5
 
 
-def plan_spectral(config: Config, ranks: int) -> Plan:
-    problem = problem_of(config)
+def plan_spectral(setup: Setup, ranks: int) -> Plan:
+    require_method(setup.method, STEPPERS)
+    problem = problem_of(setup)
     grid, equation = problem.grid, problem.equation
     if ranks > grid.height * grid.planes:
         raise BadInput(
-            f"{extent(config)} has fewer rows than there are ranks, {ranks}. "
+            f"{extent(setup)} has fewer rows than there are ranks, {ranks}. "
             f"Use at most {grid.most_ranks} ranks, or a larger grid."
         )
-    axes = grid.shape[: config.dimensions]
+    axes = grid.shape[: setup.space.dimensions]
     transforms = sorted({transform_name(count, problem.transform) for count in axes})
     derived: dict[str, float | int | str] = {
         "spacing": grid.side / grid.size,
@@ -41,10 +43,11 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
     fault = density_fault
     if isinstance(equation, GinzburgLandau):
         twist = equation.saturation.imag / equation.saturation.real
-        derived |= {"c": twist} if config.form == "b" else {"c3": -twist}
+        derived |= {"c": twist} if setup.method.options["form"] == "b" else {"c3": -twist}
         fault = partial(amplitude_fault, amplitude=equation.amplitude)
     seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * grid.plane_bytes * (1 + grid.is_box)
     return Plan(
+        kernel=Kernel(f"spectral {setup.method.name}", 1),
         dt=problem.dt,
         build=lambda comm: SpectralEngine(comm, problem),
         snapshot=snapshot_layout(grid),
@@ -54,7 +57,7 @@ def plan_spectral(config: Config, ranks: int) -> Plan:
         compile=lambda: _rehearse(problem),
         start_fault=fault,
         derived=derived,
-        warnings=tuple(warnings_about(config, problem, ranks)),
+        warnings=tuple(warnings_about(setup, problem, ranks)),
     )
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from rps_hpc.config.values import LARGEST, SMALLEST
 from rps_hpc.errors import BadInput
+from rps_hpc.model.rules import LARGEST, SMALLEST
 
 # The fastest rate times dt. These give errors of about 2% and 0.2% after ten of its time scales.
 _REACH = {"etd2": 0.125, "etdrk4": 0.25}

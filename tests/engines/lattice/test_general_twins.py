@@ -42,7 +42,7 @@ def as_torus(array, geometry, fill):
 
 def check(method, keys, mapped, folder):
     rng = np.random.default_rng(1)
-    shape = load_config(None, keys).geometry.shape
+    shape = load_config(None, keys).space.shape
     terrain = {key: rng.random(shape, np.float32) for key in mapped}
     living = terrain["habitat"] = terrain.get("habitat", np.ones(shape)) > 0.2
     for key in mapped:
@@ -50,13 +50,15 @@ def check(method, keys, mapped, folder):
     config = load_config(
         None, keys | {key: folder / f"{key}.npy" for key in mapped} | {"method": method}
     )
-    plan, geometry, rows = plan_lattice(config, 1), config.geometry, range(shape[-2])
+    plan, geometry, rows = plan_lattice(config.setup, 1), config.space, range(shape[-2])
     engine, start = plan.build(Comm()), rng.integers(0, 6, shape, np.uint8)
     engine.begin(field_of(plan.snapshot, rows, start))
     engine.advance(range(2, 4))
-    pace = pace_for(config, plan.dt)
-    maps = [as_torus(terrain[key], geometry, 0) for key in config.terrain if key != "habitat"]
-    rates = bond_rates(config, swaps=method == "exact" or pace.swap is None)
+    pace = pace_for(config.setup, plan.dt)
+    maps = [
+        as_torus(terrain[key], geometry, 0) for key in config.space.environment if key != "habitat"
+    ]
+    rates = bond_rates(config.setup, swaps=method == "exact" or pace.swap is None)
     twin = PlainCells(
         as_torus(np.where(living, start, WALL), geometry, WALL), maps, geometry, rates
     )

@@ -18,13 +18,15 @@ FOR_EVER = 10**9
 
 def batch_of(*, ages, replicas=LANES, dt=0.5, seed=1, start=None, **keys):
     config = load_config(None, keys)
-    start = start or named_pattern(config.start, config.size, config.rates.start_density)
-    return Batch(config, start, seed=seed, dt=dt, replicas=replicas, ages=ages)
+    start = start or named_pattern(config.start, config.size, config.setup.rates.start_density)
+    batch = Batch(config.setup.with_seed(seed), dt=dt, replicas=replicas, ages=ages)
+    batch.begin(start)
+    return batch
 
 
 def finished(batch, steps=1000):
-    while not batch.finished:
-        batch.advance(steps)
+    while not batch.frozen():
+        batch.advance(range(batch.step, batch.step + steps))
     return batch
 
 
@@ -81,7 +83,7 @@ def test_thirds_leave_no_vacancy():
 
 @pytest.mark.parametrize("mutation", [1e-6, 1e-9, 1e-12])
 def test_a_small_rate_is_not_rounded(mutation):
-    events = events_of(load_config(None, {"size": 4, "exchange": 30, "mutation": mutation}))
+    events = events_of(load_config(None, {"size": 4, "exchange": 30, "mutation": mutation}).setup)
     chance = int(events.edges[2] - events.edges[1]) / 2**63
     assert chance * events.rate == pytest.approx(2 * mutation, rel=1e-5)
 
@@ -109,8 +111,9 @@ def test_a_replica_depends_on_no_later_one_nor_on_the_bursts(replicas, steps):
 @given(steps=st.integers(0, 150))
 def test_a_saved_batch_goes_on_as_it_would_have(steps):
     first, second = (batch_of(replicas=1500, **CROWD) for _ in range(2))
-    first.advance(steps)
+    first.advance(range(steps))
     second.restore(first.save())
+    second.step = first.step
     assert_array_equal(finished(second).fates, finished(first).fates)
     assert_array_equal(second.counts, first.counts)
 

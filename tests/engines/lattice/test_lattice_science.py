@@ -96,7 +96,7 @@ def test_tracers_diffuse_at_half_the_exchange(method, size, exchange, runs, axis
 @pytest.mark.parametrize("exchange", [0.3, 6, 16, 21, 50])
 def test_the_chances_of_a_step_give_the_diffusion_constant_on_small_rings(size, exchange):
     """A tracer's own chain, solved with a counting field for the bonds that it crosses."""
-    chances = chances_for(load_config(None, {"size": size, "exchange": exchange}), 1 / 8)
+    chances = chances_for(load_config(None, {"size": size, "exchange": exchange}).setup, 1 / 8)
     sweeps = [0.5] * chances.fair + [float(chances.swap)] * chances.reacting
     bonds = [*range(0, size - 1, 2), *range(1, size - 1, 2), size - 1]
     field, step = 1e-3, np.eye(size)

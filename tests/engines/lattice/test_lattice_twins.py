@@ -18,7 +18,7 @@ RATES = st.sampled_from([0, 1, 1, 0.6, 2.3, 1e-6])
 
 def stepped(steps, **keys):
     config = load_config(None, {"seed": 5} | keys)
-    plan = plan_lattice(config, 1)
+    plan = plan_lattice(config.setup, 1)
     start = np.random.default_rng(config.size).integers(0, 4, plan.snapshot.shape, np.uint8)
     engine = plan.build(Comm())
     engine.begin(field_of(plan.snapshot, range(config.size), start))
@@ -31,7 +31,7 @@ def stepped(steps, **keys):
 
 def check_split(steps, **keys):
     config, dt, start, end = stepped(steps, **keys)
-    twin = PlainSplit(start, chances_for(config, dt), stream_key(5, Purpose.SWEEPS))
+    twin = PlainSplit(start, chances_for(config.setup, dt), stream_key(5, Purpose.SWEEPS))
     for step in steps:
         twin.step(step)
     assert_array_equal(end, twin.sites)

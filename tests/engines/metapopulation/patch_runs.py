@@ -3,8 +3,9 @@
 import numpy as np
 
 from rps_hpc.config import load_config
+from rps_hpc.engines.base import pattern_of
 from rps_hpc.engines.metapopulation.plan import plan_metapopulation
-from rps_hpc.initial.patterns import Pattern, pattern_of
+from rps_hpc.initial.patterns import Pattern
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.fields import field_of
 
@@ -19,14 +20,14 @@ class Run:
     def __init__(self, start=None, comm=None, **keys):
         self.comm = comm or Comm()
         self.config = load_config(None, {"engine": "metapopulation", "seed": 1} | keys)
-        self.plan = plan_metapopulation(self.config, self.comm.size)
+        self.plan = plan_metapopulation(self.config.setup, self.comm.size)
         self.engine, self.step = self.plan.build(self.comm), 0
         self.begin(start)
 
     def begin(self, start):
         layout = self.plan.snapshot
         if start is None:
-            self.engine.begin(pattern_of(self.config))
+            self.engine.begin(pattern_of(self.config.setup))
             return
         values = np.asarray(start)
         if values.ndim == 1:

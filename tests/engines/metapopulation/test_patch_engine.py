@@ -30,7 +30,7 @@ choices = {
 
 def plan(ranks=1, **keys):
     basis = {"engine": "metapopulation", "size": 8, "capacity": 8, "delta": 1}
-    return plan_metapopulation(load_config(None, basis | keys), ranks)
+    return plan_metapopulation(load_config(None, basis | keys).setup, ranks)
 
 
 @given(shapes, st.fixed_dictionaries(movement | reactions | choices))
@@ -151,5 +151,5 @@ def test_memory_is_as_planned_and_does_not_follow_the_capacity(method):
 @pytest.mark.parametrize("phase", ["AI", "EI", "BS", "SA"])
 def test_each_preset_lies_in_its_phase_and_runs(phase):
     name = f"szczesny-{phase.lower()}"
-    assert phase_of(theory(load_config(name, {}).rates).c) == phase
+    assert phase_of(theory(load_config(name, {}).setup.rates).c) == phase
     assert Simulation(name, seed=1).advance(1).density == pytest.approx([0.25] * 3, abs=0.005)

@@ -56,7 +56,7 @@ def random_case(seed, folder, scales):
     keys |= {"capacity": 2, "pairing": random.choice(["any", "distinct"]).item(), "death": 0.4}
     keys |= {name: 0.5 * random.choice(scales) for name in ("delta", "delta_hopping")}
     keys["mobility_factors"] = random.choice(scales, species).tolist()
-    shape = Run(**keys).config.geometry.shape
+    shape = Run(**keys).config.space.shape
     terrain = {key: random.choice(scales, shape) for key in ("death_map", "mobility_map")}
     habitat = terrain["habitat"] = np.ones(shape, int)
     habitat.flat[random.randint(habitat.size)] = random.rand() < 0.5
@@ -150,7 +150,7 @@ def test_delta_is_the_diffusion_constant_on_every_grid(method, space, axis):
     # The noise is under 0.6%, so 3.5% leaves four standard errors.
     keys = NO_REACTIONS | space | {"species": 1, "capacity": 32000, "method": method}
     keys |= {"delta": 2, "mobility_factors": [0.5]}
-    shape = Run(**keys).config.geometry.shape
+    shape = Run(**keys).config.space.shape
     place, length = np.indices(shape)[axis].astype(float), shape[axis]
     if space.get("grid") == "hexagonal":
         place += np.indices(shape)[0] % 2 / 2 * (axis == -1)

@@ -47,7 +47,7 @@ def test_ranks_agree_on_frozen_when_only_their_borders_can_change(world):
 )
 def test_rank_count_does_not_change_any_system(keys, world, tmp_path):
     keys = keys | {"species": 5, "capacity": 6, "delta": 1, "death": 0.2}
-    random, shape = np.random.RandomState(0), Run(**keys).config.geometry.shape
+    random, shape = np.random.RandomState(0), Run(**keys).config.space.shape
     terrain = {key: random.rand(*shape) for key in ("death_map", "mobility_map")}
     keys |= as_files(terrain | {"habitat": random.rand(*shape) < 0.8}, tmp_path)
     spread, whole = Run(comm=world, **keys).steps(5), Run(**keys).steps(5)

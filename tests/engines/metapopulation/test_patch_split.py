@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from engines.metapopulation.patch_runs import NO_REACTIONS, Run
 from reference.bond_passes import mean_after_sweep
 from rps_hpc.engines.metapopulation import split
-from rps_hpc.engines.metapopulation.odds import cyclic_rates, draw_for, poisson_tails
-from rps_hpc.model.rules import Model, Rule
+from rps_hpc.engines.metapopulation.odds import draw_for, poisson_tails, reaction_odds
+from rps_hpc.engines.metapopulation.system import System
+from rps_hpc.model.rules import Rule
+from rps_hpc.model.table import Model
 from rps_hpc.simd.jit import kernel
 from rps_hpc.simd.shorts import larger, under
 from rps_hpc.simd.vector import load, min_across, store
@@ -92,7 +94,8 @@ def test_every_row_has_one_rank_and_every_rank_a_row(size, ranks):
 
 def test_a_model_without_a_kernel_is_not_taken_for_another():
     with pytest.raises(NotImplementedError):
-        cyclic_rates(Model(species=3, rules=(Rule((1, 2), (1, 0), 1.0),)))
+        model = Model([Rule((1, 2), (1, 0), 1.0)], species=3)
+        reaction_odds(System(size=2, height=2, capacity=2, model=model, delta=1, delta_hopping=1))
 
 
 @kernel

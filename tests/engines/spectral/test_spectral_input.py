@@ -23,7 +23,7 @@ CGLE = {"engine": "cgle", "size": 32}
 
 
 def plan(ranks=1, **keys):
-    return plan_for(load_config(None, keys), ranks)
+    return plan_for(load_config(None, keys).setup, ranks)
 
 
 @pytest.mark.parametrize("keys", [PDE, SPDE, CGLE, CGLE | {"c": 2}, CGLE | {"form": "a"}])

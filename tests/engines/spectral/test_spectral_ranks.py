@@ -36,7 +36,7 @@ COMMON = {"seed": 5, "every": 0.25, "quiet": True}
 
 def engine_of(comm, **keys):
     config = load_config(None, {"seed": 5} | keys)
-    return started_engine(comm, config, plan_for(config, comm.size))
+    return started_engine(comm, config, plan_for(config.setup, comm.size))
 
 
 def assert_same_series(ours, theirs):
@@ -133,7 +133,7 @@ def test_alltoall_takes_over_where_one_rank_finds_shared_memory_too_small(world,
 def test_a_box_shares_memory_only_if_all_its_groups_fit_together(world, monkeypatch):
     from rps_hpc.parallel import transposes_mpi
 
-    grid = problem_of(load_config(None, CASES["pencils"])).grid
+    grid = problem_of(load_config(None, CASES["pencils"]).setup).grid
     free = transposes_mpi._SPARE_BYTES + grid.plane_bytes + grid.depth_bytes - 1
     monkeypatch.setattr(transposes_mpi, "shared_bytes_free", lambda: free)
     assert engine_of(world, **CASES["pencils"]).transpose_kind == "alltoall"

@@ -1,4 +1,4 @@
-"""A batch of replicas on one clock, as seen from Python."""
+"""The lanes as an engine, whose state is a batch of replicas on one clock."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import Config
-from rps_hpc.engines.base import Start
+from rps_hpc.engines.base import Observation, Start
 from rps_hpc.engines.lattice.lanes import roster
 from rps_hpc.engines.lattice.lanes.events import Events, events_for
 from rps_hpc.engines.lattice.lanes.seeding import Seeds, start_edges
 from rps_hpc.engines.lattice.lanes.stepping import AHEAD, CELL, CHUNK, Dice, Grid
-from rps_hpc.initial.patterns import named_pattern
+from rps_hpc.model.setup import Setup
+from rps_hpc.parallel.fields import Field, Layout, field_of
 from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
 from rps_hpc.simd.vector import BITS, WORDS, aligned_zeros
 
@@ -23,11 +23,11 @@ MAX_SLOTS = 2**22
 BYTES_PER_SLOT = 8 * CELL + 4 + 72
 
 
-def events_of(config: Config) -> Events:
+def events_of(setup: Setup) -> Events:
     # With pairing = any, one attempt in K draws the same slot twice and does nothing.
-    slowed = config.engine == "metapopulation" and config.pairing == "any"
-    factor = Fraction(config.capacity - 1, config.capacity) if slowed else Fraction(1)
-    return events_for(config.rates, config.movement, factor)
+    slowed = setup.method.options.get("pairing") == "any"
+    factor = Fraction(setup.space.capacity - 1, setup.space.capacity) if slowed else Fraction(1)
+    return events_for(setup.rates, setup.movement, factor)
 
 
 class Batch:
@@ -37,26 +37,16 @@ class Batch:
     neither how many come after it nor how the steps are grouped into calls.
     """
 
-    def __init__(
-        self,
-        config: Config,
-        start: Start,
-        *,
-        seed: int,
-        dt: float,
-        replicas: int,
-        ages: Sequence[int],
-    ) -> None:
-        events, capacity, slots = events_of(config), max(1, config.capacity), int(config.slots)
+    def __init__(self, setup: Setup, *, dt: float, replicas: int, ages: Sequence[int]) -> None:
+        events, capacity, slots = events_of(setup), setup.space.capacity, int(setup.slots)
+        seed = setup.method.seed
         self.step, self._seed, self._mean = 0, seed, events.rate * slots * dt
         homes = np.arange(slots, dtype=np.uint32)
-        self._grid = Grid(config.size, capacity, aligned_zeros(slots * CELL), homes)
+        self._grid = Grid(setup.space.size, capacity, aligned_zeros(slots * CELL), homes)
         queue = aligned_zeros(CHUNK + AHEAD)
         self._dice = Dice(stream_key(seed, Purpose.EVENTS), events.edges, events.switches, queue)
-        edges = start_edges(start, config.size, capacity)
-        self._seeds = Seeds(stream_key(seed, Purpose.START), edges)
         scratch = aligned_zeros(3 * BITS)
-        self._watch = roster.Watch(np.array(ages, np.int64), config.mutation == 0, scratch)
+        self._watch = roster.Watch(np.array(ages, np.int64), setup.rates.mutation == 0, scratch)
         self._roster = roster.Roster(
             tally=np.zeros(4, np.int64),
             replicas=np.full(LANES, roster.IDLE),
@@ -67,18 +57,31 @@ class Batch:
             counts=np.zeros((replicas, len(ages), 3), np.uint32),
         )
 
-    def advance(self, steps: int) -> None:
-        events = event_counts(self._seed, self._mean, range(self.step, self.step + steps))
+    def begin(self, start: Start) -> None:
+        """Replicas are drawn from `start` as lanes come free, so it must precede `restore` too."""
+        edges = start_edges(start, self._grid.size, self._grid.capacity)
+        self._seeds = Seeds(stream_key(self._seed, Purpose.START), edges)
+
+    def advance(self, steps: range) -> None:
+        events = event_counts(self._seed, self._mean, steps)
         parts = self._grid, self._dice, self._seeds, self._roster, self._watch
-        self.step = roster.run_steps(*parts, self.step, events)
+        self.step = roster.run_steps(*parts, steps.start, events)
+
+    def observe(self) -> Observation:
+        """By replica: the steps of first extinction and fixation and the winner, and its series."""
+        density = self.counts / self._grid.homes.size
+        return {"absorption": self.fates[:, :3], "records": self.fates[:, 3], "density": density}
+
+    def frozen(self) -> bool:
+        """Whether all replicas have ended."""
+        return self.ended == len(self.fates)
+
+    def snapshot(self) -> Field:
+        raise NotImplementedError("A batch of replicas has no single state to take a snapshot of.")
 
     @property
     def ended(self) -> int:
         return int(self._roster.tally[roster.STARTED] - self._roster.tally[roster.LIVE])
-
-    @property
-    def finished(self) -> bool:
-        return self.ended == len(self.fates)
 
     @property
     def progress(self) -> float:
@@ -115,16 +118,10 @@ class Batch:
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {"cells": self._grid.cells, "homes": self._grid.homes, **self._roster._asdict()}
 
-    def save(self) -> dict[str, NDArray[Any]]:
-        """Good until the next `advance`."""
-        return self._arrays() | {"step": np.array([self.step])}
+    def save(self) -> Mapping[str, Field]:
+        flat = {name: array.reshape(1, -1) for name, array in self._arrays().items()}
+        return {n: field_of(Layout(a.shape, a.dtype), range(1), a) for n, a in flat.items()}
 
-    def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
-        self.step = int(saved["step"][0])
+    def restore(self, saved: Mapping[str, Field]) -> None:
         for name, array in self._arrays().items():
-            array[...] = saved[name]
-
-
-def compile_kernel() -> None:
-    start = named_pattern("random", 2, 0.25)
-    Batch(Config(size=2, exchange=1.0), start, seed=0, dt=1.0, replicas=1, ages=[1]).advance(1)
+            array[...] = saved[name].read(range(1)).reshape(array.shape)

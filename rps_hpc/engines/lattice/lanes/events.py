@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from rps_hpc.model.movement import Movement
-from rps_hpc.model.rules import Rates
+from rps_hpc.model.table import Rates
 from rps_hpc.simd.vector import Words
 
 # Kinds from REACT up are pair reactions, which differ in the rules that they let act.

@@ -4,23 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config.keys import KEYS, Config
-from rps_hpc.config.reactions import names_in, numbered
+from rps_hpc.config.keys import KEYS
 from rps_hpc.config.tables import read_dominance
 from rps_hpc.errors import BadInput
-from rps_hpc.model.food_webs import REACTIONS
+from rps_hpc.model.rule_text import names_in, numbered, read_rules
 from rps_hpc.model.rules import MAX_SPECIES, default_names
-
-_PER_SPECIES = (
-    "names",
-    "dominance",
-    "start_densities",
-    *(n for n in KEYS if n.endswith("_factors")),
-)
 
 
 def settle_species(keys: dict[str, Any]) -> None:
-    """Fills in what the lists imply: the number of species, their names, and rates."""
+    """Fill in what the lists imply: the number of species, their names, and rates."""
     _refuse_idle_scales(keys)
     if isinstance(keys.get("dominance"), str):
         keys["dominance"], labels = read_dominance(Path(keys["dominance"]))
@@ -28,7 +20,9 @@ def settle_species(keys: dict[str, Any]) -> None:
             keys.setdefault("names", labels)
     if "rules" in keys:
         _settle_rules(keys)
-    lengths = {name: len(keys[name]) for name in _PER_SPECIES if name in keys}
+    lengths = {
+        name: len(keys[name]) for name, key in KEYS.items() if key.per_species and name in keys
+    }
     count = keys.setdefault("species", lengths.get("names") or lengths.get("dominance") or 3)
     for name, length in lengths.items():
         if length != count:
@@ -36,18 +30,23 @@ def settle_species(keys: dict[str, Any]) -> None:
                 f"{name} has {length} entries, but there are {count} species. "
                 "Give one entry for each, or change species."
             )
-    numbered(keys.get("rules", ()), keys.get("names") or default_names(count))
+    numbered(read_rules(keys.get("rules", ())), keys.get("names") or default_names(count))
     _refuse_contradictions(keys, count)
 
 
 def _settle_rules(keys: dict[str, Any]) -> None:
     if "dominance" not in keys:
         # Rules stand alone, unless rates are given beside them.
-        keys.setdefault("selection", 0.0)
-        keys.setdefault("reproduction", 0.0)
-    used = names_in(keys["rules"])
-    cycles = any(keys.get(rate) for rate in ("selection", "reproduction", "replacement"))
-    count = keys.get("species") or len(keys.get("dominance", ())) or max(len(used), 3 * cycles)
+        keys.update({name: 0.0 for name, key in KEYS.items() if key.reaction and name not in keys})
+    used = names_in(read_rules(keys["rules"]))
+    cycles = any(
+        len(key.reaction.before) == 2 and keys.get(name)
+        for name, key in KEYS.items()
+        if key.reaction
+    )
+    count = (
+        keys.get("species") or len(keys.get("dominance", ())) or max(len(used), 3 if cycles else 0)
+    )
     if "names" not in keys and not set(used) <= set(default_names(min(count, MAX_SPECIES))):
         if not 0 < len(used) <= MAX_SPECIES:
             raise BadInput(f"rules name {len(used)} species, and the limit is {MAX_SPECIES}.")
@@ -71,9 +70,8 @@ def _refuse_idle_scales(keys: Mapping[str, Any]) -> None:
     """A rate that is set to 0 on purpose, as in a sweep, may keep its factors."""
     stand_alone = "rules" in keys and "dominance" not in keys
     for name in keys:
-        rate, _, kind = name.rpartition("_")
-        unset = kind in ("factors", "map") and rate in REACTIONS and rate not in keys
-        if unset and (stand_alone or not getattr(Config, rate)):
+        rate = KEYS[name].scales
+        if rate in KEYS and rate not in keys and (stand_alone or not KEYS[rate].default):
             raise BadInput(f"{name} scales {rate}, which is 0. Give {rate} a value, or remove it.")
 
 

@@ -1,0 +1,45 @@
+"""How a model is solved: the engine, what kind of state it has, and its numerical method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """All that code outside an engine may ask about it, in place of its name."""
+
+    default_method: str | None
+    has_space: bool = True
+    #: Whether it counts individuals, so that species die out and results are exact integers.
+    has_individuals: bool = False
+    #: Whether its state is made of species, and not of one complex amplitude.
+    has_species: bool = True
+    #: The movement of an engine that needs none given.
+    default_delta: float | None = None
+
+
+TRAITS = {
+    "lattice": Traits(default_method="split", has_individuals=True),
+    "metapopulation": Traits(default_method="split", has_individuals=True),
+    "pde": Traits(default_method="etd2"),
+    "spde": Traits(default_method="etd2"),
+    "cgle": Traits(default_method="etd2", has_species=False, default_delta=1.0),
+    "ode": Traits(default_method=None, has_space=False),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    engine: str
+    #: The value of the key `method`.
+    name: str = ""
+    #: None leaves the step to the engine.
+    dt: float | None = None
+    seed: int = 0
+    #: The keys that only some engines take, such as `pairing` or `dealias`, with their defaults.
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS[self.engine]
