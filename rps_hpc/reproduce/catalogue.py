@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
 
@@ -29,25 +30,33 @@ def in_reading_order(name: str) -> tuple[int, int, str]:
 
 
 def recipe_names() -> list[str]:
+    """Return the names that `reproduce` takes, such as "jtb08-fig2", in the papers' order."""
     names = (module.name.replace("_", "-") for module in pkgutil.iter_modules(recipes.__path__))
     return sorted((name for name in names if paper_of(name) in PAPERS), key=in_reading_order)
 
 
 def load(name: str) -> Recipe:
-    return import_module(f"{recipes.__name__}.{name.replace('-', '_')}").RECIPE
+    module = import_module(f"{recipes.__name__}.{name.replace('-', '_')}")
+    return Recipe(
+        title=module.TITLE,
+        choices=module.CHOICES,
+        simulations=module.simulations,
+        claims=[replace(claim, item=claim.item or name) for claim in module.claims()],
+        draw=module.draw,
+    )
 
 
 def recipe_for(item: str) -> str:
-    """The name of the recipe that covers a figure or a passage."""
+    """Return the name of the recipe that covers a figure or a passage."""
     asked = str(item).strip().lower().replace("_", "-")
     if asked in recipe_names():
         return asked
-    homes = {covered: name for name in recipe_names() for covered in load(name).items}
-    if asked not in homes:
-        near = get_close_matches(asked[:40], homes, n=1)
-        way_out = f"Did you mean {near[0]}?" if near else "rps reproduce lists them."
-        raise BadInput(f"{str(item)[:40]!r} is not a recipe. {way_out}")
-    return homes[asked]
+    recipe_of = {covered: name for name in recipe_names() for covered in load(name).items}
+    if asked not in recipe_of:
+        near = get_close_matches(asked[:40], recipe_of, n=1)
+        hint = f"Did you mean {near[0]}?" if near else "rps reproduce lists them."
+        raise BadInput(f"{str(item)[:40]!r} is not a recipe. {hint}")
+    return recipe_of[asked]
 
 
 def scale_named(name: str) -> Scale:

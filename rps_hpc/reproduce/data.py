@@ -1,7 +1,7 @@
 """The finished simulations of a recipe, and their measurements, each made once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,120 +10,152 @@ from numpy.typing import NDArray
 
 import rps_analysis as analysis
 from rps_analysis import Estimate
-from rps_hpc.reproduce.fits import MISSING, over_runs
-from rps_hpc.reproduce.simulations import Label, Run, Sweep, folder_name
+from rps_hpc.reproduce.fits import MISSING, Curve, over_runs
+from rps_hpc.reproduce.simulations import Label, RunSpec, SweepSpec, folder_name
 
 Array = NDArray[Any]
+#: A table of `rps_analysis.extinction` or `lifetime`, with a row for each point of a sweep.
+Rows = list[dict[str, Any]]
 # Enough for an error bar, and few enough to be quick.
 _FRAMES = 12
+_NEED_EVERY_FRAME = ("frequency", "time-correlation", "tracks", "phase")
 
 
-class Outcome:
-    """One run. What it cannot give is missing, and the reason is added to `reasons`."""
+class MeasuredRun:
+    """A finished run. What cannot be measured in it is MISSING, and `reasons` is told why."""
 
     def __init__(self, path: Path, reasons: list[str]) -> None:
-        self.run, self._reasons = analysis.open_run(path), reasons
+        self.stored, self._reasons = analysis.open_run(path), reasons
         self._measured: dict[str, Any] = {}
 
     def _measurement(self, what: str, options: dict[str, Any]) -> Any:
         if (key := f"{what} {options}") not in self._measured:
-            in_time = what in ("frequency", "time-correlation", "tracks", "phase")
-            options = options if in_time else {"frames": _FRAMES} | options
+            if what not in _NEED_EVERY_FRAME:
+                options = {"frames": _FRAMES} | options
             try:
-                self._measured[key] = analysis.measure(what, self.run, **options)
+                self._measured[key] = analysis.measure(what, self.stored, **options)
             except analysis.NothingToMeasure as refusal:
-                self._measured[key] = f"{self.run.name}: {refusal}"
+                self._measured[key] = f"{self.stored.name}: {refusal}"
         if isinstance(found := self._measured[key], str):
             self._reasons.append(found)
             return None
         return found
 
     def value(self, what: str, quantity: str | None = None, **options: Any) -> Any:
-        """As `rps measure WHAT` gives it: an Estimate, or a word."""
+        """Return a quantity of `rps measure WHAT`, by default the first: an Estimate or a word."""
         if (found := self._measurement(what, options)) is None:
             return MISSING
         value = found.quantities.get(quantity or next(iter(found.quantities)))
         if value is None:
-            self._reasons.extend(f"{self.run.name}: {note}" for note in found.notes)
-        elif "reason" in found.quantities:
-            self._reasons.append(f"{self.run.name}: {found.quantities['reason']}")
-        return MISSING if value is None else value
+            self._reasons.extend(f"{self.stored.name}: {note}" for note in found.notes)
+            return MISSING
+        if "reason" in found.quantities:
+            self._reasons.append(f"{self.stored.name}: {found.quantities['reason']}")
+        return value
 
-    def in_sides(self, what: str, quantity: str | None = None, **options: Any) -> Estimate:
-        return self.value(what, quantity, **options).scaled(1 / self.run.side)
+    def in_sides(self, what: str, quantity: str | None = None) -> Estimate:
+        """Return a length or a speed, with the side of the square as the unit of length."""
+        return self.value(what, quantity).scaled(1 / self.stored.side)
 
     def table(self, what: str, **options: Any) -> Mapping[str, Array]:
-        """Its columns are empty where there is nothing to measure."""
+        """Return the columns of `rps measure WHAT`. They are empty if it measures nothing."""
         found = self._measurement(what, options)
         return found.table if found else defaultdict(lambda: np.empty(0))
 
     @property
+    def last_frame(self) -> Any:
+        return self.stored.snapshots[-1]
+
+    @property
     def species_left(self) -> int:
-        return int((self.run.series["density"][-1] > 0).sum())
+        return int((self.stored.series["density"][-1] > 0).sum())
+
+
+Measure = Callable[[MeasuredRun], Estimate]
 
 
 class Data:
-    """data["lattice", 500] is the run with that label."""
+    """The simulations of a recipe by their labels: `data["lattice", 500]` is one run.
 
-    def __init__(self, folder: Path, simulations: Iterable[Run]) -> None:
+    The start of a label, such as "lattice", names a group. The next part of the label tells
+    the group's members apart, by a parameter or by the number of a repetition.
+    """
+
+    def __init__(self, folder: Path, simulations: Sequence[RunSpec]) -> None:
+        #: Why measurements failed, in the order in which they were asked for.
         self.reasons: list[str] = []
         self._folder = folder
         self._labels = [simulation.label for simulation in simulations]
-        self._opened = {
-            simulation.label: Outcome(folder / simulation.name, self.reasons)
+        self._runs = {
+            simulation.label: MeasuredRun(folder / simulation.name, self.reasons)
             for simulation in simulations
-            if not isinstance(simulation, Sweep)
+            if not isinstance(simulation, SweepSpec)
         }
-        self._kept: dict[Any, Any] = {}
+        self._cache: dict[Any, Any] = {}
 
-    def __getitem__(self, label: Label | str) -> Outcome:
-        return self._opened[label if isinstance(label, tuple) else (label,)]
+    def __getitem__(self, label: Label | str) -> MeasuredRun:
+        return self._runs[label if isinstance(label, tuple) else (label,)]
 
-    def values(self, *label: Any) -> list[Any]:
-        """What follows `label` in the labels that start with it, in order."""
-        depth = len(label)
-        return sorted({one[depth] for one in self._labels if one[:depth] == label})
+    def values(self, *group: Any) -> list[Any]:
+        """Return the values of a group's parameter, in rising order."""
+        depth = len(group)
+        return sorted({label[depth] for label in self._labels if label[:depth] == group})
 
-    def each(self, *label: Any) -> dict[Any, Outcome]:
-        return {value: self[*label, value] for value in self.values(*label)}
+    def each(self, *group: Any) -> dict[Any, MeasuredRun]:
+        """Return the runs of a group, by its parameter."""
+        return {value: self[*group, value] for value in self.values(*group)}
 
-    def coexisting(self, *label: Any) -> list[Outcome]:
-        """Those of several like runs that kept three species."""
-        return [run for run in self.each(*label).values() if run.species_left == 3]
+    def coexisting(self, *group: Any) -> list[MeasuredRun]:
+        """Return the runs of a group that kept three species."""
+        return [run for run in self.each(*group).values() if run.species_left == 3]
 
-    def survivor(self, *label: Any) -> Outcome:
-        """The first of several like runs that kept three species; else the first of all."""
-        return next(iter(self.coexisting(*label) or self.each(*label).values()))
+    def survivor(self, *group: Any) -> MeasuredRun:
+        """Return a group's first run that kept three species, or its first if none did."""
+        runs = self.coexisting(*group) or list(self.each(*group).values())
+        return runs[0]
 
-    def survivors(self, *label: Any) -> dict[Any, Outcome]:
-        return {value: self.survivor(*label, value) for value in self.values(*label)}
+    def survivors(self, *group: Any) -> dict[Any, MeasuredRun]:
+        return {value: self.survivor(*group, value) for value in self.values(*group)}
 
-    def averaged(self, measure: Callable[[Outcome], Estimate], *label: Any) -> Estimate:
-        """Over the like runs that kept three species, and in which it can be measured."""
-        runs = self.coexisting(*label)
+    def averaged(self, measure: Measure, *group: Any) -> Estimate:
+        """Average over the runs that kept three species, and in which it can be measured."""
+        runs = self.coexisting(*group)
         if not runs:
-            self.reasons.append(f"{folder_name(label)}: No run kept three species.")
+            self.reasons.append(f"{folder_name(group)}: No run kept three species.")
         return over_runs(map(measure, runs))
 
-    def curve(self, measure: Callable[[Outcome], Estimate], *label: Any) -> dict[float, Estimate]:
-        return {value: measure(outcome) for value, outcome in self.each(*label).items()}
+    def curve(self, measure: Measure, *group: Any) -> Curve:
+        return {value: measure(run) for value, run in self.each(*group).items()}
 
     def sweep(self, *label: Any) -> analysis.Sweep:
         return self.once(analysis.open_sweep, self._folder / folder_name(label))
 
+    def sweeps(self, *group: Any) -> list[analysis.Sweep]:
+        return [self.sweep(*group, value) for value in self.values(*group)]
+
+    def extinction(self, *label: Any) -> Rows:
+        return self.once(analysis.extinction, self.sweep(*label)).points
+
+    def lifetime(self, *label: Any, event: str = "fixation") -> Rows:
+        return self.once(analysis.lifetime, self.sweep(*label), event=event).points
+
     def halfway(self, along: str, *label: Any) -> Estimate:
-        """The value of the key `along` at which half of a sweep's replicas die out."""
+        """Return the value of the key `along` at which half of a sweep's replicas die out."""
         (row,) = analysis.extinction(self.sweep(*label), along=along).halfway
-        return MISSING if row["value"] is None else Estimate(row["value"], row["error"])
+        return cell(row, "value")
 
-    def once(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        if (work, arguments) not in self._kept:
-            self._kept[work, arguments] = work(*arguments)
-        return self._kept[work, arguments]
+    def once(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Call a function, or return what the same call gave before."""
+        call = (function, arguments, tuple(options.items()))
+        if call not in self._cache:
+            self._cache[call] = function(*arguments, **options)
+        return self._cache[call]
 
 
-def column(
-    rows: Iterable[Mapping[str, Any]], x: str, y: str, error: str = "error"
-) -> dict[float, Estimate]:
-    """One curve out of the rows of `extinction` or `lifetime`."""
-    return {row[x]: MISSING if row[y] is None else Estimate(row[y], row[error]) for row in rows}
+def cell(row: Mapping[str, Any], name: str, error: str = "error") -> Estimate:
+    return MISSING if row[name] is None else Estimate(row[name], row[error])
+
+
+def column(rows: Iterable[Mapping[str, Any]], x: str, y: str, error: str = "error") -> Curve:
+    """Return the column `y` of a sweep's table, as a curve over the column `x`."""
+    return {row[x]: cell(row, y, error) for row in rows}

@@ -6,37 +6,41 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy import stats
 
 from rps_analysis import Estimate
-from rps_analysis.estimates import with_spread
 
 MISSING = Estimate(math.nan)
 #: Estimates by the value of a parameter.
 Curve = Mapping[float, Estimate]
+# The probability that a normal variable lies below its mean plus one standard deviation.
+_ONE_SIGMA = (1 + math.erf(math.sqrt(0.5))) / 2
 
 
-def known(curve: Curve) -> dict[float, Estimate]:
+def known(curve: Curve) -> Curve:
+    """Sort a curve, and drop its missing points."""
     return {x: curve[x] for x in sorted(curve) if math.isfinite(curve[x].value)}
 
 
-def part(curve: Curve, low: float = -math.inf, high: float = math.inf) -> dict[float, Estimate]:
+def within(curve: Curve, low: float = -math.inf, high: float = math.inf) -> Curve:
     return {x: y for x, y in curve.items() if low <= x <= high}
 
 
-def _joint(*errors: float | None) -> float | None:
+def _in_quadrature(*errors: float | None) -> float | None:
     given = [error for error in errors if error is not None]
     return math.hypot(*given) if given else None
 
 
 def difference(a: Estimate, b: Estimate) -> Estimate:
-    return Estimate(a.value - b.value, _joint(a.error, b.error))
+    return Estimate(a.value - b.value, _in_quadrature(a.error, b.error))
 
 
 def ratio(a: Estimate, b: Estimate) -> Estimate:
     if not b.value:
         return MISSING
     value = a.value / b.value
-    return Estimate(value, _joint(a.scaled(1 / b.value).error, b.scaled(value / b.value).error))
+    error = _in_quadrature(a.scaled(1 / b.value).error, b.scaled(value / b.value).error)
+    return Estimate(value, error)
 
 
 def raised(a: Estimate, to: float) -> Estimate:
@@ -46,7 +50,7 @@ def raised(a: Estimate, to: float) -> Estimate:
 
 
 def mean(samples: Iterable[float]) -> Estimate:
-    """Of independent samples."""
+    """Return the mean of independent samples, with its standard error."""
     values = np.array([sample for sample in samples if math.isfinite(sample)])
     if len(values) < 2:
         return Estimate(float(values[0])) if len(values) else MISSING
@@ -54,26 +58,27 @@ def mean(samples: Iterable[float]) -> Estimate:
 
 
 def over_runs(estimates: Iterable[Estimate]) -> Estimate:
-    """The mean of like runs. Their own errors may share a bias, so they are not averaged down."""
+    """Average repeated runs. Their own errors may share a bias, so those are not averaged down."""
     found = [one for one in estimates if math.isfinite(one.value)]
     if len(found) < 2:
         return found[0] if found else MISSING
     centre = mean(one.value for one in found)
     # Student's t, as a few runs know their scatter badly.
-    between = with_spread(centre.value, centre.error or 0, len(found) - 1).error or 0
-    within = math.fsum(one.error or 0 for one in found) / len(found)
-    return Estimate(centre.value, max(between, within))
+    between = (centre.error or 0) * float(stats.t.ppf(_ONE_SIGMA, len(found) - 1))
+    own = math.fsum(one.error or 0 for one in found) / len(found)
+    return Estimate(centre.value, max(between, own))
 
 
-def share(hits: int, trials: int) -> Estimate:
-    """The error is half of Wilson's interval, which is not 0 for none or all."""
+def proportion(successes: int, trials: int) -> Estimate:
+    """Estimate a probability. Its error, half of Wilson's interval, is not 0 for none or all."""
     if not trials:
         return MISSING
-    return Estimate(hits / trials, math.sqrt(hits * (1 - hits / trials) + 0.25) / (trials + 1))
+    value = successes / trials
+    return Estimate(value, math.sqrt(successes * (1 - value) + 0.25) / (trials + 1))
 
 
 def furthest(estimates: Iterable[Estimate], target: float = 1) -> Estimate:
-    """For a claim about them all. It is missing if any is."""
+    """Return the worst case, the one furthest from `target`. It is missing if any case is."""
     listed = list(estimates)
     if not listed or not all(math.isfinite(one.value) for one in listed):
         return MISSING
@@ -82,7 +87,7 @@ def furthest(estimates: Iterable[Estimate], target: float = 1) -> Estimate:
 
 @dataclass(frozen=True)
 class Line:
-    """y = height + slope·(x - centre). About the centre their errors are independent."""
+    """The line y = height + slope·(x - centre), in which form the two errors are independent."""
 
     centre: float = math.nan
     height: Estimate = MISSING
@@ -95,7 +100,10 @@ class Line:
 
 
 def line(curve: Curve) -> Line:
-    """Points count equally, as a precise one may still be biased. A misfit widens the errors."""
+    """Fit a straight line by least squares. A misfit widens the errors.
+
+    Points count equally, as a precise one may still be biased.
+    """
     points = known(curve)
     if len(points) < 2:
         return Line()
@@ -109,7 +117,7 @@ def line(curve: Curve) -> Line:
 
 
 def exponent(curve: Curve) -> Estimate:
-    """α in y ∝ x^α."""
+    """Fit the exponent α of y ∝ x^α."""
     logs = {
         math.log(x): Estimate(math.log(y.value), y.scaled(1 / y.value).error)
         for x, y in curve.items()
@@ -119,19 +127,21 @@ def exponent(curve: Curve) -> Estimate:
 
 
 def crossing(curve: Curve, level: float = 0, *, log: bool = False) -> Estimate:
-    """The last x at which the curve passes `level`, interpolated in x or in its logarithm."""
+    """Find the last x at which the curve passes `level`, interpolating in x or in log x."""
     for (x0, y0), (x1, y1) in reversed(list(pairwise(known(curve).items()))):
         if (y0.value < level) != (y1.value < level):
             rise = y1.value - y0.value
             along = (level - y0.value) / rise
             spread = math.hypot((1 - along) * (y0.error or 0), along * (y1.error or 0)) / rise
-            x = x0 * (x1 / x0) ** along if log else x0 + along * (x1 - x0)
-            return Estimate(x, abs(spread) * (x * math.log(x1 / x0) if log else x1 - x0))
+            if log:
+                x = x0 * (x1 / x0) ** along
+                return Estimate(x, abs(spread) * (x * math.log(x1 / x0)))
+            return Estimate(x0 + along * (x1 - x0), abs(spread) * (x1 - x0))
     return MISSING
 
 
 def last_true(holds: Mapping[float, bool]) -> Estimate:
-    """Half way from the last x at which something holds to the next, give or take as much."""
+    """Find where a condition last holds: half way to the next x, give or take half the step."""
     for x0, x1 in reversed(list(pairwise(sorted(holds)))):
         if holds[x1]:
             break

@@ -14,9 +14,9 @@ from rps_hpc.io.atomic import write_whole
 from rps_hpc.io.folder import making
 from rps_hpc.parallel import as_comm, on_root, together
 from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
-from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, conclude, unfinished
+from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, blank, conclude
 from rps_hpc.reproduce.running import Runner
-from rps_hpc.reproduce.simulations import Run, Scale
+from rps_hpc.reproduce.simulations import RunSpec, Scale
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.signals import catching_signals
 
@@ -39,13 +39,33 @@ def reproduce(
     quiet: bool = False,
     comm: Any = None,
 ) -> Reproduction:
-    """Collective. Simulate, measure and draw a figure or a claim, in `out`/RECIPE-SCALE.
+    """Run a recipe's simulations, draw its figure, and judge the paper's claims.
 
-    It goes on from whatever that folder holds. Signals and `walltime` stop it as they do `run`.
+    It goes on from whatever its folder, `out`/RECIPE-SCALE, holds. All ranks must call it.
+
+    Args:
+        name: A recipe from `recipe_names()`, or a figure or passage that one of them covers.
+        scale: "quick" (about a minute), "paper" (the published sizes) or "tiny" (a dry run).
+        out: The folder that holds a folder for each recipe.
+        seed: The seed from which that of each simulation follows.
+        walltime: When to stop with checkpoints, in seconds or as text such as "2h".
+        force: Whether to delete the recipe's earlier simulations and start anew.
+        quiet: Whether to show warnings only.
+        comm: An mpi4py communicator. By default, all ranks take part.
+
+    Returns:
+        The verdicts, on every rank. There are none if `walltime` ran out first.
+
+    Raises:
+        BadInput: If an argument is not allowed, or the folder holds the runs of another seed.
+        RunFailed: If a simulation cannot go on.
+        KeyboardInterrupt: After Ctrl-C, once the checkpoints are written.
+        SystemExit: After another signal to stop, likewise.
     """
     comm, began = as_comm(comm), monotonic()
     name, size = recipe_for(name), scale_named(scale)
-    given = parse_keys([("seed", seed), *[("walltime", walltime)] * (walltime is not None)])
+    limit = [] if walltime is None else [("walltime", walltime)]
+    given = parse_keys([("seed", seed), *limit])
     folder, simulations = folder_of(out, name, size), list(load(name).simulations(size))
     on_root(comm, lambda: _prepare(folder, simulations, given["seed"], force))
     reporter = Reporter(comm, quiet)
@@ -67,18 +87,19 @@ def reproduce(
 
 
 def _concluded(comm: Any, name: str, scale: Scale, seed: int, folder: Path | None) -> Reproduction:
-    result, which = None, (name, scale, seed)
+    """Collective. Rank 0 measures the simulations in `folder`, which is None if they stopped."""
+    result = None
     with together(comm):
         try:
             if comm.rank == 0:
-                result = conclude(*which, folder) if folder else unfinished(*which)
+                result = conclude(name, scale, seed, folder) if folder else blank(name, scale, seed)
         finally:
             comm.rest()
     return comm.broadcast(result)
 
 
-def _prepare(folder: Path, simulations: list[Run], seed: int, force: bool) -> None:
-    """A sweep would add to what it finds, so the folder notes what it was made for."""
+def _prepare(folder: Path, simulations: list[RunSpec], seed: int, force: bool) -> None:
+    """Note in the folder what it is made for, since a sweep would add to whatever it finds."""
     plan = {"seed": seed, "simulations": {one.name: one.plain_keys for one in simulations}}
     text, path = json.dumps(plan, indent=1), folder / _PLAN
     with making(folder):
@@ -93,7 +114,7 @@ def _prepare(folder: Path, simulations: list[Run], seed: int, force: bool) -> No
 
 
 def _clear(folder: Path) -> None:
-    """Only what the recipe made: the user may have left files of their own beside it."""
+    """Delete only what the recipe made, as the user may have left files of their own beside it."""
     try:
         names = set(json.loads((folder / _PLAN).read_bytes())["simulations"])
     except (ValueError, KeyError, TypeError):

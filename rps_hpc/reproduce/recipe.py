@@ -1,34 +1,44 @@
-"""A recipe: what to simulate, what the papers claim of it, and how to draw it."""
+"""What a recipe consists of, and the names that every recipe is written with."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-
-from matplotlib.figure import Figure
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
-from rps_hpc.reproduce.simulations import Run, Scale
+from rps_hpc.reproduce.drawing import Canvas
+from rps_hpc.reproduce.simulations import RunSpec, Scale, SweepSpec
 from rps_hpc.reproduce.targets import Target
+
+__all__ = ["Canvas", "Claim", "Claims", "Data", "Recipe", "RunSpec", "Scale", "Specs", "SweepSpec"]
 
 
 @dataclass(frozen=True)
 class Claim:
-    #: The figure or passage, such as "nature07-fig2b".
-    item: str
+    """A statement of a paper, with the published value and the function that measures ours."""
+
     text: str
     target: Target
     ours: Callable[[Data], Estimate | str]
+    #: The figure or passage, such as "nature07-dish", if it is not the recipe's own.
+    item: str = ""
+
+
+Claims = Iterator[Claim]
+Specs = Iterator[RunSpec]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
+    """The `TITLE`, `CHOICES`, `simulations`, `claims` and `draw` of a module in `recipes`."""
+
     title: str
     #: What the paper leaves open, and what this recipe does there.
     choices: Sequence[str]
-    simulations: Callable[[Scale], Iterable[Run]]
+    simulations: Callable[[Scale], Specs]
     claims: Sequence[Claim]
-    draw: Callable[[Data], Figure]
+    draw: Callable[[Data, Canvas], None]
 
     @property
     def items(self) -> list[str]:
+        """The figures and passages that the claims cover."""
         return list(dict.fromkeys(claim.item for claim in self.claims))

@@ -1,4 +1,4 @@
-"""A recipe's outcome: its table of verdicts, as JSON and as text."""
+"""A recipe's result: its table of verdicts, as JSON and as text."""
 
 import json
 import math
@@ -9,11 +9,9 @@ from typing import Any
 import rps_analysis as analysis
 import rps_hpc
 from rps_hpc.io.atomic import drafted, write_whole
-from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.catalogue import load
-from rps_hpc.reproduce.data import Data
 from rps_hpc.reproduce.fits import MISSING
-from rps_hpc.reproduce.recipe import Claim
+from rps_hpc.reproduce.recipe import Canvas, Claim, Data
 from rps_hpc.reproduce.simulations import Scale, total_cost
 from rps_hpc.reproduce.targets import NOT_MEASURED, UNCLEAR, shown
 
@@ -23,7 +21,20 @@ _NO_REASON = "The runs at this scale do not show it."
 
 @dataclass(frozen=True, kw_only=True)
 class Reproduction:
-    """What result.json holds. `claims` is empty if the simulations were stopped early."""
+    """The result of `reproduce`, which is also stored as result.json. It prints as a table.
+
+    Attributes:
+        recipe: The recipe's name.
+        title: What its figure shows.
+        scale: "tiny", "quick" or "paper".
+        seed: The seed from which that of each simulation followed.
+        command: The command that gives this result again.
+        choices: What the paper leaves open, and what the recipe does there.
+        claims: For each claim, its item, claim, published, accepted, value, error, ours (as
+            text), verdict and reason. It is empty if the simulations were stopped early.
+        paper_seconds: The estimated core-seconds at paper scale, if nothing dies out early.
+        version: The version of rps_hpc that made it.
+    """
 
     recipe: str
     title: str
@@ -31,14 +42,13 @@ class Reproduction:
     seed: int
     command: str
     choices: list[str]
-    #: For each: item, claim, published, accepted, value, error, ours, verdict, reason.
     claims: list[dict[str, Any]] = field(repr=False)
-    #: Estimated core-seconds of the published sizes, if nothing died out early.
     paper_seconds: float
     version: str = rps_hpc.__version__
 
     @property
     def finished(self) -> bool:
+        """Whether all simulations ran to their end, so that there are verdicts."""
         return bool(self.claims)
 
     @property
@@ -48,6 +58,7 @@ class Reproduction:
         return list(dict.fromkeys(f"{r['verdict'].capitalize()}: {r['reason']}" for r in rows))
 
     def as_json(self) -> str:
+        """Return the text of result.json."""
         return json.dumps(asdict(self), indent=1, ensure_ascii=False, allow_nan=False)
 
     def __str__(self) -> str:
@@ -60,6 +71,13 @@ class Reproduction:
         return "\n".join([*lines, *self.reasons])
 
 
+def claim_row(claim: Claim, verdict: str) -> dict[str, Any]:
+    """Return a row of `Reproduction.claims` that does not yet hold our value."""
+    row = {"item": claim.item, "claim": claim.text, "verdict": verdict}
+    row |= {"published": claim.target.published, "accepted": claim.target.accepted}
+    return row | {"value": None, "error": None, "ours": "", "reason": None}
+
+
 def _judged(claim: Claim, data: Data) -> dict[str, Any]:
     data.reasons.clear()
     try:
@@ -68,9 +86,7 @@ def _judged(claim: Claim, data: Data) -> dict[str, Any]:
         ours = MISSING
         data.reasons.append(str(refusal))
     verdict = claim.target.verdict(ours)
-    row: dict[str, Any] = {"item": claim.item, "claim": claim.text, "verdict": verdict}
-    row |= {"published": claim.target.published, "accepted": claim.target.accepted}
-    row |= {"value": None, "error": None, "ours": "", "reason": None}
+    row = claim_row(claim, verdict)
     if verdict == NOT_MEASURED:
         return row | {"reason": next(iter(data.reasons), _NO_REASON)}
     if isinstance(ours, str):
@@ -80,14 +96,16 @@ def _judged(claim: Claim, data: Data) -> dict[str, Any]:
     return row | {"value": float(ours.value), "error": error, "ours": shown(ours.value, error)}
 
 
-def unfinished(name: str, scale: Scale, seed: int) -> Reproduction:
+def blank(name: str, scale: Scale, seed: int) -> Reproduction:
+    """Return the result of a recipe that has no verdicts yet."""
     recipe = load(name)
+    seed_flag = "" if seed == 1 else f" --seed {seed}"
     return Reproduction(
         recipe=name,
         title=recipe.title,
         scale=scale.value,
         seed=seed,
-        command=f"rps reproduce {name} --scale {scale}" + f" --seed {seed}" * (seed != 1),
+        command=f"rps reproduce {name} --scale {scale}{seed_flag}",
         choices=list(recipe.choices),
         claims=[],
         paper_seconds=round(total_cost(recipe.simulations(Scale.PAPER)).core_seconds, 1),
@@ -95,13 +113,13 @@ def unfinished(name: str, scale: Scale, seed: int) -> Reproduction:
 
 
 def conclude(name: str, scale: Scale, seed: int, folder: Path) -> Reproduction:
-    """Measures and draws the finished simulations in `folder`, and stores the outcome there."""
-    recipe, result = load(name), unfinished(name, scale, seed)
+    """Measure and draw the finished simulations in `folder`, and store the result there."""
+    recipe, result = load(name), blank(name, scale, seed)
     data = Data(folder, list(recipe.simulations(scale)))
     result.claims.extend(_judged(claim, data) for claim in recipe.claims)
-    figure = recipe.draw(data)
-    drawing.finish(figure, f"{name}, {scale} scale")
+    canvas = Canvas()
+    recipe.draw(data, canvas)
     with drafted(folder / FIGURE) as draft:
-        figure.savefig(draft, format="png", dpi=130)
+        canvas.save(draft, f"{name}, {scale} scale")
     write_whole(folder / RESULT, f"{result.as_json()}\n".encode())
     return result

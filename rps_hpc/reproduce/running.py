@@ -17,7 +17,7 @@ from rps_hpc.config import load_config
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.io.atomic import drafted
 from rps_hpc.parallel import Comm, in_turns, on_root, together
-from rps_hpc.reproduce.simulations import Run, Sweep
+from rps_hpc.reproduce.simulations import RunSpec, SweepSpec
 from rps_hpc.runtime.planning import make_job
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.signals import Interrupted, Signals
@@ -40,7 +40,7 @@ def deal(seconds: Sequence[float], ranks: int) -> tuple[list[int], list[list[int
     return shared, hands
 
 
-def usable_ranks(run: Run, ranks: int) -> int:
+def usable_ranks(run: RunSpec, ranks: int) -> int:
     while ranks > 1:
         with suppress(BadInput):
             return rps_hpc.check(ranks=ranks, comm=Comm(), **run.plain_keys).ranks
@@ -58,9 +58,9 @@ class Runner:
     deadline: float = math.inf
     _stopped: bool = False
 
-    def run_all(self, simulations: Sequence[Run]) -> bool:
+    def run_all(self, simulations: Sequence[RunSpec]) -> bool:
         """Collective. Goes on from what the folder holds, and tells whether all is finished."""
-        comm, runs = self.comm, [one for one in simulations if not isinstance(one, Sweep)]
+        comm, runs = self.comm, [one for one in simulations if not isinstance(one, SweepSpec)]
         on_root(comm, lambda: self._write_starts(runs))
         seconds = on_root(comm, lambda: [run.cost().core_seconds for run in runs])
         shared, hands = deal(seconds, comm.size)
@@ -69,20 +69,20 @@ class Runner:
         self._do_in_teams([runs[at] for at in hands[comm.rank]], Comm())
         for at in shared:
             self._do_in_teams([runs[at]], comm.first(usable_ranks(runs[at], comm.size)))
-        for sweep in (one for one in simulations if isinstance(one, Sweep)):
+        for sweep in (one for one in simulations if isinstance(one, SweepSpec)):
             self._do_in_teams([sweep], comm)
         return not self._stopped
 
-    def _write_starts(self, runs: Sequence[Run]) -> None:
+    def _write_starts(self, runs: Sequence[RunSpec]) -> None:
         for run in runs:
             if callable(start := run.keys.get("start")) and not self._start_of(run).exists():
                 with drafted(self._start_of(run)) as draft, draft.open("wb") as file:
                     np.save(file, start())
 
-    def _start_of(self, run: Run) -> Path:
+    def _start_of(self, run: RunSpec) -> Path:
         return self.folder / f"{run.name}.npy"
 
-    def _do_in_teams(self, simulations: Sequence[Run], team: Comm | None) -> None:
+    def _do_in_teams(self, simulations: Sequence[RunSpec], team: Comm | None) -> None:
         """Collective. A team raises on all of its ranks, so `together` finds none waiting."""
         with together(self.comm):
             try:
@@ -101,7 +101,7 @@ class Runner:
     def _must_stop(self) -> bool:
         return self._stopped or bool(self.signals.caught) or monotonic() >= self.deadline
 
-    def _do(self, simulation: Run, team: Comm) -> None:
+    def _do(self, simulation: RunSpec, team: Comm) -> None:
         keys: dict[str, Any] = simulation.plain_keys | {"seed": self._seed_of(simulation)}
         if callable(simulation.keys.get("start")):
             keys["start"] = self._start_of(simulation)
@@ -112,7 +112,7 @@ class Runner:
         options: dict[str, Any] = {"quiet": is_brief or not team.broadcast(self.reporter.is_heard)}
         options |= {"out": self.folder / simulation.name, "comm": team}
         self.reporter.say(f"{self.folder.name}: {simulation.name}")
-        if isinstance(simulation, Sweep):
+        if isinstance(simulation, SweepSpec):
             swept = rps_hpc.sweep(workers=1 if is_brief else None, **options, **keys)
             if swept.failures:
                 raise RunFailed(f"{simulation.name}: {swept.failures[0]['message']}")
@@ -120,12 +120,12 @@ class Runner:
         else:
             self._stopped |= not rps_hpc.run(go_on=True, **options, **keys).finished
 
-    def _seed_of(self, simulation: Run) -> int:
+    def _seed_of(self, simulation: RunSpec) -> int:
         """Each has a seed of its own, whatever else the recipe runs."""
         address = f"{self.seed} {self.folder.name} {simulation.name}"
         return int.from_bytes(hashlib.sha256(address.encode()).digest()[:6])
 
 
-def _compile(runs: Iterable[Run]) -> None:
+def _compile(runs: Iterable[RunSpec]) -> None:
     for run in runs:
         make_job(load_config(None, run.plain_keys), 1).plan.compile()

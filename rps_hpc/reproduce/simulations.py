@@ -14,6 +14,8 @@ Label = tuple[Any, ...]
 
 
 class Scale(StrEnum):
+    """How large a recipe's simulations are: a dry run, a minute's work, or as published."""
+
     TINY = "tiny"
     QUICK = "quick"
     PAPER = "paper"
@@ -24,7 +26,7 @@ class Scale(StrEnum):
 
 @dataclass(frozen=True)
 class Cost:
-    """Upper bounds: nothing is assumed to die out early. `memory` is that of one rank."""
+    """These are upper bounds, as nothing is assumed to die out early. `memory` is per rank."""
 
     core_seconds: float
     #: The longest piece of each sweep, added up. No number of ranks shortens these.
@@ -40,10 +42,10 @@ def folder_name(label: Label) -> str:
     return "-".join(f"{word:g}" if isinstance(word, float) else str(word) for word in label)
 
 
-class Run:
-    """A label such as ("lattice", 500), and the keys of `rps_hpc.run`.
+class RunSpec:
+    """A run to be made, given by a label such as ("lattice", 500) and the keys of `rps_hpc.run`.
 
-    `start` may also be a function that gives the array.
+    The label names its folder and sets its seed. `start` may be a function that gives the array.
     """
 
     def __init__(self, *label: Any, **keys: Any) -> None:
@@ -58,8 +60,8 @@ class Run:
         return Cost(found.seconds, 0, found.memory, found.disk)
 
 
-class Sweep(Run):
-    """A label, and the keys of `rps_hpc.sweep`."""
+class SweepSpec(RunSpec):
+    """A sweep to be made, given by a label and the keys of `rps_hpc.sweep`."""
 
     def cost(self) -> Cost:
         found = rps_hpc.check_sweep(**self.keys)
@@ -67,7 +69,7 @@ class Sweep(Run):
         return Cost(found.core_seconds, found.longest_seconds, memory, found.disk)
 
 
-def total_cost(simulations: Iterable[Run]) -> Cost:
+def total_cost(simulations: Iterable[RunSpec]) -> Cost:
     costs = [simulation.cost() for simulation in simulations]
     return Cost(
         core_seconds=math.fsum(cost.core_seconds for cost in costs),

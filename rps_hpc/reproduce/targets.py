@@ -15,10 +15,10 @@ _BY_DIGITS = {1: 0.25, 2: 0.10, 3: 0.05}
 
 
 def shown(value: float, error: float | None = None) -> str:
-    """To two digits of the error, but four of the value at most."""
+    """Write a number to two digits of its error, but to four of its own at most."""
     lead = math.floor(math.log10(abs(value) or error or 1))
     power = 0 if -3 < lead < 5 else lead
-    suffix = f"e{power}" * bool(power)
+    suffix = f"e{power}" if power else ""
     if not error:
         return f"{float(f'{value / 10**power:.4g}'):g}{suffix}"
     places = max(0, power - max(lead - 3, math.floor(math.log10(error)) - 1))
@@ -30,16 +30,18 @@ def shown(value: float, error: float | None = None) -> str:
 
 @dataclass(frozen=True)
 class Range:
+    """A published number or bound, and the range in which ours agrees with it."""
+
     published: str
     low: float
     high: float
 
     @property
     def accepted(self) -> str:
-        if math.isinf(self.low) or math.isinf(self.high):
-            return (
-                f"below {shown(self.high)}" if math.isinf(self.low) else f"above {shown(self.low)}"
-            )
+        if math.isinf(self.low):
+            return f"below {shown(self.high)}"
+        if math.isinf(self.high):
+            return f"above {shown(self.low)}"
         return f"{shown(self.low)} to {shown(self.high)}"
 
     def verdict(self, ours: Estimate | str) -> str:
@@ -47,15 +49,17 @@ class Range:
             return NOT_MEASURED
         value, error = ours.value, ours.error or 0
         # "Above 0" must not accept 0.
-        within = lt if math.isinf(self.high - self.low) else le
-        if within(self.low, value - error) and within(value + error, self.high):
+        in_order = lt if math.isinf(self.high - self.low) else le
+        if in_order(self.low, value - error) and in_order(value + error, self.high):
             return AGREES
-        is_near = within(self.low, value + 2 * error) and within(value - 2 * error, self.high)
+        is_near = in_order(self.low, value + 2 * error) and in_order(value - 2 * error, self.high)
         return UNCLEAR if is_near else DISAGREES
 
 
 @dataclass(frozen=True)
 class Word:
+    """A published word, such as the name of a phase, that ours must equal."""
+
     published: str
 
     @property
@@ -65,23 +69,25 @@ class Word:
     def verdict(self, ours: Estimate | str) -> str:
         if not isinstance(ours, str):
             return NOT_MEASURED
-        return AGREES if ours == self.published else UNCLEAR if ours == UNCLEAR else DISAGREES
+        if ours == self.published:
+            return AGREES
+        return UNCLEAR if ours == UNCLEAR else DISAGREES
 
 
 Target = Range | Word
 
 
-def _around(published: str, value: float, reach: float) -> Range:
-    return Range(published, value - abs(reach), value + abs(reach))
+def _around(published: str, value: float, tolerance: float) -> Range:
+    return Range(published, value - abs(tolerance), value + abs(tolerance))
 
 
 def stated(value: float, error: float) -> Range:
-    """With the paper's own error."""
+    """Accept a value within the paper's own error."""
     return _around(shown(value, error), value, error)
 
 
 def printed(text: str) -> Range:
-    """Without an error: 25%, 10% or 5% for one, two or more digits. Write 500 as "5e2"."""
+    """Accept 25%, 10% or 5% for a value of one, two or more digits. Write 500 as "5e2"."""
     digits = len(Decimal(text).as_tuple().digits)
     return _around(text, float(text), float(text) * _BY_DIGITS[min(digits, 3)])
 
@@ -96,16 +102,17 @@ def probability(value: float) -> Range:
 
 
 def power(value: float) -> Range:
-    return _around(f"{value:g}", value, 0.25 * value or 0.15)
+    """Accept an exponent within 25%, or within 0.15 if it is 0."""
+    return _around(f"{value:g}", value, 0.25 * value if value else 0.15)
 
 
 def count(value: int) -> Range:
-    """Few are meant exactly. Many are one draw, and scatter by their root."""
+    """Accept a small count exactly. A large one is a single draw, and scatters by its root."""
     return _around(str(value), value, 0.5 if value < 10 else math.sqrt(value))
 
 
 def alike() -> Range:
-    """For the ratio of two things that are said to match."""
+    """Accept the ratio of two things that are said to match, if it is within 10% of 1."""
     return _around("the same", 1, 0.1)
 
 

@@ -11,7 +11,7 @@ import rps_hpc
 from rps_hpc.parallel import Comm
 from rps_hpc.reproduce import page, recipe_names, recipes, reproduce
 from rps_hpc.reproduce.catalogue import load, recipe_for
-from rps_hpc.reproduce.simulations import Scale, Sweep, total_cost
+from rps_hpc.reproduce.simulations import Scale, SweepSpec, total_cost
 
 DOCS = Path(__file__).parents[2] / "docs"
 ITEMS = {
@@ -79,7 +79,7 @@ def test_each_recipe_is_sound_at_the_scales_that_are_not_run_here(name, scale):
     assert len({one.name for one in simulations}) == len(simulations)
     assert scale is Scale.PAPER or total_cost(simulations).core_seconds < 120
     for one in simulations:
-        if isinstance(one, Sweep):
+        if isinstance(one, SweepSpec):
             assert not rps_hpc.check_sweep(**one.keys).warnings
         else:
             assert not rps_hpc.check(ranks=1, comm=Comm(), **one.plain_keys).warnings

@@ -8,7 +8,7 @@ from pytest import approx
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits, targets
-from rps_hpc.reproduce.recipes.rulands import BINS, Landscape
+from rps_hpc.reproduce.recipes.rulands import BINS, FreeEnergyLandscape
 from rps_hpc.reproduce.running import deal
 from rps_hpc.reproduce.targets import shown
 
@@ -106,7 +106,7 @@ def test_what_is_not_there_is_missing():
 def test_attractors_are_the_minima_off_the_edge(energy, error, places):
     x = (np.arange(BINS) + 0.5) / BINS
     errors = np.where(np.isfinite(energy(x)), error, np.nan)
-    assert Landscape(x, energy(x), errors, x).attractors == approx(places, abs=1 / BINS)
+    assert FreeEnergyLandscape(x, energy(x), errors, x).attractors == approx(places, abs=1 / BINS)
 
 
 @given(st.lists(st.floats(0, 100), max_size=20), st.integers(1, 9))

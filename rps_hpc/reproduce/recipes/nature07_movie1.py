@@ -1,68 +1,48 @@
-from collections.abc import Iterator
-from functools import partial
-
-from matplotlib.figure import Figure
-
-from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data, Outcome
-from rps_hpc.reproduce.drawing import gallery
-from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.reichenbach import AVERAGED, TWO_READINGS, lattice
-from rps_hpc.reproduce.simulations import Run, Scale
+from rps_hpc.reproduce.data import Measure
+from rps_hpc.reproduce.measures import mean_of, mean_vortices
+from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipes.reichenbach import TWO_READINGS, lattice, wavelength_in_sides
 from rps_hpc.reproduce.targets import above, count, printed
 
-# Size and M of each movie, and what is said of it.
+TITLE = "The two movies: many spirals, and one pair"
+CHOICES = [
+    TWO_READINGS,
+    "M = 4D has the stated ε of 2.4 and 6; M = D has four times as much.",
+    "The movies are run 6 and 16 times (quick: 2 and 8). Values are means over the runs that keep "
+    "three species and show what is measured.",
+    "The runs end at t = 4000 (quick: 1500). rps movie makes a movie of each run's folder.",
+]
+# The size and M of each movie.
 MOVIES = {1: (400, 3e-5), 2: (200, 3e-4)}
-PUBLISHED = {
-    1: {
-        "wavelength": printed("0.21"),
-        "velocity": printed("3.5e-3"),
-        "vortices": above(10, "many"),
-    },
-    2: {"wavelength": printed("0.65"), "velocity": printed("1.1e-2"), "vortices": count(2)},
-}
+# D over M, for each reading of M.
 READINGS = {"4D": 1 / 4, "D": 1}
 
 
-def simulations(scale: Scale) -> Iterator[Run]:
+def simulations(scale: Scale) -> Specs:
+    until = scale.pick(60, 1500, 4000)
     for movie, (size, mobility) in MOVIES.items():
         runs = scale.pick(1, 2, 6) if movie == 1 else scale.pick(1, 8, 16)
         for reading, factor in READINGS.items():
-            keys = lattice(
-                scale.pick(32, size, size), mobility * factor, scale.pick(60, 1500, 4000)
-            )
+            keys = lattice(scale.pick(32, size, size), mobility * factor, until)
             for number in range(runs):
-                yield Run(movie, reading, number, **keys)
+                yield RunSpec(movie, reading, number, **keys)
 
 
-def measured(movie: int, reading: str, what: str, data: Data) -> Estimate:
-    of = Outcome.value if what == "vortices" else Outcome.in_sides
-    return data.averaged(lambda outcome: of(outcome, what), movie, reading)
+def claims() -> Claims:
+    measures: dict[str, Measure] = {
+        "Wavelength": wavelength_in_sides,
+        "Velocity": lambda run: run.in_sides("velocity"),
+        "Vortices": mean_vortices,
+    }
+    for movie, targets in (
+        (1, [printed("0.21"), printed("3.5e-3"), above(10, "many")]),
+        (2, [printed("0.65"), printed("1.1e-2"), count(2)]),
+    ):
+        for reading in READINGS:
+            for (name, measure), target in zip(measures.items(), targets, strict=True):
+                ours = mean_of(measure, movie, reading)
+                yield Claim(f"{name}, with M = {reading}", target, ours, f"nature07-movie{movie}")
 
 
-def draw(data: Data) -> Figure:
-    return gallery({f"movie {movie}, M = {{}}": data.survivors(movie) for movie in MOVIES})[0]
-
-
-RECIPE = Recipe(
-    title="The two movies: many spirals, and one pair",
-    choices=[
-        TWO_READINGS,
-        "M = 4D has the stated ε of 2.4 and 6; M = D has four times as much.",
-        f"The movies are run 6 and 16 times (quick: 2 and 8). {AVERAGED}",
-        "The runs end at t = 4000 (quick: 1500). rps movie makes a movie of each run's folder.",
-    ],
-    simulations=simulations,
-    claims=[
-        Claim(
-            f"nature07-movie{movie}",
-            f"{what.capitalize()}, with M = {reading}",
-            target,
-            partial(measured, movie, reading, what),
-        )
-        for movie, targets in PUBLISHED.items()
-        for reading in READINGS
-        for what, target in targets.items()
-    ],
-    draw=draw,
-)
+def draw(data: Data, canvas: Canvas) -> None:
+    canvas.gallery({f"movie {movie}, M = {{}}": data.survivors(movie) for movie in MOVIES})

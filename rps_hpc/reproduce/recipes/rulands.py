@@ -1,6 +1,5 @@
-"""The stacks of Rulands, Zielinski and Frey, their patterns and their landscapes."""
+"""The model of Rulands, Zielinski and Frey, its patterns and its free-energy landscapes."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 from scipy.signal import find_peaks
 
 import rps_analysis as analysis
-from rps_hpc.reproduce.data import Array, Data, Outcome
+from rps_hpc.reproduce.data import Array, Data, MeasuredRun
 
 BINS = 30
 TRANSIENT = 100
@@ -22,6 +21,7 @@ LOTKA_VOLTERRA = {"selection": 0, "reproduction": 0, "replacement": 1}
 
 
 def stacks(size: Any, **keys: Any) -> dict[str, Any]:
+    """Return the keys of the paper's lattice, with a stack of K = 8 slots at each site."""
     return {"engine": "metapopulation", "size": size, "capacity": 8, "pairing": "distinct", **keys}
 
 
@@ -30,35 +30,35 @@ def well_mixed(slots: Any, **keys: Any) -> dict[str, Any]:
 
 
 def mixed_rates(s: float) -> dict[str, float]:
-    """From May and Leonard's model at 0 to Lotka and Volterra's at 1."""
+    """Return the rates between May and Leonard's at s = 0 and Lotka and Volterra's at s = 1."""
     return {"replacement": s, "selection": round(1 - s, 9)}
 
 
-def cores(frame: Any) -> Array:
-    """The charges of its vortices."""
+def vortex_charges(frame: Any) -> Array:
     with suppress(analysis.NothingToMeasure):
         return analysis.vortices(frame).last.charges
     return np.empty(0)
 
 
-def last_alive(outcome: Outcome) -> Any:
-    """The last snapshot in which no species is below 1%."""
-    series = outcome.run.series
+def last_alive(run: MeasuredRun) -> Any:
+    """Return the last snapshot in which no species is below 1%."""
+    series = run.stored.series
     alive = series["time"][series["density"].min(axis=1) > 0.01]
-    return outcome.run.snapshots.between(before=alive.max(initial=0))[-1]
+    return run.stored.snapshots.between(before=alive.max(initial=0))[-1]
 
 
 def pattern(frame: Any) -> str:
-    """Without vortices, it is a wave if its longest mode outweighs the mean."""
-    if len(cores(frame)):
+    """A pattern without vortices is a wave if its strongest mode outweighs the mean."""
+    if len(vortex_charges(frame)):
         return "spirals"
     modes = abs(np.fft.fft2(analysis.cgle_field(frame, scale=1)))
-    mean, modes[0, 0] = modes[0, 0], 0
+    mean = modes[0, 0]
+    modes[0, 0] = 0
     return "plane waves" if modes.max() > mean else "uniform oscillation"
 
 
 @dataclass(frozen=True)
-class Landscape:
+class FreeEnergyLandscape:
     """The free energy over 27Λ, which is 1 at coexistence, and the orbit that it was made of."""
 
     places: Array
@@ -72,18 +72,21 @@ class Landscape:
 
     @property
     def attractors(self) -> list[float]:
-        """Their places, rising."""
+        """The values of 27Λ at the significant minima, in rising order."""
         if not self.is_known:
             return []
         depth = -np.minimum(self.energy, self.energy[np.isfinite(self.energy)].max() + 1)
         peaks, about = find_peaks(np.append(depth, depth.min() - 1), prominence=0.2)
-        saddles = about["left_bases"], np.minimum(about["right_bases"], BINS - 1)
-        noise = np.nan_to_num(self.error, nan=1, posinf=1)
-        doubt = np.hypot(noise[peaks], np.minimum(*(noise[at] for at in saddles)))
-        return self.places[peaks[about["prominences"] > 3 * doubt]].tolist()
+        left, right = about["left_bases"], np.minimum(about["right_bases"], BINS - 1)
+        error = np.nan_to_num(self.error, nan=1, posinf=1)
+        depth_error = np.hypot(error[peaks], np.minimum(error[left], error[right]))
+        return self.places[peaks[about["prominences"] > 3 * depth_error]].tolist()
 
 
-def _landscape(series: list[dict[str, Array]]) -> Landscape:
+Landscapes = dict[float, FreeEnergyLandscape]
+
+
+def _landscape(series: list[dict[str, Array]]) -> FreeEnergyLandscape:
     """Where nothing outlives the transient, there is no attractor."""
     energy = error = np.full(BINS, np.inf)
     with suppress(analysis.NothingToMeasure):
@@ -92,27 +95,22 @@ def _landscape(series: list[dict[str, Array]]) -> Landscape:
         energy, error = found.free_energy, found.error
     density = np.concatenate([run["density"][1:] for run in series])
     orbit = analysis.manifold(density[density.min(axis=1) > 0])
-    return Landscape((np.arange(BINS) + 0.5) / BINS, energy, error, orbit)
+    return FreeEnergyLandscape((np.arange(BINS) + 0.5) / BINS, energy, error, orbit)
 
 
-def landscapes(sweep: analysis.Sweep, key: str) -> dict[float, Landscape]:
+def _landscapes_of(sweep: analysis.Sweep, key: str) -> Landscapes:
     return {point.config[key]: _landscape(sweep.series(point)) for point in sweep.points}
 
 
-def all_landscapes(data: Data, key: str, *label: Any) -> dict[float, Landscape]:
-    """Of every sweep whose label starts so."""
-    sweeps = (data.sweep(*label, value) for value in data.values(*label))
-    found = {x: one for sweep in sweeps for x, one in data.once(landscapes, sweep, key).items()}
+def landscapes(data: Data, key: str = "diffusion", group: str = "stacks") -> Landscapes:
+    """Return the landscape at each point of a group of sweeps, by the value of `key`."""
+    found: Landscapes = {}
+    for sweep in data.sweeps(group):
+        found |= data.once(_landscapes_of, sweep, key)
     return dict(sorted(found.items()))
 
 
-def lifetimes(data: Data, *label: Any) -> list[dict[str, Any]]:
-    """The rows of every sweep whose label starts so."""
-    sweeps = (data.sweep(*label, value) for value in data.values(*label))
-    return [row for sweep in sweeps for row in data.once(analysis.lifetime, sweep).points]
-
-
-def draw_manifold(axes: Axes, landscape: Landscape, title: str) -> None:
+def draw_manifold(axes: Axes, landscape: FreeEnergyLandscape, title: str) -> None:
     x, y = np.linspace(-0.6, 0.6, 71), np.linspace(-0.43, 0.77, 71)
     counts = np.histogram2d(landscape.orbit.imag, landscape.orbit.real, (y, x))[0]
     energy = -np.ma.log(counts / max(1, counts.max()))
@@ -120,7 +118,7 @@ def draw_manifold(axes: Axes, landscape: Landscape, title: str) -> None:
     axes.set(xticks=[], yticks=[], title=title, aspect=1)
 
 
-def draw_landscapes(axes: Axes, found: Mapping[float, Landscape], name: str) -> None:
+def draw_landscapes(axes: Axes, found: Landscapes, name: str) -> None:
     if len(found) > 1:
         energy = np.ma.masked_invalid([one.energy for one in found.values()])
         energy -= energy.min(axis=1, keepdims=True)

@@ -1,26 +1,26 @@
-from collections.abc import Iterator
-
-from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import rps_hpc
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Data
-from rps_hpc.reproduce.drawing import gallery, points
-from rps_hpc.reproduce.fits import Curve, difference, furthest, mean, ratio
-from rps_hpc.reproduce.recipe import Claim, Recipe
-from rps_hpc.reproduce.recipes.rulands import cores, mixed_rates, stacks
-from rps_hpc.reproduce.simulations import Run, Scale
+from rps_hpc.reproduce import drawing, fits
+from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipes.rulands import mixed_rates, stacks, vortex_charges
 from rps_hpc.reproduce.targets import above, printed, roughly_alike
 
+TITLE = "From May-Leonard to Lotka-Volterra: cores begin to come and go"
+CHOICES = [
+    "s = 0.1, 0.3, 0.5 and 0.7. Of 8 runs to t = 1000 (quick: 4, to 600), those that keep "
+    "their spirals count.",
+    "Cores are windings of the phase, where the paper marks small amplitudes.",
+]
 SHARES = (0.1, 0.3, 0.5, 0.7)
 
 
-def simulations(scale: Scale) -> Iterator[Run]:
+def simulations(scale: Scale) -> Specs:
     keys = stacks(scale.pick(16, 80, 80), diffusion=1e-4, until=scale.pick(20, 600, 1000))
     for s in SHARES:
         for number in range(scale.pick(1, 4, 8)):
-            yield Run("s", s, number, **keys, **mixed_rates(s), snapshot_every=2)
+            yield RunSpec("s", s, number, **keys, **mixed_rates(s), snapshot_every=2)
 
 
 def eckhaus(_: Data) -> Estimate:
@@ -30,55 +30,36 @@ def eckhaus(_: Data) -> Estimate:
     return Estimate(brentq(side, 0, 0.9, xtol=1e-6))
 
 
-def over_runs(data: Data, what: str, quantity: str) -> Curve:
-    """The mean over those runs that keep their spirals."""
+def against_s(data: Data, what: str, quantity: str) -> fits.Curve:
+    """Average at each s over those runs that keep their spirals."""
     found = {}
     for s in SHARES:
-        runs = (run for run in data.each("s", s).values() if len(cores(run.run.snapshots[-1])))
-        found[s] = mean(run.value(what, quantity).value for run in runs)
+        runs = (run for run in data.each("s", s).values() if len(vortex_charges(run.last_frame)))
+        found[s] = fits.mean(run.value(what, quantity).value for run in runs)
     return found
 
 
-def births(data: Data) -> Curve:
-    return over_runs(data, "tracks", "creation")
+def extra_births(data: Data) -> Estimate:
+    births = against_s(data, "tracks", "creation")
+    return fits.difference(births[0.7], births[0.1])
 
 
-def length(data: Data) -> Curve:
-    return over_runs(data, "correlation-length", "correlation_length")
+def length_ratio(data: Data) -> Estimate:
+    lengths = against_s(data, "correlation-length", "correlation_length")
+    return fits.furthest(fits.ratio(length, lengths[0.1]) for length in lengths.values())
 
 
-def draw(data: Data) -> Figure:
-    figure, (row,) = gallery({"s = {}": data.survivors("s")}, extra=1)
-    shown = {"pairs born per unit time": births, "correlation length": length}
-    for axes, (name, measure) in zip(row, shown.items(), strict=False):
-        points(axes, measure(data))
-        axes.set(xlabel="s", ylabel=name, ylim=(0, None))
-    return figure
+def claims() -> Claims:
+    yield Claim("The Eckhaus threshold, s_E: theory", printed("0.32"), eckhaus)
+    text = "Pairs born per unit time: s = 0.7 less s = 0.1"
+    yield Claim(text, above(0, "cores reappear"), extra_births)
+    text = "Correlation length over that at s = 0.1, worst over s"
+    yield Claim(text, roughly_alike(), length_ratio)
 
 
-ITEM = "rulands13-fig9"
-RECIPE = Recipe(
-    title="From May-Leonard to Lotka-Volterra: cores begin to come and go",
-    choices=[
-        "s = 0.1, 0.3, 0.5 and 0.7. Of 8 runs to t = 1000 (quick: 4, to 600), those that keep "
-        "their spirals count.",
-        "Cores are windings of the phase, where the paper marks small amplitudes.",
-    ],
-    simulations=simulations,
-    claims=[
-        Claim(ITEM, "The Eckhaus threshold, s_E: theory", printed("0.32"), eckhaus),
-        Claim(
-            ITEM,
-            "Pairs born per unit time: s = 0.7 less s = 0.1",
-            above(0, "cores reappear"),
-            lambda data: difference(births(data)[0.7], births(data)[0.1]),
-        ),
-        Claim(
-            ITEM,
-            "Correlation length over that at s = 0.1, worst over s",
-            roughly_alike(),
-            lambda data: furthest(ratio(one, length(data)[0.1]) for one in length(data).values()),
-        ),
-    ],
-    draw=draw,
-)
+def draw(data: Data, canvas: Canvas) -> None:
+    row = canvas.gallery({"s = {}": data.survivors("s")}, spare_rows=1)
+    drawing.points(row[0], against_s(data, "tracks", "creation"))
+    row[0].set(xlabel="s", ylabel="pairs born per unit time", ylim=(0, None))
+    drawing.points(row[1], against_s(data, "correlation-length", "correlation_length"))
+    row[1].set(xlabel="s", ylabel="correlation length", ylim=(0, None))

@@ -4,7 +4,7 @@ from typing import Any
 
 import rps_hpc
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Outcome
+from rps_hpc.reproduce.data import MeasuredRun
 
 SPIRAL_START = (
     "The start is one sector of each species. The periodic edges add further cores to its own."
@@ -29,6 +29,7 @@ def cgle(size: int, c: float, until: float, **keys: Any) -> dict[str, Any]:
 
 
 def eta(mutation: float) -> float:
+    """Return η, the distance from the Hopf point. Lengths times η are the CGLE's."""
     return rps_hpc.theory(mutation=mutation).eta or 0
 
 
@@ -36,10 +37,6 @@ def c_of(replacement: float, selection: float = 1) -> float:
     return rps_hpc.theory(selection=selection, replacement=replacement).c or 0
 
 
-def wavelength(outcome: Outcome) -> Estimate:
-    return outcome.value("wavelength")
-
-
-def vortices(outcome: Outcome) -> Estimate:
-    """In the last quarter of the run."""
-    return outcome.value("vortices", after=0.75 * outcome.run.config["until"])
+def late_vortices(run: MeasuredRun) -> Estimate:
+    """Return the mean number of vortices in the last quarter of the run."""
+    return run.value("vortices", after=0.75 * run.stored.config["until"])

@@ -1,96 +1,77 @@
-from collections.abc import Iterator
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from rps_analysis import Estimate
-from rps_hpc.reproduce.data import Array, Data, Outcome
-from rps_hpc.reproduce.drawing import panels, snapshot
-from rps_hpc.reproduce.fits import MISSING, mean, ratio
-from rps_hpc.reproduce.recipe import Claim, Recipe
+from rps_hpc.reproduce import drawing, fits
+from rps_hpc.reproduce.data import Array, MeasuredRun
+from rps_hpc.reproduce.measures import of_run, ratio_of
+from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import CGLE_GRID, cgle
-from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import above, count, printed
 
-# The area of one of the paper's pixels.
-PIXEL = 0.25
+TITLE = "Spirals annihilate in pairs"
+CHOICES = [
+    CGLE_GRID,
+    "One run each from small noise, to T = 15000 (quick: 12000). When the last pair goes "
+    "depends on the start and the side, which the paper does not give.",
+    "A pixel has the area 0.25, and a time step is 0.125.",
+]
+PIXEL_AREA, STEPS_PER_TIME = 0.25, 8
 
 
-def simulations(scale: Scale) -> Iterator[Run]:
+def simulations(scale: Scale) -> Specs:
     size, long = scale.pick((128, 200), (128, 12000), (256, 15000))
     for c, until in ((0.1, min(long, 3000)), (0.4, long), (0.6, long)):
-        yield Run("c", c, **cgle(size, c, until, snapshot_every=scale.pick(50, 100, 100)))
+        yield RunSpec("c", c, **cgle(size, c, until, snapshot_every=scale.pick(50, 100, 100)))
 
 
-def counts(outcome: Outcome) -> tuple[Array, Array]:
-    """Times, and the vortices at each."""
-    found = outcome.table("vortices", after=100, frames=None)["time"]
-    times = outcome.run.snapshots.between(100).times
+def vortex_counts(run: MeasuredRun) -> tuple[Array, Array]:
+    """Return the times of the snapshots, and the number of vortices in each."""
+    found = run.table("vortices", after=100, frames=None)["time"]
+    times = run.stored.snapshots.between(100).times
     return times, np.array([(found == time).sum() for time in times])
 
 
-def areas(outcome: Outcome) -> Array:
-    return outcome.table("core-area", after=100, frames=None)["core_area"] / PIXEL
+def core_pixels(run: MeasuredRun) -> Array:
+    return run.table("core-area", after=100, frames=None)["core_area"] / PIXEL_AREA
 
 
-def area_of_a_core(data: Data) -> Estimate:
-    run = data["c", 0.4]
-    pairs = zip(areas(run), counts(run)[1], strict=False)
-    return mean(area / cores for area, cores in pairs if cores)
+def core_size(run: MeasuredRun) -> Estimate:
+    pairs = zip(core_pixels(run), vortex_counts(run)[1], strict=False)
+    return fits.mean(area / cores for area, cores in pairs if cores)
 
 
-def lasting(outcome: Outcome) -> Estimate:
-    """The last time with a vortex, which is the end if some are left."""
-    times, cores = counts(outcome)
-    return Estimate(times[cores > 0].max()) if cores.any() else MISSING
+def steps_with_vortices(run: MeasuredRun) -> Estimate:
+    """Count the steps up to the last vortex, or to the end if some are left."""
+    times, cores = vortex_counts(run)
+    return Estimate(times[cores > 0].max()).scaled(STEPS_PER_TIME) if cores.any() else fits.MISSING
 
 
-def left(outcome: Outcome) -> Estimate:
-    return Estimate(counts(outcome)[1][-1])
+def left(run: MeasuredRun) -> Estimate:
+    return Estimate(vortex_counts(run)[1][-1])
 
 
-def persistence(outcome: Outcome) -> Estimate:
-    cores = counts(outcome)[1]
-    return ratio(Estimate(cores.mean()), Estimate(cores[0]))
+def persistence(run: MeasuredRun) -> Estimate:
+    _, cores = vortex_counts(run)
+    return fits.ratio(Estimate(cores.mean()), Estimate(cores[0]))
 
 
-def draw(data: Data) -> Figure:
-    figure, (row,) = panels(1, 4, width=3.1)
-    for c, outcome in data.each("c").items():
-        found = areas(outcome)
-        row[0].plot(counts(outcome)[0][: len(found)], found, label=f"c = {c}")
+def claims() -> Claims:
+    yield Claim("Pixels in a core at c = 0.4", printed("12"), of_run(core_size, "c", 0.4))
+    yield Claim("Vortices at the end, c = 0.4", count(0), of_run(left, "c", 0.4))
+    text = "Time steps with vortices at c = 0.4"
+    yield Claim(text, above(1e5, "over 1e5"), of_run(steps_with_vortices, "c", 0.4))
+    text = "Mean share of the first vortices left: c = 0.6 over c = 0.4"
+    ours = ratio_of(persistence, ("c", 0.6), ("c", 0.4))
+    yield Claim(text, above(1, "slower towards 0.845"), ours)
+    text = "Vortices at T = 3000, c = 0.1"
+    yield Claim(text, count(0), of_run(left, "c", 0.1), "szczesny14-fig11")
+
+
+def draw(data: Data, canvas: Canvas) -> None:
+    row = canvas.row(4, width=3.1)
+    for c, run in data.each("c").items():
+        times, pixels = vortex_counts(run)[0], core_pixels(run)
+        row[0].plot(times[: len(pixels)], pixels, label=f"c = {c}")
     row[0].set(xscale="log", xlabel="T", ylabel="core area, in pixels")
     for axes, time in zip(row[1:], (200, 1800, 2600), strict=True):
-        snapshot(axes, data["c", 0.1], f"c = 0.1, T = {time}", time)
-    return figure
-
-
-FIG10, FIG11 = "szczesny14-fig10", "szczesny14-fig11"
-RECIPE = Recipe(
-    title="Spirals annihilate in pairs",
-    choices=[
-        CGLE_GRID,
-        "One run each from small noise, to T = 15000 (quick: 12000). When the last pair goes "
-        "depends on the start and the side, which the paper does not give.",
-        "A pixel has the area 0.25, and a time step is 0.125.",
-    ],
-    simulations=simulations,
-    claims=[
-        Claim(FIG10, "Pixels in a core at c = 0.4", printed("12"), area_of_a_core),
-        Claim(FIG10, "Vortices at the end, c = 0.4", count(0), lambda data: left(data["c", 0.4])),
-        Claim(
-            FIG10,
-            "Time steps with vortices at c = 0.4",
-            above(1e5, "over 1e5"),
-            lambda data: lasting(data["c", 0.4]).scaled(8),
-        ),
-        Claim(
-            FIG10,
-            "Mean share of the first vortices left: c = 0.6 over c = 0.4",
-            above(1, "slower towards 0.845"),
-            lambda data: ratio(persistence(data["c", 0.6]), persistence(data["c", 0.4])),
-        ),
-        Claim(FIG11, "Vortices at T = 3000, c = 0.1", count(0), lambda data: left(data["c", 0.1])),
-    ],
-    draw=draw,
-)
+        drawing.snapshot(axes, data["c", 0.1], f"c = 0.1, T = {time}", time)

@@ -1,41 +1,25 @@
-from collections.abc import Iterator
-from functools import partial
-
-from matplotlib.figure import Figure
-
-from rps_hpc.reproduce.data import Data
-from rps_hpc.reproduce.drawing import gallery
-from rps_hpc.reproduce.recipe import Claim, Recipe
+from rps_hpc.reproduce.measures import of_run, phase
+from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import CGLE_GRID, cgle
-from rps_hpc.reproduce.simulations import Run, Scale
 from rps_hpc.reproduce.targets import Word
 
+TITLE = "The four phases of the CGLE"
+CHOICES = [
+    CGLE_GRID,
+    "The runs go from small noise to T = 1000. rps measure phase judges, in place of the eye.",
+]
 PHASES = {2.0: "AI", 1.5: "EI", 1.0: "BS", 0.5: "SA"}
 
 
-def simulations(scale: Scale) -> Iterator[Run]:
+def simulations(scale: Scale) -> Specs:
     for c in PHASES:
-        yield Run("c", c, **cgle(scale.pick(128, 128, 256), c, 1000))
+        yield RunSpec("c", c, **cgle(scale.pick(128, 128, 256), c, 1000))
 
 
-def phase(c: float, data: Data) -> str:
-    return data["c", c].value("phase")
+def claims() -> Claims:
+    for c, name in PHASES.items():
+        yield Claim(f"Phase at c = {c:g}", Word(name), of_run(phase, "c", c))
 
 
-def draw(data: Data) -> Figure:
-    return gallery({"c = {}": data.each("c")})[0]
-
-
-RECIPE = Recipe(
-    title="The four phases of the CGLE",
-    choices=[
-        CGLE_GRID,
-        "The runs go from small noise to T = 1000. rps measure phase judges, in place of the eye.",
-    ],
-    simulations=simulations,
-    claims=[
-        Claim("szczesny14-fig3", f"Phase at c = {c:g}", Word(name), partial(phase, c))
-        for c, name in PHASES.items()
-    ],
-    draw=draw,
-)
+def draw(data: Data, canvas: Canvas) -> None:
+    canvas.gallery({"c = {}": data.each("c")})
