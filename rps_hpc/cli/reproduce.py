@@ -2,10 +2,9 @@
 
 import argparse
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
@@ -41,8 +40,10 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         raise BadInput("--page gathers all finished recipes, and runs none. Give it on its own.")
     if args.page:
         on_root(comm, lambda: print(page.write_page(Path(args.out), args.page)))
+    elif args.name is None and args.json:
+        on_root(comm, lambda: print(json.dumps(_recipes(), indent=1, ensure_ascii=False)))
     elif args.name is None:
-        on_root(comm, lambda: print(*_listing(args.json), sep="\n"))
+        on_root(comm, _print_recipes)
     else:
         options = {
             key: getattr(args, key)
@@ -57,28 +58,28 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     return 0
 
 
-def _listing(as_json: bool) -> Iterator[str]:
+def _recipes() -> list[dict[str, Any]]:
     from rps_hpc.reproduce.catalogue import load, recipe_names
     from rps_hpc.reproduce.simulations import Scale, total_cost
 
     rows = []
-    if not as_json:
-        yield "Times are for one core, if nothing dies out early, to a factor of three."
-        yield "They are those of simulating. Measuring and drawing come on top.\n"
-        yield f"{'recipe':19}{'quick':>9}{'paper':>12}"
     for name in recipe_names():
         recipe = load(name)
-        quick, paper = (
-            total_cost(recipe.simulations(scale)).core_seconds
-            for scale in (Scale.QUICK, Scale.PAPER)
-        )
-        row = {"recipe": name, "title": recipe.title, "items": recipe.items}
-        rows.append(row | {"quick_seconds": quick, "paper_seconds": paper})
-        if not as_json:
-            yield f"{name:19}{show_seconds(quick):>9}{show_seconds(paper):>12}  {recipe.title}"
-            if others := [item for item in recipe.items if item != name]:
-                margin = " " * 42
-                also = f"also {', '.join(others)}"
-                yield fill(also, 100, initial_indent=margin, subsequent_indent=margin)
-    if as_json:
-        yield json.dumps(rows, indent=1, ensure_ascii=False)
+        row: dict[str, Any] = {"recipe": name, "title": recipe.title, "items": recipe.items}
+        for scale in (Scale.QUICK, Scale.PAPER):
+            row[f"{scale}_seconds"] = total_cost(recipe.simulations(scale)).core_seconds
+        rows.append(row)
+    return rows
+
+
+def _print_recipes() -> None:
+    print("Times are for one core, if nothing dies out early, to a factor of three.")
+    print("They are those of simulating. Measuring and drawing come on top.\n")
+    print(f"{'recipe':19}{'quick':>9}{'paper':>12}")
+    margin = " " * 42
+    for row in _recipes():
+        quick, paper = show_seconds(row["quick_seconds"]), show_seconds(row["paper_seconds"])
+        print(f"{row['recipe']:19}{quick:>9}{paper:>12}  {row['title']}")
+        if others := [item for item in row["items"] if item != row["recipe"]]:
+            also = f"also {', '.join(others)}"
+            print(fill(also, 100, initial_indent=margin, subsequent_indent=margin))

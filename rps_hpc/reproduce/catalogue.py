@@ -30,7 +30,11 @@ def in_reading_order(name: str) -> tuple[int, int, str]:
 
 
 def recipe_names() -> list[str]:
-    """Return the names that `reproduce` takes, such as "jtb08-fig2", in the papers' order."""
+    """List the recipes that `reproduce` can run.
+
+    Returns:
+        Their names, such as "jtb08-fig2", in the order of the papers and of their figures.
+    """
     names = (module.name.replace("_", "-") for module in pkgutil.iter_modules(recipes.__path__))
     return sorted((name for name in names if paper_of(name) in PAPERS), key=in_reading_order)
 

@@ -17,7 +17,7 @@ GUIDE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1.0}
 _PANEL_INCHES = 2.9
 
 
-class Canvas:
+class Panels:
     """A recipe's figure. The recipe divides it into panels once, and draws on those."""
 
     def __init__(self) -> None:

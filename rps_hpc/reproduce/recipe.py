@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce.data import Data
-from rps_hpc.reproduce.drawing import Canvas
+from rps_hpc.reproduce.drawing import Panels
 from rps_hpc.reproduce.simulations import RunSpec, Scale, SweepSpec
 from rps_hpc.reproduce.targets import Target
 
-__all__ = ["Canvas", "Claim", "Claims", "Data", "Recipe", "RunSpec", "Scale", "Specs", "SweepSpec"]
+__all__ = ["Claim", "Claims", "Data", "Panels", "Recipe", "RunSpec", "Scale", "Specs", "SweepSpec"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Recipe:
     choices: Sequence[str]
     simulations: Callable[[Scale], Specs]
     claims: Sequence[Claim]
-    draw: Callable[[Data, Canvas], None]
+    draw: Callable[[Data, Panels], None]
 
     @property
     def items(self) -> list[str]:

@@ -11,7 +11,7 @@ import rps_hpc
 from rps_hpc.io.atomic import drafted, write_whole
 from rps_hpc.reproduce.catalogue import load
 from rps_hpc.reproduce.fits import MISSING
-from rps_hpc.reproduce.recipe import Canvas, Claim, Data
+from rps_hpc.reproduce.recipe import Claim, Data, Panels
 from rps_hpc.reproduce.simulations import Scale, total_cost
 from rps_hpc.reproduce.targets import NOT_MEASURED, UNCLEAR, shown
 
@@ -53,7 +53,7 @@ class Reproduction:
 
     @property
     def reasons(self) -> list[str]:
-        """Why claims were not measured, or phases not told, each once."""
+        """The distinct reasons why claims were not measured, or phases could not be told."""
         rows = (row for row in self.claims if row["reason"])
         return list(dict.fromkeys(f"{r['verdict'].capitalize()}: {r['reason']}" for r in rows))
 
@@ -63,12 +63,14 @@ class Reproduction:
 
     def __str__(self) -> str:
         lines = [f"{self.recipe} at {self.scale} scale: {self.title}"]
-        lines += [f"  Choice: {choice}" for choice in self.choices]
+        lines += [f"  Choice: {choice}" for choice in self.choices] + [""]
         table = [("verdict", "ours", "published", "accepted", "item", "claim")]
         table += [tuple(row[name] for name in table[0]) for row in self.claims]
         widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
-        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)]
-        return "\n".join([*lines, *self.reasons])
+        for row in table:
+            cells = (text.ljust(width) for text, width in zip(row, widths, strict=True))
+            lines.append("  ".join(cells).rstrip())
+        return "\n".join(lines + self.reasons)
 
 
 def claim_row(claim: Claim, verdict: str) -> dict[str, Any]:
@@ -117,9 +119,9 @@ def conclude(name: str, scale: Scale, seed: int, folder: Path) -> Reproduction:
     recipe, result = load(name), blank(name, scale, seed)
     data = Data(folder, list(recipe.simulations(scale)))
     result.claims.extend(_judged(claim, data) for claim in recipe.claims)
-    canvas = Canvas()
-    recipe.draw(data, canvas)
+    panels = Panels()
+    recipe.draw(data, panels)
     with drafted(folder / FIGURE) as draft:
-        canvas.save(draft, f"{name}, {scale} scale")
+        panels.save(draft, f"{name}, {scale} scale")
     write_whole(folder / RESULT, f"{result.as_json()}\n".encode())
     return result

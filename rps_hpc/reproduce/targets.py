@@ -93,7 +93,7 @@ def printed(text: str) -> Range:
 
 
 def amplitude(value: float) -> Range:
-    """R² lies between 0.75 and 1, so it gets 2%."""
+    """Accept R² within 2% only, as it always lies between 0.75 and 1."""
     return _around(f"{value:g}", value, 0.02 * value)
 
 

@@ -88,7 +88,9 @@ def test_each_recipe_is_sound_at_the_scales_that_are_not_run_here(name, scale):
 def test_recipes_use_only_the_public_interface():
     packages = {"rps_hpc": rps_hpc, "rps_analysis": rps_analysis, "analysis": rps_analysis}
     used = set()
-    for path in Path(recipes.__file__).parent.glob("*.py"):
+    folder = Path(recipes.__file__).parent
+    shared = [folder.parent / f"{name}.py" for name in ("data", "drawing", "fits", "measures")]
+    for path in [*folder.glob("*.py"), *shared]:
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("rps_"):
                 used |= {(node.module, alias.name) for alias in node.names}

@@ -1,7 +1,7 @@
 import rps_analysis as analysis
 from rps_hpc.reproduce import fits
 from rps_hpc.reproduce.measures import ratio_of, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import lattice, trough_depth
 from rps_hpc.reproduce.targets import above, between
 
@@ -28,8 +28,8 @@ def claims() -> Claims:
     yield Claim(text, above(1, "patches turn into spirals"), ours, "jtb08-fig3")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"D = 1e-5, L = {}": data.each("lattice")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"D = 1e-5, L = {}": data.each("lattice")}, spare_rows=1)
     whole = analysis.picture(data["scales"].last_frame)
     for axes, side in zip(row, (10, 32, 224), strict=False):
         axes.imshow(whole[:side, :side])

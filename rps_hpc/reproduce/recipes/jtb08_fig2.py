@@ -4,7 +4,7 @@ import rps_analysis as analysis
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Array
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.targets import below, printed
 
 TITLE = "The rate equations spiral out to the heteroclinic cycle"
@@ -55,8 +55,8 @@ def claims() -> Claims:
     yield Claim("Λ at t = 300", below(1e-6, "on the cycle"), final_lyapunov)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.row(3, width=3.2)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.row(3, width=3.2)
     time, w, height = orbit(data, records=slice(None))
     row[0].plot(w.real, w.imag)
     row[0].set(xlabel="$y_A$", ylabel="$y_B$", aspect=1)

@@ -3,7 +3,7 @@ from functools import partial
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Measure, MeasuredRun
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes import reichenbach as waves
 from rps_hpc.reproduce.targets import alike, power, printed
 
@@ -70,9 +70,9 @@ def claims() -> Claims:
         yield Claim(f"λ/√D, mean over D: {name}", printed("38"), partial(prefactor, engine))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
+def draw(data: Data, panels: Panels) -> None:
     rows = {f"{name}, D = {{:g}}": data.survivors(engine) for engine, name in ENGINES.items()}
-    row = canvas.gallery(rows, spare_rows=1)
+    row = panels.gallery(rows, spare_rows=1)
     for axes, (label, length) in zip(row, LENGTHS.items(), strict=False):
         for engine, name in ENGINES.items():
             drawing.points(axes, against_d(length, engine, data), name)

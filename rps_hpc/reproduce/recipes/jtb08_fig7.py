@@ -6,7 +6,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import fits
 from rps_hpc.reproduce.data import Array
 from rps_hpc.reproduce.measures import frequency, from_theory
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import lattice, pde, spde
 from rps_hpc.reproduce.targets import printed, roughly_alike
 
@@ -55,8 +55,8 @@ def claims() -> Claims:
         yield Claim(text, roughly_alike(), partial(persistence, engine))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    for axes, (engine, name) in zip(canvas.row(3, width=3.8), ENGINES.items(), strict=True):
+def draw(data: Data, panels: Panels) -> None:
+    for axes, (engine, name) in zip(panels.row(3, width=3.8), ENGINES.items(), strict=True):
         table = data.survivor(engine).table("time-correlation")
         axes.plot(table["lag"], table["correlation"], linewidth=1)
         axes.set(xlabel="t", ylabel="g(t)", title=name)

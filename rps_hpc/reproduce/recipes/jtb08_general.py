@@ -6,7 +6,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import MeasuredRun
 from rps_hpc.reproduce.measures import frequency, of_run, ratio_of, vortices_gained
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.targets import alike, below
 
 TITLE = "Claimed without a figure: other rates, grids and dimensions"
@@ -36,7 +36,7 @@ def simulations(scale: Scale) -> Specs:
 
 
 def wavelength(run: MeasuredRun) -> Estimate:
-    """In a line it is the mean distance between crests. In a box it is that of one slice."""
+    """Measure the mean distance between crests in a line, and the wavelength of a box's slice."""
     dimensions, snapshots = run.stored.config["dimensions"], run.stored.snapshots
     late = snapshots[len(snapshots) // 2 :].thinned(12)
     if dimensions == 3:
@@ -62,8 +62,8 @@ def claims() -> Claims:
         yield Claim(f"Frequency: {a} over {b}", alike(), ratio_of(frequency, a, b))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    top, bottom = canvas.grid(2, 3, width=3.4)
+def draw(data: Data, panels: Panels) -> None:
+    top, bottom = panels.grid(2, 3, width=3.4)
     drawing.snapshot(top[0], data["square"], "square")
     drawing.snapshot(top[1], data["hexagonal"], "hexagonal")
     drawing.snapshot(top[2], data["fierce"], "PDE, σ = 4")

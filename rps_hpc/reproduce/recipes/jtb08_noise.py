@@ -5,7 +5,7 @@ import numpy as np
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.data import Array
 from rps_hpc.reproduce.measures import final_vortices, frequency, of_run, ratio_of, vortex_density
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import spde, tangle_wavelength
 from rps_hpc.reproduce.targets import alike, count, printed
 
@@ -45,6 +45,6 @@ def claims() -> Claims:
         yield Claim(f"{symbol}: additive over multiplicative", alike(), ours)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"disturbed by {:g}": data.each("height")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"disturbed by {:g}": data.each("height")}, spare_rows=1)
     drawing.snapshot(row[0], data["additive"], "additive noise")

@@ -2,7 +2,7 @@ from functools import partial
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce.measures import exponent_of
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import wavelength_in_sides
 from rps_hpc.reproduce.targets import above, count
 
@@ -32,5 +32,5 @@ def claims() -> Claims:
     yield Claim("Species left at t = N, M = 4e-3", count(1), partial(species_left, 4e-3))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    canvas.gallery({"M = {:g}": data.each("lattice")})
+def draw(data: Data, panels: Panels) -> None:
+    panels.gallery({"M = {:g}": data.each("lattice")})

@@ -4,7 +4,7 @@ from functools import partial
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import column
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes.reichenbach import TWO_READINGS
 from rps_hpc.reproduce.targets import below, printed, probability, roughly_alike, stated
 
@@ -77,9 +77,9 @@ def claims() -> Claims:
     yield Claim("Our threshold in that dish, as D", printed("5e2"), ours, "nature07-dish")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
+def draw(data: Data, panels: Panels) -> None:
     readings = {"M = 2ε/N": 1, "D = ε/2N": 1 / 4}
-    for axes, (name, factor) in zip(canvas.row(2, width=4.2), readings.items(), strict=True):
+    for axes, (name, factor) in zip(panels.row(2, width=4.2), readings.items(), strict=True):
         for size in data.values("size"):
             curve = {factor * m: p for m, p in extinction(data, size).items()}
             drawing.points(axes, curve, f"L = {size}")

@@ -6,7 +6,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Array
 from rps_hpc.reproduce.measures import frequency, mean_vortices, of_run, ratio_of
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes import reichenbach as waves
 from rps_hpc.reproduce.targets import above, alike
 
@@ -56,8 +56,8 @@ def claims() -> Claims:
     yield Claim(text, above(0, "set by the start"), extra_vortices)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.row(4)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.row(4)
     drawing.snapshot(row[0], data["lattice"], "lattice")
     drawing.snapshot(row[1], data["spde"], "SPDE")
     for axes, name in zip(row[2:], PLACES, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 import rps_hpc
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes.reichenbach import TWO_READINGS, per_root_d, spde
 from rps_hpc.reproduce.targets import alike, power, printed, stated
 
@@ -83,11 +83,14 @@ def power_laws(
 ) -> Claims:
     """Claim that a curve has the exponent `small` at small μ, and levels off at large μ."""
 
-    def exponent(end: slice, data: Data) -> Estimate:
-        return fits.exponent(dict(sorted(curve(data).items())[end]))
+    def at_small(data: Data) -> Estimate:
+        return fits.exponent(dict(sorted(curve(data).items())[:2]))
 
-    yield Claim(f"Exponent of {name} at small μ", power(small), partial(exponent, np.s_[:2]), item)
-    yield Claim(f"Exponent of {name} at large μ", power(0), partial(exponent, np.s_[-2:]), item)
+    def at_large(data: Data) -> Estimate:
+        return fits.exponent(dict(sorted(curve(data).items())[-2:]))
+
+    yield Claim(f"Exponent of {name} at small μ", power(small), at_small, item)
+    yield Claim(f"Exponent of {name} at large μ", power(0), at_large, item)
 
 
 def claims() -> Claims:
@@ -108,8 +111,8 @@ def claims() -> Claims:
     yield from power_laws("λ", wavelength, -0.5, JTB10)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.row(3, width=3.6)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.row(3, width=3.6)
     rates = np.geomspace(min(wavelength(data)), max(wavelength(data)))
     as_m = {rate: value.scaled(4) for rate, value in lattice_threshold(data).items()}
     drawing.points(row[0], as_m, "lattice, as M")

@@ -1,6 +1,6 @@
 from rps_hpc.reproduce.data import Measure
 from rps_hpc.reproduce.measures import mean_of, mean_vortices
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import TWO_READINGS, lattice, wavelength_in_sides
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -44,5 +44,5 @@ def claims() -> Claims:
                 yield Claim(f"{name}, with M = {reading}", target, ours, f"nature07-movie{movie}")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    canvas.gallery({f"movie {movie}, M = {{}}": data.survivors(movie) for movie in MOVIES})
+def draw(data: Data, panels: Panels) -> None:
+    panels.gallery({f"movie {movie}, M = {{}}": data.survivors(movie) for movie in MOVIES})

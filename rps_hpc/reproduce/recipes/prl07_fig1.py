@@ -5,7 +5,7 @@ import numpy as np
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits, measures
 from rps_hpc.reproduce.data import Array, Measure, MeasuredRun
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes import reichenbach as waves
 from rps_hpc.reproduce.targets import above, alike, below, count, printed
 
@@ -77,11 +77,11 @@ def claims() -> Claims:
     yield Claim("Depth of the lowest g(r): PDE over SPDE", above(1, "less damped"), ours, FIG2)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    panels = canvas.grid(2, 3, width=3.2).ravel()
+def draw(data: Data, panels: Panels) -> None:
+    grid = panels.grid(2, 3, width=3.2).ravel()
     titles = {"small": "lattice, ε = 0.24", "large": "lattice, ε = 6", "spde": "SPDE", "pde": "PDE"}
-    for axes, (group, title) in zip(panels, titles.items(), strict=False):
+    for axes, (group, title) in zip(grid, titles.items(), strict=False):
         drawing.snapshot(axes, data[group, 0], title)
-        waves.draw_correlation(panels[4], data[group, 0], title)
-    panels[4].set_xlim(0, 150 * data["spde", 0].stored.derived["diffusion"] ** 0.5)
-    drawing.snapshot(panels[5], data["centred"], "PDE, origin in the centre")
+        waves.draw_correlation(grid[4], data[group, 0], title)
+    grid[4].set_xlim(0, 150 * data["spde", 0].stored.derived["diffusion"] ** 0.5)
+    drawing.snapshot(grid[5], data["centred"], "PDE, origin in the centre")

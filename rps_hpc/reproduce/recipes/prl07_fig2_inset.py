@@ -4,7 +4,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Measure
 from rps_hpc.reproduce.measures import exponent_of
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.reichenbach import correlation_length, lattice, smooth_length, spde
 from rps_hpc.reproduce.targets import alike, below
 
@@ -40,8 +40,8 @@ def claims() -> Claims:
     yield Claim(text, below(0, "it falls"), ours, "jtb08-fig4")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    for axes, (name, length) in zip(canvas.row(2, width=4), LENGTHS.items(), strict=True):
+def draw(data: Data, panels: Panels) -> None:
+    for axes, (name, length) in zip(panels.row(2, width=4), LENGTHS.items(), strict=True):
         by_size = data.curve(length, "lattice")
         by_exchange = {2 * DIFFUSION * size**2: one for size, one in by_size.items()}
         drawing.points(axes, by_exchange, "lattice")

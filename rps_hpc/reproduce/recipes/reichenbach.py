@@ -22,13 +22,13 @@ def lattice(size: int, diffusion: float, until: float, **keys: Any) -> dict[str,
 
 
 def pde(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any]:
-    """10⁴ steps take these papers to t = 1000."""
+    """Return the keys of the PDE. These papers take about 10⁴ steps to t = 1000."""
     usual = {"engine": "pde", "start": "cosine", "dt": 0.125, "snapshot_precision": "single"}
     return lattice(size, diffusion, until, **usual | keys)
 
 
 def spde(size: int, diffusion: float, until: float, **keys: Any) -> dict[str, Any]:
-    """Its noise is far above the rounding of single precision."""
+    """Return the keys of the SPDE, whose noise is far above the rounding of single precision."""
     usual = {"engine": "spde", "start": "uniform", "population": 1e6, "precision": "single"}
     return pde(size, diffusion, until, **usual | keys)
 
@@ -38,7 +38,7 @@ def wavelength_in_sides(run: MeasuredRun) -> Estimate:
 
 
 def tangle_wavelength(run: MeasuredRun) -> Estimate:
-    """Use this to compare tangles of spirals, whose crowding biases them all alike."""
+    """Return a wavelength for comparing tangles of spirals, whose crowding biases them alike."""
     return run.in_sides("wavelength", "statistical")
 
 

@@ -48,7 +48,7 @@ def last_alive(run: MeasuredRun) -> Any:
 
 
 def pattern(frame: Any) -> str:
-    """A pattern without vortices is a wave if its strongest mode outweighs the mean."""
+    """Name the pattern. One without vortices is a wave if a Fourier mode outweighs the mean."""
     if len(vortex_charges(frame)):
         return "spirals"
     modes = abs(np.fft.fft2(analysis.cgle_field(frame, scale=1)))
@@ -87,7 +87,7 @@ Landscapes = dict[float, FreeEnergyLandscape]
 
 
 def _landscape(series: list[dict[str, Array]]) -> FreeEnergyLandscape:
-    """Where nothing outlives the transient, there is no attractor."""
+    """Pool the replicas of a point. Where none outlives the transient, there is no attractor."""
     energy = error = np.full(BINS, np.inf)
     with suppress(analysis.NothingToMeasure):
         late = [run["density"][run["time"] >= TRANSIENT] for run in series]

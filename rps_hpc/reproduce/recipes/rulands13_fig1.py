@@ -3,7 +3,7 @@ from functools import partial
 
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.data import MeasuredRun
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.rulands import last_alive, pattern, stacks
 from rps_hpc.reproduce.targets import Word
 
@@ -37,8 +37,8 @@ def claims() -> Claims:
         yield Claim(f"Commonest pattern at D = {d:g}", Word(name), partial(commonest, d))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    for axes, diffusion in zip(canvas.row(len(PATTERNS)), PATTERNS, strict=True):
+def draw(data: Data, panels: Panels) -> None:
+    for axes, diffusion in zip(panels.row(len(PATTERNS)), PATTERNS, strict=True):
         usual = commonest(diffusion, data)
         runs = [run for run, name in patterns(diffusion, data).items() if name == usual]
         title = f"D = {diffusion:g}: {len(runs)} of {len(data.values(diffusion))} runs"

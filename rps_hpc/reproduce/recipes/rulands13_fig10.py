@@ -5,7 +5,7 @@ import numpy as np
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits
 from rps_hpc.reproduce.data import column
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes.rulands import mixed_rates, stacks
 from rps_hpc.reproduce.targets import above, between
 
@@ -49,9 +49,9 @@ def claims() -> Claims:
     yield Claim("Largest fall in lifetime as D doubles", above(10, "sharp"), sharpest_fall)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    axes, shares = canvas.single(), data.values("s")
+def draw(data: Data, panels: Panels) -> None:
+    axes, shares = panels.single(), data.values("s")
     table = [[np.log10(life.value) for life in lifetimes(s, data).values()] for s in shares]
     mesh = axes.pcolormesh(np.log10(list(lifetimes(0, data))), shares, table)
-    canvas.figure.colorbar(mesh, label="log₁₀ mean lifetime")
+    panels.figure.colorbar(mesh, label="log₁₀ mean lifetime")
     axes.set(xlabel="log₁₀ D", ylabel="s")

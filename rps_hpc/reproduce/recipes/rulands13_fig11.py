@@ -2,7 +2,7 @@ from functools import partial
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -22,7 +22,7 @@ def simulations(scale: Scale) -> Specs:
 
 
 def landscapes(data: Data) -> rulands.Landscapes:
-    """Return them by s, which is 1 less the rate of selection."""
+    """Return the landscapes by s, which is 1 less the rate of selection."""
     found = rulands.landscapes(data, "selection", "s")
     return {round(1 - selection, 9): found[selection] for selection in reversed(found)}
 
@@ -57,8 +57,8 @@ def claims() -> Claims:
     yield Claim(text, printed("0.32"), partial(end_of, 1), "rulands13-fig12")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    panels = canvas.grid(3, 5, width=2.7).ravel()
-    for axes, (s, landscape) in zip(panels, landscapes(data).items(), strict=False):
+def draw(data: Data, panels: Panels) -> None:
+    grid = panels.grid(3, 5, width=2.7).ravel()
+    for axes, (s, landscape) in zip(grid, landscapes(data).items(), strict=False):
         rulands.draw_manifold(axes, landscape, f"s = {s:g}")
-    rulands.draw_landscapes(panels[-1], landscapes(data), "s")
+    rulands.draw_landscapes(grid[-1], landscapes(data), "s")

@@ -7,7 +7,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Array, column
 from rps_hpc.reproduce.measures import from_theory
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.targets import above, count, power, printed
 
@@ -48,7 +48,7 @@ def threshold(fewest: int, data: Data) -> Estimate:
 
 
 def wave_exponent(data: Data) -> Estimate:
-    """The wave attractor is the outer one, and is told from the inner only where both exist."""
+    """Fit the outer attractor's Λ. Up to D2 it is told from the inner only where both exist."""
     places = {}
     for d, landscape in rulands.landscapes(data).items():
         if len(landscape.attractors) >= (1 if d > D2 else 2):
@@ -62,7 +62,7 @@ def extrapolated_means(data: Data) -> fits.Curve:
 
 
 def capped_lifetimes(data: Data) -> dict[float, Array]:
-    """All end at the earlier cut-off, or the change of cut-off would look like a jump."""
+    """End all lives at the earlier cut-off, or the change of cut-off would look like a jump."""
     points = [point for sweep in data.sweeps("stacks") for point in sweep.points]
     cap = min(point.end for point in points)
     return {one.config["diffusion"]: np.fmin(one.replicas["fixation"], cap) for one in points}
@@ -84,7 +84,7 @@ def variations(data: Data) -> fits.Curve:
 
 
 def steepest_fall(data: Data) -> Estimate:
-    """A few survivors make each mean, so the place is resampled within their errors."""
+    """Find its D by resampling the means within their errors, as a few survivors make each."""
     means = fits.within(capped_means(data), low=D2)
     x, y, error = np.array([(d, m.value, m.error) for d, m in means.items()]).T
     logs = np.random.default_rng(0).normal(np.log(y), error / y, (1000, len(x)))
@@ -126,8 +126,8 @@ def claims() -> Claims:
     yield Claim("Largest coefficient of variation near D1", above(2, "≫ 1"), peak_variation, FIG4)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    top, bottom = canvas.grid(2, 4)
+def draw(data: Data, panels: Panels) -> None:
+    top, bottom = panels.grid(2, 4)
     found = rulands.landscapes(data)
     for axes, diffusion in zip(top, (1.5e-3, 8e-4, 5e-4, 2e-4), strict=True):
         if diffusion in found:

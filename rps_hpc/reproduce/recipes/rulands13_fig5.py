@@ -2,7 +2,7 @@ from functools import partial
 
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.rulands import LOTKA_VOLTERRA, stacks
 from rps_hpc.reproduce.targets import below
 
@@ -37,6 +37,6 @@ def claims() -> Claims:
     yield Claim("Order at t = 300", below(0.1, "dissolved"), partial(order, 300))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    for axes, time in zip(canvas.row(4), (0, 135, 180, 300), strict=True):
+def draw(data: Data, panels: Panels) -> None:
+    for axes, time in zip(panels.row(4), (0, 135, 180, 300), strict=True):
         drawing.snapshot(axes, data["stripes", 0], f"t = {time}", time)

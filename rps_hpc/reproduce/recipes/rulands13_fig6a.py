@@ -5,7 +5,7 @@ import numpy as np
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import cell, column
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes import rulands
 from rps_hpc.reproduce.targets import below, between, printed, probability
 
@@ -58,7 +58,7 @@ def last_central(data: Data) -> Estimate:
 
 
 def energy_scatter(data: Data) -> Estimate:
-    """Neighbouring bins err together, so their errors are added, and not their squares."""
+    """Return the scatter over Λ. Neighbouring bins err together, so their errors add linearly."""
     landscape = rulands.landscapes(data)[GRID[-1]]
     visited = np.isfinite(landscape.energy)
     energy, error = landscape.energy[visited], landscape.error[visited]
@@ -83,8 +83,8 @@ def claims() -> Claims:
     yield Claim(text, below(0.5, "flat"), energy_scatter, FIG8)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    top, bottom = canvas.grid(2, 4)
+def draw(data: Data, panels: Panels) -> None:
+    top, bottom = panels.grid(2, 4)
     found = rulands.landscapes(data)
     for axes, diffusion in zip(top, (1e-4, 1e-3, 2e-3, 6e-3), strict=True):
         rulands.draw_manifold(axes, found[diffusion], f"D = {diffusion:g}")

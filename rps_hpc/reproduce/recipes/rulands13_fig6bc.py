@@ -3,7 +3,7 @@ from functools import partial
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import cell, column
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes.rulands import LOTKA_VOLTERRA, stacks, well_mixed
 from rps_hpc.reproduce.targets import above, below, power
 
@@ -42,8 +42,8 @@ def claims() -> Claims:
         yield Claim(f"Exponent in N: {name}", law, partial(growth, case))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    axes = canvas.single()
+def draw(data: Data, panels: Panels) -> None:
+    axes = panels.single()
     for case, name in CASES.items():
         drawing.points(axes, lifetimes(case, data), name)
     axes.set(xscale="log", yscale="log", xlabel="N", ylabel="mean lifetime")

@@ -3,7 +3,7 @@ from scipy.optimize import brentq
 import rps_hpc
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.rulands import mixed_rates, stacks, vortex_charges
 from rps_hpc.reproduce.targets import above, printed, roughly_alike
 
@@ -57,8 +57,8 @@ def claims() -> Claims:
     yield Claim(text, roughly_alike(), length_ratio)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"s = {}": data.survivors("s")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"s = {}": data.survivors("s")}, spare_rows=1)
     drawing.points(row[0], against_s(data, "tracks", "creation"))
     row[0].set(xlabel="s", ylabel="pairs born per unit time", ylim=(0, None))
     drawing.points(row[1], against_s(data, "correlation-length", "correlation_length"))

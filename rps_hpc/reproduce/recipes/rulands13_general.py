@@ -6,7 +6,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Array, cell, column
 from rps_hpc.reproduce.measures import frequency, ratio_of, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs, SweepSpec
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs, SweepSpec
 from rps_hpc.reproduce.recipes.rulands import LOTKA_VOLTERRA, stacks, vortex_charges, well_mixed
 from rps_hpc.reproduce.targets import above, alike, below, power, probability, roughly_alike
 
@@ -76,8 +76,8 @@ def claims() -> Claims:
     yield Claim(text, power(1), lambda data: fits.exponent(lifetimes(data, "lotka-volterra")))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.row(5)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.row(5)
     drawing.snapshot(row[0], data["square"], "square")
     drawing.snapshot(row[1], data["hexagonal"], "hexagonal")
     drawing.snapshot(row[2], data["absorbing", 0], "absorbing edges")

@@ -18,7 +18,7 @@ def patches(size: int, until: float, **keys: Any) -> dict[str, Any]:
 
 
 def pde(size: int, domain: float, until: float, **keys: Any) -> dict[str, Any]:
-    """Mutation keeps every density far above the rounding of single precision."""
+    """Return the keys of the PDE. Mutation keeps densities far above single-precision rounding."""
     usual = {"engine": "pde", "delta": 1, "mutation": 0.02, "dt": 0.125, "precision": "single"}
     return usual | {"size": size, "domain": domain, "until": until, **keys}
 

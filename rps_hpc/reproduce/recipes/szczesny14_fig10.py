@@ -4,7 +4,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import Array, MeasuredRun
 from rps_hpc.reproduce.measures import of_run, ratio_of
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import CGLE_GRID, cgle
 from rps_hpc.reproduce.targets import above, count, printed
 
@@ -15,6 +15,7 @@ CHOICES = [
     "depends on the start and the side, which the paper does not give.",
     "A pixel has the area 0.25, and a time step is 0.125.",
 ]
+# The paper counts areas in pixels, and times in steps.
 PIXEL_AREA, STEPS_PER_TIME = 0.25, 8
 
 
@@ -67,8 +68,8 @@ def claims() -> Claims:
     yield Claim(text, count(0), of_run(left, "c", 0.1), "szczesny14-fig11")
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.row(4, width=3.1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.row(4, width=3.1)
     for c, run in data.each("c").items():
         times, pixels = vortex_counts(run)[0], core_pixels(run)
         row[0].plot(times[: len(pixels)], pixels, label=f"c = {c}")

@@ -1,7 +1,7 @@
 from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.measures import wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, c_of, cgle, eta, pde
 from rps_hpc.reproduce.targets import alike, below, printed
 
@@ -69,8 +69,8 @@ def claims() -> Claims:
     yield Claim(text, printed("71.4"), lambda data: lines(data)[0.3].at(0.02).scaled(1 / eta(0.02)))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    axes = canvas.single()
+def draw(data: Data, panels: Panels) -> None:
+    axes = panels.single()
     for number, (nu, fit) in enumerate(lines(data).items()):
         drawing.points(axes, rescaled(nu, data), f"ν = {nu}", color=f"C{number}", linestyle="")
         drawing.points(axes, {HOPF: wavelength(data["cgle", nu])}, color=f"C{number}", marker="s")

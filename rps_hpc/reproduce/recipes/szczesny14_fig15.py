@@ -1,6 +1,6 @@
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.measures import of_run, ratio_of, vortex_density
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, late_vortices, patches
 from rps_hpc.reproduce.targets import above, below
 
@@ -22,7 +22,7 @@ def claims() -> Claims:
     yield Claim("Vortices: δD = 2 over δD = 0.5", above(2, "break-up"), increase)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"δD = {}": data.each("hopping")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"δD = {}": data.each("hopping")}, spare_rows=1)
     drawing.points(row[0], data.curve(late_vortices, "hopping"))
     row[0].set(xlabel="δD", ylabel="vortices")

@@ -1,6 +1,6 @@
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.measures import exponent_of, of_run, ratio_of, vortex_density, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, late_vortices, patches
 from rps_hpc.reproduce.targets import above, below
 
@@ -24,8 +24,8 @@ def claims() -> Claims:
     yield Claim("Vortices: σ = 4 over σ = 1", above(2, "disordered"), increase)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"σ = {}": data.each("selection")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"σ = {}": data.each("selection")}, spare_rows=1)
     drawing.points(row[0], data.curve(late_vortices, "selection"))
     row[0].set(xlabel="σ", ylabel="vortices")
     drawing.points(row[1], data.curve(wavelength, "selection"))

@@ -8,7 +8,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import MeasuredRun
 from rps_hpc.reproduce.measures import frequency, of_run, vortices_gained
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, patches, pde
 from rps_hpc.reproduce.targets import alike, below, count, roughly_alike
 
@@ -38,7 +38,7 @@ def frequency_ratio(reference: MeasuredRun, run: MeasuredRun) -> Estimate:
 
 
 def overlap(reference: MeasuredRun, run: MeasuredRun) -> Estimate:
-    """It is 1 if the last patterns differ only by a turn of the cycle."""
+    """Compare the last patterns. The overlap is 1 if they differ only by a turn of the cycle."""
     a, b = (analysis.cgle_field(one.last_frame, scale=1) for one in (reference, run))
     return Estimate(float(abs(np.vdot(a, b)) / (np.linalg.norm(a) * np.linalg.norm(b))))
 
@@ -63,7 +63,7 @@ def claims() -> Claims:
     yield Claim("Scatter of the PDE's densities at m = 0.05", below(1e-3, "no pattern"), scatter)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    row = canvas.gallery({"K = {}": data.survivors("patches")}, spare_rows=1)
+def draw(data: Data, panels: Panels) -> None:
+    row = panels.gallery({"K = {}": data.survivors("patches")}, spare_rows=1)
     drawing.snapshot(row[0], data["pde"], "PDE")
     drawing.snapshot(row[1], data["stable"], "PDE, m = 0.05")

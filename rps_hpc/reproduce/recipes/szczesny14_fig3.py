@@ -1,5 +1,5 @@
 from rps_hpc.reproduce.measures import of_run, phase
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import CGLE_GRID, cgle
 from rps_hpc.reproduce.targets import Word
 
@@ -21,5 +21,5 @@ def claims() -> Claims:
         yield Claim(f"Phase at c = {c:g}", Word(name), of_run(phase, "c", c))
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    canvas.gallery({"c = {}": data.each("c")})
+def draw(data: Data, panels: Panels) -> None:
+    panels.gallery({"c = {}": data.each("c")})

@@ -2,7 +2,7 @@ import numpy as np
 
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.measures import from_theory, of_run, phase, ratio_of, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import c_of, patches, pde
 from rps_hpc.reproduce.targets import Word, below, printed
 
@@ -50,9 +50,9 @@ def claims() -> Claims:
     yield Claim("Wavelength at ν = 0.6: m = 0.001 over m = 0.02", below(1, "shorter"), ours, FIG13)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
+def draw(data: Data, panels: Panels) -> None:
     rows = {f"{name}, ν = {{}}": data.each(system) for system, name in SYSTEMS.items()}
-    row = canvas.gallery(rows | {"m = 0.001, ν = {}": data.each("rare")}, spare_rows=1)
+    row = panels.gallery(rows | {"m = 0.001, ν = {}": data.each("rare")}, spare_rows=1)
     drawing.snapshot(row[0], data["fiercest"], "patches, ν = 2.4")
     selection, replacement = np.linspace(0.05, 4, 20), np.linspace(0, 4, 20)
     table = [[c_of(nu, sigma) for sigma in selection] for nu in replacement]

@@ -1,6 +1,6 @@
 from rps_hpc.reproduce import drawing
 from rps_hpc.reproduce.measures import of_run, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, c_of, cgle, eta, patches, pde
 from rps_hpc.reproduce.targets import printed
 
@@ -29,6 +29,6 @@ def claims() -> Claims:
     yield Claim("Wavelength: CGLE, over η", printed("106.3"), predicted)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    for axes, name in zip(canvas.row(3, width=3), ("PDE", "patches", "CGLE"), strict=True):
+def draw(data: Data, panels: Panels) -> None:
+    for axes, name in zip(panels.row(3, width=3), ("PDE", "patches", "CGLE"), strict=True):
         drawing.snapshot(axes, data[name.lower()], name)

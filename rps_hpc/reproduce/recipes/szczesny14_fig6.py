@@ -6,7 +6,7 @@ from rps_analysis import Estimate
 from rps_hpc.reproduce import drawing, fits
 from rps_hpc.reproduce.data import MeasuredRun
 from rps_hpc.reproduce.measures import observable, of_run
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import CGLE_GRID, SPIRAL_START, cgle
 from rps_hpc.reproduce.targets import above, amplitude, below, printed
 
@@ -91,8 +91,8 @@ def claims() -> Claims:
     yield Claim(f"{text}, wide", above(0, "break-up"), of_run(born, "wide", 1.5), FIG8)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    top, bottom = canvas.grid(2, 3, width=3.2)
+def draw(data: Data, panels: Panels) -> None:
+    top, bottom = panels.grid(2, 3, width=3.2)
     grid = np.linspace(0.1, 1.5)
     drawing.points(top[0], data.curve(r_squared, "c"))
     top[0].plot(grid, [eckhaus_bound(c) for c in grid], label="Eckhaus bound", **drawing.GUIDE)

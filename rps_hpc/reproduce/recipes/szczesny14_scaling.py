@@ -1,7 +1,7 @@
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits
 from rps_hpc.reproduce.measures import exponent_of, wavelength
-from rps_hpc.reproduce.recipe import Canvas, Claim, Claims, Data, RunSpec, Scale, Specs
+from rps_hpc.reproduce.recipe import Claim, Claims, Data, Panels, RunSpec, Scale, Specs
 from rps_hpc.reproduce.recipes.szczesny import SPIRAL_START, eta, pde
 from rps_hpc.reproduce.targets import alike, power
 
@@ -35,5 +35,5 @@ def claims() -> Claims:
     yield Claim("Wavelength at δ = 1: δD ≠ δE over δD = δE, worst", alike(), at_equal_delta)
 
 
-def draw(data: Data, canvas: Canvas) -> None:
-    canvas.gallery({"δE = δD = {}": data.each("equal"), "δ = 1, δE = {}": data.each("unequal")})
+def draw(data: Data, panels: Panels) -> None:
+    panels.gallery({"δE = δD = {}": data.each("equal"), "δ = 1, δE = {}": data.each("unequal")})
