@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# It is the analysis's own class, so that one `except BadInput` catches both packages' refusals.
+from rps_analysis.errors import BadInput
 
-class BadInput(ValueError):
-    """Refused before any work. The message names the value, the rule and the way out."""
+__all__ = ["BadInput", "RunFailed", "file_errors"]
 
 
 class RunFailed(RuntimeError):
@@ -14,7 +15,7 @@ class RunFailed(RuntimeError):
 
 @contextmanager
 def file_errors(key: str, name: str, hint: str) -> Iterator[None]:
-    """Whatever is wrong with the file that a key names becomes BadInput about that key."""
+    """Turn whatever is wrong with the file that a key names into BadInput about that key."""
     try:
         yield
     except BadInput as error:

@@ -20,7 +20,7 @@ from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import RunFailed
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.spawn import launcher
-from rps_hpc.runtime.loop import started_engine
+from rps_hpc.runtime.starts import started_engine
 
 #: Does about this much simulated time, and returns how much it did.
 Work = Callable[[float], float]
@@ -59,7 +59,7 @@ def engine_work(comm: Comm | None = None, **keys: Any) -> Work:
     comm = comm or Comm()
     config = load_config(None, {"seed": 1} | keys)
     plan = plan_for(config.setup, comm.size)
-    engine, taken = started_engine(comm, config, plan), 0
+    engine, taken = started_engine(comm, config.setup, plan), 0
 
     def work(span: float) -> float:
         nonlocal taken

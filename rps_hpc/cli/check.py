@@ -11,7 +11,7 @@ from rps_hpc.formatting import show_bytes, show_seconds
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
-    from rps_hpc.runtime.estimates import Estimate
+    from rps_hpc.runtime.estimates import RunEstimate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     return 0
 
 
-def _as_run_file(estimate: "Estimate") -> str:
+def _as_run_file(estimate: "RunEstimate") -> str:
     from rps_hpc.formatting import show_values
 
     notes = [

@@ -66,8 +66,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     name = words[0]
     if name not in COMMANDS:
         near = get_close_matches(name.lower(), COMMANDS, n=1)
-        way_out = f"Did you mean {near[0]}?" if near else "rps --help lists them."
-        raise BadInput(f"{name[:40]!r} is not a command. {way_out}")
+        hint = f"Did you mean {near[0]}?" if near else "rps --help lists them."
+        raise BadInput(f"{name[:40]!r} is not a command. {hint}")
     command = import_module(f"rps_hpc.cli.{name}")
     parser = _Parser(prog=f"rps {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
@@ -86,8 +86,8 @@ def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: list[str]) -> 
 
                 refuse_symbol(flag[2:])
             near = get_close_matches(flag[:40], known, n=1)
-            way_out = f"Did you mean {near[0]}?" if near else f"See {parser.prog} --help."
-            raise BadInput(f"{flag[:40]!r} is not a flag of {parser.prog}. {way_out}")
+            hint = f"Did you mean {near[0]}?" if near else f"See {parser.prog} --help."
+            raise BadInput(f"{flag[:40]!r} is not a flag of {parser.prog}. {hint}")
 
 
 def _execute(words: Sequence[str]) -> int:

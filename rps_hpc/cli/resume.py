@@ -34,10 +34,10 @@ def _resume_sweep(args: argparse.Namespace, comm: "Comm") -> int:
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_hpc.io.sweep_index import is_sweep
+    from rps_hpc.io.index import is_sweep
     from rps_hpc.parallel import on_root
     from rps_hpc.runtime.runs import resume
 
-    if on_root(comm, lambda: is_sweep(Path(args.folder) / "run.h5")):
+    if on_root(comm, lambda: is_sweep(Path(args.folder))):
         return _resume_sweep(args, comm)
     return conclude(resume(args.folder, quiet=args.quiet, comm=comm, **given_keys(args)), comm)

@@ -19,7 +19,6 @@ from rps_hpc.config.traits import (
     factors_key,
     map_key,
     movement_key,
-    numerical_key,
     reaction_key,
 )
 from rps_hpc.config.values import (
@@ -48,8 +47,9 @@ More = TypeVar("More")
 
 class Keys(TypedDict, Generic[More], total=False):
     engine: Annotated[str | More, Key("method", one_of(*ENGINES), ", ".join(ENGINES), "lattice")]
-    method: Annotated[str | More, numerical_key(
-        word, "such as split or exact (lattice, metapopulation), etd2 or etdrk4 (spectral)",
+    method: Annotated[str | More, Key(
+        "method", word,
+        "such as split or exact (lattice, metapopulation), etd2 or etdrk4 (spectral)",
         None, SPATIAL)]
 
     size: Annotated[int | More, Key(
@@ -70,7 +70,7 @@ class Keys(TypedDict, Generic[More], total=False):
         "space", whole(2, 65534), "slots per patch, K", None, ("metapopulation",), example="64")]
     pairing: Annotated[str | More, Key(
         "method", one_of("any", "distinct"), "any (pair rates over K) or distinct (over K-1)",
-        "any", ("metapopulation",))]
+        "any", ("metapopulation",), seeds=True)]
 
     selection: Annotated[float | More, reaction_key(
         (SELF, PREY), (SELF, VACANCY), "rate at which a species kills its prey", 1.0, ENGINES)]
@@ -120,28 +120,30 @@ class Keys(TypedDict, Generic[More], total=False):
 
     domain: Annotated[float | More, Key("space", positive, "side of the domain", None, SPECTRAL)]
     population: Annotated[float | More, Key(
-        "method", positive, "slots in the domain, N", None, ("spde",), example="1e6")]
+        "method", positive, "slots in the domain, N", None, ("spde",), example="1e6", seeds=True)]
     noise: Annotated[str | More, Key(
         "method", one_of("multiplicative", "frozen"),
-        "multiplicative, or frozen at the fixed point", "multiplicative", ("spde",))]
+        "multiplicative, or frozen at the fixed point", "multiplicative", ("spde",), seeds=True)]
     exchange_noise: Annotated[bool | More, Key(
-        "method", switch, "add the conserved noise of swaps", False, ("spde",))]
+        "method", switch, "add the conserved noise of swaps", False, ("spde",), seeds=True)]
     c: Annotated[float | More, Key(
-        "method", real, "the CGLE's c; else derived from the rates", None, ("cgle",), is_rate=True)]
+        "method", real, "the CGLE's c; else derived from the rates", None, ("cgle",),
+        is_rate=True, seeds=True)]
     form: Annotated[str | More, Key(
-        "method", one_of("a", "b"), "a (Reichenbach's CGLE) or b (Szczesny's)", "b", ("cgle",))]
-    balanced: Annotated[bool | More, numerical_key(
-        switch, "step growth with saturation, for a smaller error", False, ("cgle",))]
-    dealias: Annotated[bool | More, numerical_key(
-        switch, "drop the modes that products alias", False, SPECTRAL)]
-    transpose: Annotated[str | More, numerical_key(
-        one_of("auto", "alltoall"), "auto (shared memory within a node) or alltoall",
-        "auto", SPECTRAL)]
-    transform: Annotated[str | More, numerical_key(
-        one_of("auto", "fftw"), "auto (the project's own transform where it fits the size) or fftw",
-        "auto", SPECTRAL)]
-    precision: Annotated[str | More, numerical_key(
-        one_of("double", "single"), "double or single", "double", SPECTRAL)]
+        "method", one_of("a", "b"), "a (Reichenbach's CGLE) or b (Szczesny's)", "b", ("cgle",),
+        seeds=True)]
+    balanced: Annotated[bool | More, Key(
+        "method", switch, "step growth with saturation, for a smaller error", False, ("cgle",))]
+    dealias: Annotated[bool | More, Key(
+        "method", switch, "drop the modes that products alias", False, SPECTRAL)]
+    transpose: Annotated[str | More, Key(
+        "method", one_of("auto", "alltoall"), "auto (shared memory within a node) or alltoall",
+        "auto", SPECTRAL, inert=True)]
+    transform: Annotated[str | More, Key(
+        "method", one_of("auto", "fftw"),
+        "auto (the project's own transform where it fits the size) or fftw", "auto", SPECTRAL)]
+    precision: Annotated[str | More, Key(
+        "method", one_of("double", "single"), "double or single", "double", SPECTRAL)]
 
     start: Annotated[File | More, Key(
         "initial", name_or_path(*PATTERNS),
@@ -152,17 +154,19 @@ class Keys(TypedDict, Generic[More], total=False):
         OF_SPECIES, rank=1, per_species=True)]
 
     until: Annotated[float | More, Key("output", end_time, "end time; N means the number of slots")]
-    dt: Annotated[float | More, numerical_key(
-        positive, "time step; chosen for accuracy if not given", None, ENGINES)]
+    dt: Annotated[float | More, Key(
+        "method", positive, "time step; chosen for accuracy if not given")]
     every: Annotated[float | More, Key("output", positive, "time between records of the series")]
     snapshot_every: Annotated[float | More, Key(
-        "output", positive, "time between snapshots", None, SPATIAL)]
+        "output", positive, "time between snapshots", None, SPATIAL, inert=True)]
     snapshot_stride: Annotated[int | More, Key(
-        "output", whole(1, MAX_SIZE), "store every n-th row and column of a snapshot", 1, SPATIAL)]
+        "output", whole(1, MAX_SIZE), "store every n-th row and column of a snapshot", 1, SPATIAL,
+        inert=True)]
     snapshot_precision: Annotated[str | More, Key(
-        "output", one_of("double", "single"), "single halves the snapshots", "double", SPECTRAL)]
+        "output", one_of("double", "single"), "single halves the snapshots", "double", SPECTRAL,
+        inert=True)]
     compression: Annotated[str | More, Key(
-        "output", one_of("none", "gzip"), "none or gzip", "none", SPATIAL)]
+        "output", one_of("none", "gzip"), "none or gzip", "none", SPATIAL, inert=True)]
     checkpoint_every: Annotated[float | More, Key(
         "launch", wall_span, "wall-clock time between checkpoints: 600, 10m, 12:00:00", 600.0)]
     walltime: Annotated[float | More, Key(

@@ -1,6 +1,6 @@
 """A run's flat keys, and the small frozen objects that they resolve to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -37,7 +37,6 @@ class Config:
     """
 
     def __init__(self, *, start_at: tuple[float, ...] | None = None, **keys: Any) -> None:
-        """`start_at` replaces the default start densities, for a run that began with others."""
         self._keys = {name: keys.get(name, key.default) for name, key in KEYS.items()}
         self._start_at = start_at
 
@@ -54,6 +53,10 @@ class Config:
 
     def __repr__(self) -> str:
         return f"Config({', '.join(f'{n}={value!r}' for n, value in self.settings().items())})"
+
+    def starting_at(self, densities: Iterable[float]) -> "Config":
+        """Return it with other default start densities: those that a stored run began with."""
+        return self.replace(start_at=tuple(densities))
 
     def replace(self, **keys: Any) -> "Config":
         return Config(**{"start_at": self._start_at} | self._keys | keys)

@@ -36,8 +36,11 @@ class Key:
     not_files: tuple[str, ...] | None = None
     #: Whether `Simulation.set_rates` may change it.
     is_rate: bool = False
-    #: Whether it says how a system is computed, and not which. A sweep's seeds ignore such keys.
-    numerical: bool = False
+    #: Whether its value enters the seeds of a sweep, beside the model, the space and the start.
+    #: Marking one more key changes all those seeds.
+    seeds: bool = False
+    #: Whether a sweep's results are the same at any value of it.
+    inert: bool = False
     #: The rules that its value is the rate of.
     reaction: Reaction | None = None
     #: The rate that it multiplies, for each species or from place to place.
@@ -72,9 +75,3 @@ def map_key(rate: str) -> Key:
 
 def movement_key(meaning: str, engines: tuple[str, ...] = SPATIAL) -> Key:
     return Key("movement", values.non_negative, meaning, None, engines, is_rate=True)
-
-
-def numerical_key(
-    parse: values.Parser, meaning: str, default: object, engines: tuple[str, ...]
-) -> Key:
-    return Key("method", parse, meaning, default, engines, numerical=True)

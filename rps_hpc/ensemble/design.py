@@ -1,21 +1,21 @@
 """All the points of a sweep, stored and new, checked before any work."""
 
-import secrets
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any
 
-from rps_hpc.config import KEYS, PATTERNS, Config
+from rps_hpc.config import KEYS, PATTERNS
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.ensemble.axes import MAX_POINTS, too_many_points
-from rps_hpc.ensemble.planning import make_point
-from rps_hpc.ensemble.points import Point
+from rps_hpc.ensemble.planning import new_point, own_keys, stored_point
+from rps_hpc.ensemble.points import Point, identity
 from rps_hpc.ensemble.request import MAX_REPLICAS, Request
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import to_flag
+from rps_hpc.io.results_table import Entry
 from rps_hpc.io.sweep_index import given_values
-from rps_hpc.io.sweep_ledger import Entry
+from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
+from rps_hpc.runtime.planning import new_seed
 from rps_hpc.runtime.starts import open_start
 
 MAX_SERIES_RECORDS = 10**8
@@ -24,28 +24,51 @@ MAX_SERIES_RECORDS = 10**8
 def design(
     request: Request, stored: Collection[Entry], ranks: int
 ) -> tuple[list[Point], list[Point]]:
-    """Every point of the sweep, and those among them that this request is about."""
+    """Return every point of the sweep, and those among them that this request is about."""
     before = given_values(stored)
     engines = [*request.axes.get("engine", ()), *before.get("engine", ())]
-    points = {
-        entry.id: replace(make_point(entry.keys, engines, entry.replicas, ranks), id=entry.id)
-        for entry in stored
-    }
+    points = {entry.id: stored_point(entry, ranks) for entry in stored}
     if request.names_points or not stored:
-        # 53 bits survive any JSON reader.
-        combinations = list(request.combinations(before.get("seed") or [secrets.randbits(53)]))
         count = request.replicas or max((entry.replicas for entry in stored), default=1)
-        asked = [make_point(keys, engines, count, ranks) for keys in combinations]
+        combinations = request.combinations(before.get("seed") or [new_seed()])
+        new = [new_point(keys, engines, count, ranks, request.operations) for keys in combinations]
+        asked = _matched(new, list(points.values()), engines)
         if stored and any(point.id not in points for point in asked):
-            _refuse_other_sweep(stored, [point.entry for point in asked])
+            _refuse_other_sweep(stored, [point.entry for point in new])
+            refuse_other_operations(next(iter(stored)), request)
     else:
         _refuse_other_seed(request.axes.get("seed", []), before["seed"])
         asked = list(points.values())
     for point in asked:
         known = points.setdefault(point.id, point)
-        points[point.id] = replace(known, replicas=max(known.replicas, request.replicas or 1))
+        points[point.id] = known.with_replicas(max(known.replicas, request.replicas or 1))
     _refuse_excess(list(points.values()))
     return list(points.values()), [points[id] for id in dict.fromkeys(p.id for p in asked)]
+
+
+def _matched(new: Sequence[Point], stored: Sequence[Point], engines: list[str]) -> list[Point]:
+    """Replace each new point by a known one with the same keys, as typed or with all defaults.
+
+    The first finds a stored point even after a default has changed. The second finds it when a
+    default is spelled out.
+    """
+    as_typed = {identity(own_keys(point.entry.keys, engines)): point for point in stored}
+    in_full = {identity(point.entry.config): point for point in stored}
+    return [
+        as_typed.get(point.id) or in_full.setdefault(identity(point.entry.config), point)
+        for point in new
+    ]
+
+
+def refuse_other_operations(stored: Entry, request: Request) -> None:
+    """Functions cannot be stored, and replicas with and without them must not be mixed."""
+    for kind in ("observers", "updaters", "writers"):
+        was, now = (stored.operations or {}).get(kind), request.operations.get(kind)
+        if was != now:
+            raise BadInput(
+                f"The folder holds a sweep with {kind} = {was}, and this one has {now}. To add to "
+                f"it, call sweep from Python with the same {kind}; or else give another folder."
+            )
 
 
 def _refuse_other_seed(given: list[int], stored: list[int]) -> None:
@@ -95,12 +118,11 @@ def _refuse_excess(points: Sequence[Point]) -> None:
 def check_starts(points: Sequence[Point]) -> None:
     """Read each start file, habitat and map once for each shape that it must have."""
 
-    def need(c: Config) -> object:
-        return c.start, *c.space.environment.items(), c.engine, c.space, c.capacity, c.species
+    def shape_of(setup: Setup) -> object:
+        return setup.initial.start, setup.space, setup.method.engine, setup.model.species
 
-    configs = (
-        p.config for p in points if p.config.start not in PATTERNS or p.config.space.environment
-    )
-    for config in {need(config): config for config in configs}.values():
-        with open_start(Comm(), config, plan_for(config.setup, 1)):
+    setups = (point.config.setup for point in points)
+    with_files = (s for s in setups if s.initial.start not in PATTERNS or s.space.environment)
+    for setup in {shape_of(setup): setup for setup in with_files}.values():
+        with open_start(Comm(), setup, plan_for(setup, 1)):
             pass

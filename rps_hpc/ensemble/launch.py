@@ -1,40 +1,50 @@
 """`sweep`: replicas over lists and ranges of keys, from the request to the folder."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, Unpack
 
 from rps_hpc.config import Source
+from rps_hpc.config.keys import SweepKeys
+from rps_hpc.config.signatures import takes_keys
 from rps_hpc.ensemble import estimates
-from rps_hpc.ensemble.agenda import Options, draw_up
-from rps_hpc.ensemble.dealer import Dealer, Terms
-from rps_hpc.ensemble.members import compile_for
+from rps_hpc.ensemble.chunks import unfinished
 from rps_hpc.ensemble.points import Point
+from rps_hpc.ensemble.pool import open_pool
+from rps_hpc.ensemble.replicas import compile_for
 from rps_hpc.ensemble.request import Request, read_request, read_task, whole_option
-from rps_hpc.ensemble.results import SweepResult, announce, conclude, stop_reason_of
-from rps_hpc.ensemble.units import unfinished
-from rps_hpc.ensemble.worker import Worker, by_post
+from rps_hpc.ensemble.results import SweepResult, announce, conclude
+from rps_hpc.ensemble.running import SweepWork, SweepWorkload
+from rps_hpc.ensemble.work_plan import LaunchOptions, plan_work
 from rps_hpc.errors import BadInput, RunFailed
-from rps_hpc.formatting import show_bytes
 from rps_hpc.io import provenance
-from rps_hpc.io.folder import claimed, making, refuse_occupied
-from rps_hpc.io.lock import FolderLock
-from rps_hpc.io.sweep_folder import SweepFolder, found_sweep
-from rps_hpc.parallel import Comm, as_comm, in_turns, on_root, together
-from rps_hpc.parallel.post import MpiPost, PipePost
-from rps_hpc.parallel.teams import team_of, usable_cores
+from rps_hpc.io.folder import Folder, claimed, making, refuse_occupied
+from rps_hpc.io.sweep_folder import SweepFolder, checkpoints_in, create_sweep
+from rps_hpc.model.table import Model
+from rps_hpc.parallel import Comm, as_comm, in_turns, on_root
+from rps_hpc.parallel.teams import usable_cores
+from rps_hpc.parallel.transport import can_be_sent
+from rps_hpc.runtime.operations import Observers, Operations, Updaters, Writers, read_operations
 from rps_hpc.runtime.reporting import Reporter
-from rps_hpc.runtime.resources import memory_on_node
-from rps_hpc.runtime.signals import catching_signals
+from rps_hpc.runtime.resources import memory_on_node, require_node_memory
+from rps_hpc.runtime.signals import Signals, stopping_together
 
 
+@takes_keys
 def sweep(
     source: Source = None,
     *,
     out: str | os.PathLike[str] | None = None,
+    replicas: int | str | None = None,
+    clock: str | Sequence[str] | None = None,
+    model: Model | Sequence[Model] | None = None,
+    observers: Observers | None = None,
+    updaters: Updaters | None = None,
+    writers: Writers | None = None,
     force: bool = False,
     task: str | tuple[int, int] | None = None,
     merge: bool = False,
@@ -42,17 +52,42 @@ def sweep(
     ranks_per_member: int = 1,
     quiet: bool = False,
     comm: Any = None,
-    **keys: Any,
+    **keys: Unpack[SweepKeys],
 ) -> SweepResult:
-    """Collective. Run `replicas` replicas at every combination of the values of `keys`.
+    """Run replicas at every combination of the keys' values. Under MPI, all ranks call it.
 
-    A key takes a value, a list, or a text such as "1e-5:1e-2:16log". If `out` holds a sweep,
-    what is missing from it is run, and new replicas and points are added. `task` does one share
-    of the work, and `merge` joins the shares. Without MPI, `workers` processes are used, by
-    default one per core. A signal leaves checkpoints and then ends the script, as in `run`.
+    A key takes a value, a list, or a text such as "1e-5:1e-2:16log". A signal leaves checkpoints
+    and then ends the script, as in `run`.
+
+    Args:
+        source: A run file or the name of a preset. `keys` override it.
+        out: The folder. If it holds a sweep, what is missing from that is run, and new replicas
+            and points are added. Without a folder, the tables are only returned.
+        replicas: How many to run at each point. The default is 1.
+        clock: "shared" runs exact replicas 512 at a time; "independent" gives each its own events.
+        model: A Model in place of the keys that describe one, or several to sweep over.
+        observers: As in `run`. Each replica's last value is stored as `final_NAME`.
+        updaters: As in `run`. With updaters, a replica always runs to the end.
+        writers: As in `run`. With any of these three, replicas run one by one, not in the lanes.
+        force: Whether to replace what `out` holds.
+        task: Do only share I of N, given as "I/N" or as a pair, for a job array.
+        merge: Whether to join the shares, and run nothing.
+        workers: How many processes to use without MPI. The default is one for each core.
+        ranks_per_member: How many ranks share one large replica.
+        quiet: Whether to log warnings only.
+        comm: An mpi4py communicator. By default, all ranks of the launch.
+
+    Returns:
+        How the sweep ended, and a table with a row for each replica.
+
+    Raises:
+        BadInput: If anything is refused. That happens before any work.
+        RunFailed: If the folder cannot be written. A replica that fails is only recorded.
     """
     comm, began = as_comm(comm), monotonic()
-    options = Options(
+    operations = read_operations(observers, updaters, writers)
+    operations.refuse_unstorable_names()
+    options = LaunchOptions(
         folder=None if out is None else Path(out),
         force=force,
         task=None if task is None else read_task(task),
@@ -61,21 +96,23 @@ def sweep(
     )
     workers = None if workers is None else whole_option("workers", workers)
     _refuse_clashes(comm, options, workers)
-    request = on_root(comm, lambda: read_request(source, keys))
-    with catching_signals(out is not None) as signals, ExitStack() as claims:
-        terms = Terms(
+    given = {"replicas": replicas, "clock": clock, **keys}
+    request = on_root(comm, lambda: read_request(source, given, model, operations.described()))
+    with stopping_together(comm, catch=out is not None) as signals, ExitStack() as claims:
+        launch = _Launch(
+            comm=comm,
+            request=request,
+            options=options,
+            operations=operations,
             reporter=Reporter(comm, quiet),
             signals=signals,
             deadline=began + request.walltime,
-            checkpoint_every=request.checkpoint_every,
+            workers=workers,
         )
-        result = _Launch(comm, request, options, terms, workers).run(claims)
-        signals.caught = int(comm.highest(signals.caught))
-    signals.pass_on()
-    return result
+        return launch.run(claims)
 
 
-def _refuse_clashes(comm: Comm, options: Options, workers: int | None) -> None:
+def _refuse_clashes(comm: Comm, options: LaunchOptions, workers: int | None) -> None:
     modes = [name for name in ("task", "merge", "force") if getattr(options, name)]
     if len(modes) > 1:
         raise BadInput(f"{modes[0]} and {modes[1]} cannot be given together. Give one at a time.")
@@ -98,102 +135,94 @@ def _kind(point: Point) -> object:
     return tuple(value != 0 if isinstance(value, float) else value for value in values)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Launch:
-    """Only rank 0 has the agenda, the folder and the dealer."""
+    """Only rank 0 has the work plan, the folder and the workload."""
 
     comm: Comm
     request: Request
-    options: Options
-    terms: Terms
+    options: LaunchOptions
+    operations: Operations
+    reporter: Reporter
+    signals: Signals
+    deadline: float
     workers: int | None
+    _workload: SweepWorkload | None = None
 
     def run(self, claims: ExitStack) -> SweepResult:
-        comm, options, path, lock = self.comm, self.options, self.options.folder, None
+        comm, options, path, folder = self.comm, self.options, self.options.folder, None
         if path:
             on_root(comm, lambda: refuse_occupied(path, force=True))
         # Bad input must leave no folder behind.
         if fresh := not comm.broadcast(options.adds):
             self._prepare()
         if path and options.task:
-            on_root(comm, lambda: self._found(path) if fresh else None)
+            folder = Folder(path)
+            on_root(comm, lambda: self._create(path) if fresh else None)
         elif path:
-            lock = claims.enter_context(claimed(comm, path))
+            folder = claims.enter_context(claimed(comm, path))
         # Another job may have come since the first look.
         if comm.broadcast(options.adds):
             self._prepare()
-        if on_root(comm, lambda: self._begin(lock)):
+        if on_root(comm, lambda: self._begin(folder)):
             self._work()
-        return self._shared_result()
-
-    def _shared_result(self) -> SweepResult:
-        whole = []
-
-        def finish() -> SweepResult:
-            whole.append(self._finish())
-            return whole[0].for_other_ranks()
-
-        shared = on_root(self.comm, finish)
+        whole: list[SweepResult] = []
+        shared = on_root(comm, lambda: self._finish(whole))
         return whole[0] if whole else shared
 
     def _prepare(self) -> None:
-        def needs() -> tuple[int, int]:
-            self._agenda = draw_up(self.request, self.options)
-            points, team = self._agenda.points, self.options.ranks_per_member
-            each = estimates.worker_memory(points, team) // team
-            results = estimates.results_memory(points)
-            if self.workers is None:
-                affordable = (memory_on_node(1) - results) // each
-                self.workers = max(1, min(usable_cores(), affordable)) if self.comm.size == 1 else 1
-            if self.options.folder and self._agenda.units:
-                busy = min(self.workers * self.comm.size // team, len(self._agenda.units))
-                estimates.require_disk(self.options.folder, points, busy)
-            processes = min(self.workers, len(self._agenda.units)) * (not self.options.merge)
-            return each * processes, results
+        each, results = on_root(self.comm, self._plan)
+        needed = each * self.comm.node().size + (results if self.comm.rank == 0 else 0)
+        hint = "Use a smaller size, a longer every, fewer workers per node, or more ranks for each."
+        require_node_memory(self.comm, needed, "This sweep", hint)
 
-        each, results = on_root(self.comm, needs)
-        neighbours = self.comm.node().size
-        needed = each * neighbours + results * (self.comm.rank == 0)
-        with together(self.comm):
-            if needed > (available := memory_on_node(neighbours)):
-                raise BadInput(
-                    f"This sweep needs {show_bytes(needed)} of memory on a node that has "
-                    f"{show_bytes(available)} to give. Use a smaller size, a longer every, fewer "
-                    "workers per node, or more ranks per member."
-                )
-
-    def _found(self, path: Path) -> None:
-        with making(path):
-            found_sweep(path, self._agenda.ledger)
-
-    def _begin(self, lock: FolderLock | None) -> bool:
-        """Whether there is work to do."""
-        agenda, options, self._folder = self._agenda, self.options, None
-        working = bool(agenda.units) and not options.merge
-        announce(self.terms.reporter, agenda, working)
-        if working:
-            launch = provenance.launch_record(self.comm.size, 0.0, provenance.versions())
-            del launch["time"]
-            agenda.ledger.restarts.append(launch | {"task": options.writer})
-        if options.folder and not agenda.settled:
-            self._folder = SweepFolder(
-                options.folder, agenda.ledger, options.writer, lock, agenda.merged
+    def _plan(self) -> tuple[int, int]:
+        """Return the bytes that each rank needs, and those that the results need on rank 0."""
+        self._work_plan = plan = plan_work(self.request, self.options)
+        team = self.options.ranks_per_member
+        each = estimates.worker_memory(plan.points, team) // team
+        results = estimates.results_memory(plan.points)
+        if self.workers is None:
+            affordable = (memory_on_node(1) - results) // each
+            self.workers = max(1, min(usable_cores(), affordable)) if self.comm.size == 1 else 1
+        if self.workers > 1 and self.operations and not can_be_sent(self.operations):
+            self.reporter.warn(
+                "Your functions cannot be pickled, so one process does all the work."
             )
+            self.workers = 1
+        if self.options.folder and plan.chunks:
+            busy = min(self.workers * self.comm.size // team, len(plan.chunks))
+            estimates.require_disk(self.options.folder, plan.points, busy)
+        return 0 if self.options.merge else each * min(self.workers, len(plan.chunks)), results
+
+    def _create(self, path: Path) -> None:
+        with making(path):
+            create_sweep(path, self._work_plan.results)
+
+    def _begin(self, folder: Folder | None) -> bool:
+        """Return whether there is work to do."""
+        plan, options, self._folder = self._work_plan, self.options, None
+        working = bool(plan.chunks) and not options.merge
+        announce(self.reporter, plan, working)
+        if working:
+            launch = provenance.launch_record(self.comm.size, task=options.writer)
+            plan.results.restarts.append(launch)
+        if folder and not plan.settled:
+            self._folder = SweepFolder(folder, plan.results, options.writer, plan.merged)
             if working:
                 self._folder.publish("running")
-        self._dealer = Dealer(agenda.units, agenda.ledger, self._folder, self.terms)
         return working
 
     def _compile(self) -> None:
-        """Once, before many processes would each do it."""
+        """Compile once, before many processes would each do it."""
 
         def kinds() -> list[Point]:
-            points = (unit.point for unit in self._agenda.units)
+            points = (chunk.point for chunk in self._work_plan.chunks)
             return list({_kind(point): point for point in points}.values())
 
         def work() -> None:
             for point in points:
-                # Its members will fail one by one, and be recorded.
+                # Its replicas will fail one by one, and be recorded.
                 with suppress(RunFailed):
                     compile_for(point, self.options.ranks_per_member)
 
@@ -201,31 +230,41 @@ class _Launch:
         in_turns(self.comm, work)
 
     def _work(self) -> None:
-        comm, size, signals = self.comm, self.options.ranks_per_member, self.terms.signals
+        comm, path = self.comm, self.options.folder
         self._compile()
-        pipes = PipePost()
-        post = MpiPost(comm) if comm.size > 1 else pipes
-
-        def hire(units: int) -> None:
-            for _ in range(min(units, (self.workers or 1) - 1)):
-                # The work gets done with fewer helpers too.
-                with suppress(OSError):
-                    pipes.hire("rps_hpc.ensemble.helper")
-
-        with closing(pipes), team_of(comm, size) as team:
+        run_id = on_root(comm, lambda: self._work_plan.results.run_id)
+        work = SweepWork(
+            folder=path,
+            run_id=run_id,
+            checkpoint_every=self.request.checkpoint_every,
+            checkpoints=on_root(comm, lambda: checkpoints_in(path, run_id) if path else {}),
+            operations=self.operations,
+        )
+        team, processes = self.options.ranks_per_member, self.workers or 1
+        with open_pool(comm, self.signals, team=team, processes=processes) as pool:
             if comm.rank == 0:
-                self._dealer.open(post, set(range(0, comm.size, size)), hire)
-                Worker(team, self._dealer.exchange, signals).run()
-                self._dealer.close()
-            else:
-                Worker(team, by_post(post), signals).run()
-            post.close()
+                plan = self._work_plan
+                self._workload = SweepWorkload(
+                    plan.chunks, plan.results, self._folder, self.reporter, self.deadline
+                )
+            with closing(self._workload.bar) if self._workload else ExitStack():
+                pool.run(work, self._workload)
 
-    def _finish(self) -> SweepResult:
-        agenda, dealer = self._agenda, self._dealer
-        left = sum(unit.replicas for unit in unfinished(agenda.units, agenda.ledger))
-        reason = stop_reason_of(agenda.ledger, left, dealer.stop_reason)
-        trouble = dealer.error if left else None
+    def _stop_reason(self) -> str:
+        workload = self._workload
+        causes = {
+            "signal": workload and not workload.error and self.signals.caught,
+            "walltime": workload and not workload.error and workload.is_late,
+            "failed": (workload and workload.error) or self._work_plan.results.failures,
+        }
+        return next((reason for reason, holds in causes.items() if holds), "incomplete")
+
+    def _finish(self, whole: list[SweepResult]) -> SweepResult:
+        """Put the result into `whole`, and return as much of it as the other ranks get."""
+        plan = self._work_plan
+        left = sum(chunk.replicas for chunk in unfinished(plan.chunks, plan.results))
+        reason = self._stop_reason() if left else "until"
+        trouble = self._workload.error if self._workload and left else None
         try:
             if self._folder:
                 self._folder.publish(reason)
@@ -236,4 +275,5 @@ class _Launch:
                 f"Cannot write to {str(self.options.folder)!r}: {trouble}. What was saved before "
                 "stays; make room, and run the same command again."
             )
-        return conclude(self.terms.reporter, agenda.ledger, self.options, reason, left)
+        whole.append(conclude(self.reporter, plan.results, self.options, reason, left))
+        return whole[0].for_other_ranks()

@@ -1,45 +1,28 @@
 """From the keys of a point to how its replicas are run, and what that costs."""
 
 import math
+from dataclasses import asdict, replace
 from typing import Any
 
 from rps_hpc.config import KEYS, Config, load_config
-from rps_hpc.config.traits import STOCHASTIC
-from rps_hpc.engines.lattice.lanes.batch import BYTES_PER_SLOT, LANES, MAX_SLOTS, events_of
-from rps_hpc.ensemble.points import DISORDERED, Point, digest
+from rps_hpc.engines.base import Plan
+from rps_hpc.engines.lattice.lanes import plan as lanes
+from rps_hpc.engines.lattice.lanes.batch import MAX_SLOTS
+from rps_hpc.engines.registry import plan_for
+from rps_hpc.ensemble import released
+from rps_hpc.ensemble.points import DISORDERED, Point, identity, seed_key
 from rps_hpc.errors import BadInput
-from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.io.results_table import Entry
 from rps_hpc.model.setup import Setup
-from rps_hpc.runtime.planning import MAX_RECORDS, make_job
-from rps_hpc.runtime.schedule import Clock, Schedule
+from rps_hpc.model.theory import predictions
+from rps_hpc.runtime.planning import end_warnings, model_record, series_schedule, time_scales
+from rps_hpc.runtime.schedule import Clock
 
-# Results depend on the next three, so they never change.
-# Up to this many slots the cells stay in cache, and even one lane keeps up with a scalar loop.
-_SMALL = 2**17
-# Below this many, replicas on one clock are measurably alike even from a random start.
-_TINY = 400
-_MOST_EVENTS_PER_STEP = 2**26
-
-_SECONDS_PER_EVENT = 4e-9
-_SECONDS_PER_LOOK = 1e-4
+_SECONDS_PER_CHECK = 1e-4
 _SECONDS_PER_BYTE = 1e-9
-_IDLE = ("snapshot_every", "snapshot_stride", "snapshot_precision", "compression", "transpose")
 
 
-def _names(config: Config, lanes: int) -> dict[str, str]:
-    """Defaults are left out, so that a key added in a later version changes no name."""
-    changed = {n: v for n, v in config.settings().items() if v != KEYS[n].default}
-    changed = {n: v for n, v in changed.items() if n not in _IDLE} | {"lanes": max(1, lanes)}
-    idle = ("until", "every", "start", *MOVEMENT_KEYS)
-    path = {name: value for name, value in changed.items() if name not in idle}
-    # Files may move, and the four ways to give movement mean the same.
-    path |= {name: value.isalpha() and value for name, value in config.space.environment.items()}
-    path |= {"start": config.start.isalpha() and config.start}
-    path |= {"delta": f"{config.movement.delta:.10g}"}
-    return {"id": digest(changed), "address": digest(path)}
-
-
-def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
+def own_keys(keys: dict[str, Any], engines: list[str]) -> dict[str, Any]:
     """Where `engines` are swept, each ignores the keys that only the others take."""
     engine = keys.get("engine", KEYS["engine"].default)
 
@@ -47,115 +30,119 @@ def config_of(keys: dict[str, Any], engines: list[str]) -> Config:
         takers = KEYS[name].engines
         return engine not in takers and any(other in takers for other in engines)
 
-    mine = {name: v for name, v in keys.items() if name != "clock" and not is_for_others(name)}
-    config = load_config(None, mine)
-    if config.until is None:
+    return {name: v for name, v in keys.items() if name not in KEYS or not is_for_others(name)}
+
+
+def _config_of(keys: dict[str, Any]) -> Config:
+    config = load_config(None, {name: value for name, value in keys.items() if name != "clock"})
+    if config.output.until is None:
         raise BadInput("until is missing: a sweep needs an end time. Give, say, until = N.")
-    small = engine == "metapopulation" and config.setup.slots <= _SMALL
-    if "method" not in mine and (engine == "lattice" or small):
+    if "method" not in keys and lanes.suits_exact_replicas(config.setup):
         return config.replace(method="exact")
     return config
 
 
-def make_point(keys: dict[str, Any], engines: list[str], replicas: int, ranks: int) -> Point:
-    """`ranks` is the number that each member gets. Raises BadInput."""
-    config = config_of(keys, engines)
+def new_point(
+    keys: dict[str, Any], engines: list[str], replicas: int, ranks: int, operations: dict[str, Any]
+) -> Point:
+    """Plan a point with today's defaults. Each replica job gets `ranks`. Raises BadInput."""
+    config = _config_of(own_keys(keys, engines))
     if isinstance(keys.get("dominance"), str):
         # The file may be edited before the sweep goes on.
         keys = keys | {n: getattr(config, n) for n in ("dominance", "names") if getattr(config, n)}
-    clock = _clock(config, keys.get("clock"))
-    lanes = _lanes(config, clock)
-    if lanes and ranks > 1:
-        raise BadInput(
-            f"ranks_per_member = {ranks} cannot serve method = exact, which is serial. "
-            "Give method = split, or one rank per member."
-        )
-    how = _on_lanes(config) if lanes else _on_engine(config, ranks)
-    end = Clock(how["dt"]).time(how["schedule"].last)
-    if lanes and abs(end - (until := config.until or 0.0)) > 1e-3 * until:
-        how["warnings"] += (
-            f"until = {until:g} is no whole number of steps, so replicas end at t = {end:g}. "
-            "To end on time, give a dt that divides it.",
-        )
-    if config.snapshot_every:
-        how["warnings"] += (
-            "A sweep stores no snapshots, so snapshot_every does nothing. Use rps run for them.",
-        )
-    how |= _names(config, lanes)
-    return Point(keys=keys, config=config, replicas=replicas, clock=clock, lanes=lanes, **how)
-
-
-def _fits_lanes(config: Config, slots: int) -> bool:
-    return (
-        config.method == "exact" and config.setup.slots <= slots and config.setup.is_papers_system
+    setup, until = config.setup, config.output.until or 0.0
+    clock = _clock(setup, keys.get("clock"), bool(operations))
+    count = 0 if operations else lanes.lanes_for(setup, shared=clock == "shared")
+    plan = _plan(setup, count, ranks)
+    steps = Clock(plan.dt)
+    check_every = 1 if count else max(1, math.floor(steps.steps(resolution(setup))))
+    settings = {name: v for name, v in config.settings().items() if KEYS[name].part != "launch"}
+    has_individuals = setup.method.traits.has_individuals
+    # Elsewhere predictions may solve for a spiral, which is too slow for every point.
+    has_theory = has_individuals and setup.is_papers_system and not setup.rates.mutation
+    entry = Entry(
+        id=identity(own_keys(keys, engines)),
+        keys=keys,
+        config=settings | ({"clock": clock} if has_individuals else {}),
+        derived=time_scales(config, plan.dt),
+        theory=predictions(setup) if has_theory and "updaters" not in operations else {},
+        replicas=replicas,
+        end=steps.time(steps.last_step(until)),
+        resolution=steps.time(check_every),
+        model=model_record(setup, rules=False),
+        operations=operations,
+        seed_key=seed_key(setup),
+        lanes=count,
     )
+    return _point(entry, config, plan)
 
 
-def _clock(config: Config, asked: str | None) -> str:
-    possible = _fits_lanes(config, MAX_SLOTS)
+def stored_point(entry: Entry, ranks: int) -> Point:
+    """Plan a point just as it was stored, whatever the defaults have become."""
+    config = _config_of(entry.config | {"dt": entry.derived["dt"]})
+    if entry.seed_key is None:
+        entry = released.completed(entry, config)
+    config = config.starting_at((entry.model or {})["start_densities"])
+    return _point(entry, config, _plan(config.setup, entry.lanes or 0, ranks))
+
+
+def _clock(setup: Setup, asked: str | None, has_operations: bool) -> str:
+    possible = lanes.can_share_clock(setup) and not has_operations
     if asked == "shared" and not possible:
         raise BadInput(
             "clock = shared needs method = exact, three equal species on a plain periodic square, "
-            f"and at most {MAX_SLOTS} slots. Leave clock out."
+            f"at most {MAX_SLOTS} slots, and no observers, updaters or writers. "
+            "Leave clock out."
         )
-    return asked or ("shared" if possible and config.start in DISORDERED else "independent")
-
-
-def _lanes(config: Config, clock: str) -> int:
-    if clock == "shared":
-        return LANES if config.setup.slots >= _TINY else max(1, int(config.setup.slots) // 4)
-    return int(_fits_lanes(config, _SMALL))
+    return asked or ("shared" if possible and setup.initial.start in DISORDERED else "independent")
 
 
 def resolution(setup: Setup) -> float:
     """Return a time in which an individual has about half a reaction at most: a power of two."""
-    fastest = setup.model.fastest_rate
-    return 2.0 ** math.floor(math.log2(min(1.0, 0.5 / (fastest or 0.5))))
+    return 2.0 ** math.floor(math.log2(min(1.0, 0.5 / (setup.model.fastest_rate or 0.5))))
 
 
-def _schedule(config: Config, dt: float) -> Schedule:
-    clock = Clock(dt)
-    last = clock.last_step(config.until or 0.0)
-    schedule = Schedule(last, clock.grid(config.every or clock.time(last + 1)))
-    if (count := schedule.total(schedule.series)) > MAX_RECORDS + 1:
+def _plan(setup: Setup, lane_count: int, ranks: int) -> Plan:
+    if not lane_count:
+        return plan_for(setup, ranks)
+    if ranks > 1:
         raise BadInput(
-            f"every = {config.every:g} gives {count:.3g} records, and the limit is "
-            f"{MAX_RECORDS:.0e}. Give a longer interval or an earlier end."
+            f"ranks_per_member = {ranks} cannot serve method = exact, which is serial. "
+            "Give method = split, or one rank per replica."
         )
-    return schedule
+    return lanes.plan_lanes(setup, lanes.lane_step(setup, resolution(setup)), 1, [1])
 
 
-def _on_lanes(config: Config) -> dict[str, Any]:
-    rate = events_of(config.setup).rate * config.setup.slots
-    longest = 2.0 ** math.floor(math.log2(_MOST_EVENTS_PER_STEP / max(rate, 1)))
-    dt = config.dt or min(resolution(config.setup), longest)
-    if rate * dt > 2**6 * _MOST_EVENTS_PER_STEP:
-        raise BadInput(
-            f"dt = {dt:g} puts {rate * dt:.3g} events in a step, which cannot be interrupted, and "
-            f"the limit is {2**6 * _MOST_EVENTS_PER_STEP:.3g}. Give a shorter dt, or none."
-        )
-    schedule, memory = _schedule(config, dt), int(config.setup.slots) * BYTES_PER_SLOT
-    warnings = []
-    if config.every and config.every < dt:
+def _point(entry: Entry, config: Config, plan: Plan) -> Point:
+    output, clock = config.output, Clock(plan.dt)
+    until = output.until or 0.0
+    last, check_every = clock.last_step(until), round(entry.resolution / plan.dt)
+    if entry.lanes:
+        seconds = weight = 1e-3 + last * plan.step_seconds
+    else:
+        checks = last // check_every if config.setup.method.traits.has_individuals else 0
+        overhead = 5e-3 + checks * _SECONDS_PER_CHECK
+        seconds = overhead + last * plan.step_seconds
+        weight = overhead + last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE)
+    warnings = [*plan.warnings, *end_warnings(until, entry.end)]
+    if output.every and output.every < plan.dt:
         warnings.append(
-            f"every = {config.every:g} is under one step, so records are {dt:g} apart. "
+            f"every = {output.every:g} is under one step, so records are {plan.dt:g} apart. "
             "For closer ones, give a shorter dt."
         )
-    seconds = 1e-3 + schedule.last * (rate * dt + 30) * _SECONDS_PER_EVENT
-    sizes = {"seconds": seconds, "weight": seconds, "memory": memory, "checkpoint": memory}
-    return {"dt": dt, "schedule": schedule, "look": 1, "warnings": tuple(warnings), **sizes}
-
-
-def _on_engine(config: Config, ranks: int) -> dict[str, Any]:
-    job = make_job(config, ranks)
-    plan, schedule = job.plan, _schedule(config, job.plan.dt)
-    look = max(1, math.floor(job.clock.steps(resolution(config.setup))))
-    looks = schedule.last // look if config.engine in STOCHASTIC else 0
-    overhead = 5e-3 + looks * _SECONDS_PER_LOOK
-    sizes = {
-        "seconds": overhead + schedule.last * plan.step_seconds,
-        "weight": overhead + schedule.last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE),
-        "memory": plan.memory,
-        "checkpoint": plan.checkpoint,
-    }
-    return {"dt": plan.dt, "schedule": schedule, "look": look, "warnings": job.warnings, **sizes}
+    if output.snapshot_every:
+        warnings.append(
+            "A sweep stores no snapshots, so snapshot_every does nothing. Use rps run for them."
+        )
+    return Point(
+        entry=replace(entry, kernel=asdict(plan.kernel)),
+        config=config,
+        dt=plan.dt,
+        schedule=series_schedule(clock, until, output.every or clock.time(last + 1)),
+        check_every=check_every,
+        seconds=seconds,
+        weight=weight,
+        memory=plan.memory,
+        checkpoint=plan.checkpoint,
+        warnings=tuple(warnings),
+    )

@@ -1,16 +1,16 @@
-"""One point of a sweep: its batches of replicas, and where their random numbers come from."""
+"""One point of a sweep: its batches of replicas, its identity and its seeds."""
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from rps_hpc.config import Config
-from rps_hpc.config.traits import STOCHASTIC
+from rps_hpc.config import KEYS, Config
 from rps_hpc.engines.lattice.lanes.batch import LANES
-from rps_hpc.io.sweep_ledger import Entry
-from rps_hpc.model.theory import predictions
-from rps_hpc.runtime.schedule import Clock, Schedule
+from rps_hpc.io.results_table import Entry
+from rps_hpc.model.setup import Setup
+from rps_hpc.runtime.schedule import Schedule
 
 # Results depend on it, so it never changes.
 _LARGEST_BATCH = 8 * LANES
@@ -19,47 +19,54 @@ DISORDERED = ("random", "uniform", "cosine")
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    keys: dict[str, Any]
+    #: What is stored of it.
+    entry: Entry
     config: Config
-    replicas: int
-    clock: str
-    #: How many lanes of the kernel it uses; 0 if each replica is a run of an engine.
-    lanes: int
     dt: float
     schedule: Schedule
-    #: Steps between two looks for extinctions.
-    look: int
-    #: Of one member that runs to the end, on one core; and its bytes, over all its ranks.
+    #: Steps between two extinction checks.
+    check_every: int
+    #: The time of one replica job that runs to the end, on one core.
     seconds: float
     #: A cruder `seconds` that is the same on all machines, so that array tasks cut work alike.
     weight: float
+    #: The bytes of one replica job over all its ranks, in memory and in a checkpoint.
     memory: int
     checkpoint: int
     warnings: tuple[str, ...]
-    #: Equal for points that give the same results; and for those that follow the same paths.
-    id: str
-    address: str
 
     @property
-    def end(self) -> float:
-        return Clock(self.dt).time(self.schedule.last)
+    def id(self) -> str:
+        return self.entry.id
+
+    @property
+    def replicas(self) -> int:
+        return self.entry.replicas
+
+    @property
+    def lanes(self) -> int:
+        return self.entry.lanes or 0
+
+    def with_replicas(self, replicas: int) -> "Point":
+        return replace(self, entry=replace(self.entry, replicas=replicas))
 
     @property
     def records(self) -> int:
-        """At most, in the series of one replica."""
-        return self.schedule.total(self.schedule.series) if self.config.every else 0
+        """The most records that the series of one replica can have."""
+        return self.schedule.total(self.schedule.series) if self.config.output.every else 0
 
-    @property
-    def refills(self) -> bool:
+    @cached_property
+    def _refills(self) -> bool:
         """Whether batches grow past their lanes, so that ended replicas make way for others."""
-        config = self.config
-        return self.lanes == LANES and not config.mutation and config.start in DISORDERED
+        setup = self.config.setup
+        ends_early = not setup.model.can_return
+        return self.lanes == LANES and ends_early and setup.initial.start in DISORDERED
 
     def batch_at(self, replica: int) -> tuple[int, range]:
-        """The number and the replicas of the batch that holds this one."""
+        """Return the number and the replicas of the batch that holds this one."""
         size = max(1, self.lanes)
         number = replica // size
-        if self.refills and number:
+        if self._refills and number:
             # The first batches stay small, so that a small ensemble still has several.
             doublings = (min(replica, _LARGEST_BATCH) // LANES).bit_length() - 1
             size = LANES << doublings
@@ -68,32 +75,37 @@ class Point:
         return number, range(first, min(first + size, self.replicas))
 
     def rounds(self, replicas: int) -> int:
-        """How many times this many fill its lanes."""
+        """Return how many times this many replicas fill its lanes."""
         return -(-replicas // max(1, self.lanes))
 
     def seed_of(self, first: int) -> int:
-        """Of the member that begins with this replica. 53 bits survive any JSON reader."""
-        return int(digest([self.address, first]), 16) >> 11
+        """Return the seed of the job that begins with this replica. JSON keeps 53 bits."""
+        return int(digest([self.entry.seed_key, first]), 16) >> 11
 
-    @property
-    def entry(self) -> Entry:
-        config, stochastic = self.config, self.config.engine in STOCHASTIC
-        derived = {"dt": self.dt} | (vars(config.movement) if config.size else {})
-        papers = stochastic and config.setup.is_papers_system
-        if papers and (attempts := config.setup.rates.total + config.movement.exchange):
-            derived["sweep"] = 1 / attempts
-        settings = {n: v for n, v in config.settings().items() if n != "checkpoint_every"}
-        return Entry(
-            id=self.id,
-            keys=self.keys,
-            config=settings | ({"clock": self.clock} if stochastic else {}),
-            derived=derived,
-            # Elsewhere predictions may solve for a spiral, which is too slow for every point.
-            theory=predictions(config.setup) if papers and not config.mutation else {},
-            replicas=self.replicas,
-            end=self.end,
-            resolution=Clock(self.dt).time(self.look),
-        )
+
+def identity(keys: dict[str, Any]) -> str:
+    """Name a point by these keys alone. Given the keys as typed, no default enters the name."""
+    return digest({n: value for n, value in keys.items() if n not in KEYS or not KEYS[n].inert})
+
+
+def seed_key(setup: Setup) -> str:
+    """Hash the seed and the system. Neither its spelling nor how it is computed counts."""
+    model, space, movement, method = setup.model, setup.space, setup.movement, setup.method
+    files = {"start": setup.initial.start, **space.environment}
+    system = {
+        "seed": method.seed,
+        "engine": method.engine,
+        "model": [model.species, model.rules, model.mobilities],
+        "space": [space.shape, space.dimensions, space.grid, space.edges, space.capacity],
+        "side": float(space.side),
+        # The four ways to give movement differ by rounding.
+        "movement": [f"{movement.delta:.10g}", f"{movement.delta_hopping:.10g}"],
+        "densities": setup.initial.densities,
+        # A file may move, so only a word such as "disc" counts.
+        "files": {key: name if name.isalpha() else "" for key, name in files.items()},
+        "options": {name: value for name, value in method.options.items() if KEYS[name].seeds},
+    }
+    return digest(system)
 
 
 def digest(value: object) -> str:

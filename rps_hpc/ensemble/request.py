@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import KEYS, Source, parse_keys, read_source, values
-from rps_hpc.config.resolve import anchored
+from rps_hpc.config.resolve import anchored, model_keys, overridden
 from rps_hpc.ensemble.axes import MAX_POINTS, axis, too_many_points
 from rps_hpc.errors import BadInput
-from rps_hpc.model.movement import MOVEMENT_KEYS
+from rps_hpc.model.table import Model
 
 MAX_REPLICAS = 10**7
 _OWN_KEYS = {
@@ -21,12 +21,14 @@ _OWN_KEYS = {
     "clock": values.one_of("shared", "independent"),
 }
 # They belong to a launch, and change no result.
-_UNSWEPT = ("replicas", "walltime", "checkpoint_every")
+_UNSWEPT = ("replicas", *(name for name, key in KEYS.items() if key.part == "launch"))
 
 
 @dataclass(frozen=True)
 class Request:
     axes: dict[str, list[Any]]
+    #: The triggers of the user's observers, updaters and writers.
+    operations: dict[str, Any]
     replicas: int | None = None
     walltime: float = math.inf
     checkpoint_every: float = KEYS["checkpoint_every"].default
@@ -45,15 +47,30 @@ class Request:
         return (dict(zip(axes, chosen, strict=True)) for chosen in product(*axes.values()))
 
 
-def read_request(source: Source, overrides: Mapping[str, object]) -> Request:
-    given, stored = _parsed(overrides, Path()), {}
-    if source is not None:
-        stored = _parsed(*read_source(source))
-    if given.keys() & set(MOVEMENT_KEYS):
-        stored = {name: value for name, value in stored.items() if name not in MOVEMENT_KEYS}
-    keys = stored | given
+def read_request(
+    source: Source,
+    overrides: Mapping[str, object],
+    model: Model | Sequence[Model] | None = None,
+    operations: dict[str, Any] | None = None,
+) -> Request:
+    stored = {} if source is None else _parsed(*read_source(source))
+    spelled = None if model is None else _model_axes(model)
+    keys = overridden(stored, _parsed(overrides, Path()), spelled)
     unswept = {name: keys.pop(name) for name in _UNSWEPT if name in keys}
-    return Request(keys, **unswept)
+    return Request(keys, operations or {}, **unswept)
+
+
+def _model_axes(given: Model | Sequence[Model]) -> dict[str, Any]:
+    models = given if isinstance(given, list | tuple) and given else [given]
+    spelled = [parse_keys(model_keys(model).items()) for model in models]  # type: ignore[arg-type]
+    axes = {name: list(dict.fromkeys(keys.get(name) for keys in spelled)) for name in spelled[0]}
+    varied = [name for name, values in axes.items() if len(values) > 1]
+    if len(varied) > 1 or any(keys.keys() != axes.keys() for keys in spelled):
+        raise BadInput(
+            "The models of one sweep may differ in their rules or in their mobilities, but these "
+            "differ in more. Give each the same names, rules and mobilities but for one of them."
+        )
+    return axes
 
 
 def _parsed(raw: Mapping[str, object], folder: Path) -> dict[str, Any]:
@@ -76,20 +93,12 @@ def _value(name: str, folder: Path, given: object) -> Any:
     if given is None:
         raise BadInput(f"{name} lists None, which is no value. Take it out of the list.")
     if name in _OWN_KEYS:
-        return own_value(name, given, _OWN_KEYS[name])
+        return values.parsed(name, given, _OWN_KEYS[name])
     return anchored(name, parse_keys([(name, given)])[name], folder)
 
 
-def own_value(name: str, given: object, parse: values.Parser) -> Any:
-    try:
-        return parse(given)
-    except values.ParseError as rule:
-        shown = reprlib.repr(given)
-        raise BadInput(f"{name} = {shown} is not allowed: it must be {rule}.") from None
-
-
 def whole_option(name: str, given: object) -> int:
-    return own_value(name, given, values.whole(1, 10**6))
+    return values.parsed(name, given, values.whole(1, 10**6))
 
 
 def read_task(given: object) -> tuple[int, int]:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import Densities, Pattern, pure
-from rps_hpc.parallel.fields import Layout
 
 # Every rank decodes the whole image.
 MAX_SIDE = 8192
@@ -17,6 +16,7 @@ _COLOURS = np.array([(0, 0, 0), (255, 0, 0), (0, 0, 255), (255, 255, 0), (255, 2
 _STATES = np.array([0, 1, 2, 3, 0])
 _FAR = 190
 _ORIENTATION = 0x0112
+_BLOCK_PIXELS = 2**20
 
 
 def image_pattern(path: Path, shape: tuple[int, ...], *, one_per_site: bool) -> Pattern:
@@ -51,7 +51,7 @@ def _pixels(path: Path, shape: tuple[int, ...]) -> NDArray[np.uint8]:
         with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
             # A photograph may be stored on its side.
             sideways = image.getexif().get(_ORIENTATION, 1) > 4
-            if image.size[:: -1 if sideways else 1] != (width, height):
+            if image.size != ((height, width) if sideways else (width, height)):
                 raise BadInput(
                     f"it is {image.width} × {image.height} pixels, but there are "
                     f"{width} × {height} sites. Resize the image, or change the size."
@@ -76,10 +76,8 @@ def _squared_distances(pixels: NDArray[np.uint8]) -> NDArray[np.int32]:
 def _refuse_other_colours(pixels: NDArray[np.uint8]) -> None:
     """Blurred edges pass, but not a species painted green."""
     height, width, _ = pixels.shape
-    strange = sum(
-        int((_squared_distances(pixels[rows.start : rows.stop]).min(-1) > _FAR**2).sum())
-        for rows in Layout((height, width), pixels.dtype).blocks(range(height))
-    )
+    blocks = np.array_split(pixels, -(-height * width // _BLOCK_PIXELS))
+    strange = sum(int((_squared_distances(block).min(-1) > _FAR**2).sum()) for block in blocks)
     if strange > height * width / 20:
         raise BadInput(
             f"{strange / height / width:.0%} of its pixels are far from every colour of a lattice. "

@@ -1,1 +1,4 @@
-"""The run folder: files that are written once, by all ranks, and the index that lists them."""
+"""The store of runs and sweeps: a folder of files that are written once, and an index, run.h5.
+
+`folder`, `index` and `checkpoints` serve both. `run_*` and `sweep_*` add what only one has.
+"""

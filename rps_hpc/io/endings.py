@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
 from rps_hpc.io.atomic import open_hdf5
-from rps_hpc.io.index import index_path, read_index
+from rps_hpc.io.index import index_path
+from rps_hpc.io.run_index import read_index
 from rps_hpc.io.segments import open_segment
 
 

@@ -1,21 +1,24 @@
-"""A run folder while a job writes to it."""
+"""The folder of a run or a sweep, while a job writes to it."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+import re
+import secrets
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from rps_hpc.errors import BadInput
-from rps_hpc.io.atomic import open_hdf5
-from rps_hpc.io.checkpoints import write_checkpoint
-from rps_hpc.io.index import INDEX, Checkpoint, Index, write_index
+from rps_hpc.io.index import INDEX, run_id_in
 from rps_hpc.io.lock import FolderLock
-from rps_hpc.io.names import Namer, remove_unlisted
-from rps_hpc.io.segments import Segments
 from rps_hpc.parallel import Comm, on_root
-from rps_hpc.parallel.fields import Field, thinned
 
-CHECKPOINTS_KEPT = 2
+#: Readers see a running job this often, unless that would take too much of its time.
+PUBLISH_SECONDS = 20.0
+
+
+def new_run_id() -> str:
+    return secrets.token_hex(4)
 
 
 def refuse_occupied(path: Path, force: bool) -> None:
@@ -30,7 +33,7 @@ def refuse_occupied(path: Path, force: bool) -> None:
 
 @contextmanager
 def making(path: Path) -> Iterator[None]:
-    """Makes the folder. If that or the first writes to it fail, it was bad input."""
+    """Make the folder. If that or the first writes to it fail, it was bad input."""
     try:
         path.mkdir(parents=True, exist_ok=True)
         yield
@@ -40,96 +43,46 @@ def making(path: Path) -> Iterator[None]:
         ) from None
 
 
+@dataclass
+class Folder:
+    """Each of a job's files has its run's id in the name, and no other file is ever deleted."""
+
+    path: Path
+    #: Rank 0 holds it. The tasks of a job array share a folder, and have none.
+    lock: FolderLock | None = None
+
+    def confirm_claim(self) -> None:
+        if self.lock:
+            self.lock.confirm()
+
+    def replace_index(self, run_id: str, write: Callable[[Path], None]) -> None:
+        """Commit a new index. If it replaces another run or sweep, remove that one's files."""
+        self.confirm_claim()
+        replaced = run_id_in(self.path)
+        write(self.path / INDEX)
+        if replaced and replaced != run_id:
+            self.remove_files(replaced)
+
+    def remove_files(self, run_id: str, *, keep: Collection[str] = ()) -> None:
+        kinds = "snapshots|checkpoint|part|member"
+        ours = re.compile(rf"({kinds})-{re.escape(run_id)}-[\w-]+\.h5((\.\w+)?(\.part)+)?")
+        for path in self.path.iterdir():
+            if ours.fullmatch(path.name) and path.name not in keep:
+                path.unlink(missing_ok=True)
+
+
 @contextmanager
-def claimed(comm: Comm, path: Path) -> Iterator[FolderLock | None]:
-    """Collective. Makes the folder, and keeps other jobs out of it. Rank 0 gets the lock."""
-    lock = None
+def claimed(comm: Comm, path: Path) -> Iterator[Folder]:
+    """Collective. Make the folder, and keep other jobs out of it."""
+    folder = Folder(path)
 
     def claim() -> None:
-        nonlocal lock
         with making(path):
-            lock = FolderLock(path)
+            folder.lock = FolderLock(path)
 
     try:
         on_root(comm, claim)
-        yield lock
+        yield folder
     finally:
-        if lock:
-            lock.release()
-
-
-def run_id_in(path: Path) -> str | None:
-    with suppress(OSError), open_hdf5(path / INDEX) as file:
-        return file.attrs.get("run_id")
-    return None
-
-
-class RunFolder:
-    """Nothing counts until `publish` lists it in the index. Every method is collective."""
-
-    def __init__(
-        self,
-        comm: Comm,
-        path: Path,
-        lock: FolderLock | None,
-        index: Index,
-        *,
-        snapshots: int,
-        gzip: bool,
-    ) -> None:
-        """`snapshots` is how many the whole run may take."""
-        self._comm, self._lock, self.path, self.index = comm, lock, path, index
-        self.published = bool(index.checkpoints)
-        self._namer = Namer(path, index.run_id)
-        self._namer.resume_after(index.files)
-        layout = index.layout
-        self._segments = layout and Segments(comm, self._namer, layout, snapshots, gzip)
-
-    def rewind(self, checkpoint: Checkpoint) -> None:
-        """Forget the snapshots and checkpoints that came after this one."""
-        index = self.index
-        on_root(self._comm, lambda: remove_unlisted(self.path, index.run_id, index.files))
-        del index.checkpoints[index.checkpoints.index(checkpoint) + 1 :]
-        del index.snapshot_times[checkpoint.snapshots :]
-        if self._segments:
-            self._segments.take_up(index.segments or [], checkpoint.snapshots)
-
-    def add_snapshot(self, time: float, field: Field) -> None:
-        if self._segments and self.index.layout:
-            self._segments.append(thinned(field, self.index.layout, self.index.stride))
-            self.index.snapshot_times.append(time)
-
-    def add_checkpoint(
-        self, fields: Mapping[str, Field] | None, *, step: int, records: int, shown_frozen: bool
-    ) -> None:
-        """Without fields, it stands for a start that the seed can rebuild."""
-        file, checksums = None, {}
-        if fields is not None:
-            path = self._namer.next("checkpoint")
-            file, checksums = path.name, write_checkpoint(self._comm, path, fields)
-        entry = Checkpoint(
-            file=file,
-            step=step,
-            records=records,
-            snapshots=len(self.index.snapshot_times),
-            shown_frozen=shown_frozen,
-            checksums=checksums,
-        )
-        self.index.checkpoints = [*self.index.checkpoints, entry][-CHECKPOINTS_KEPT:]
-
-    def publish(self) -> None:
-        index, drafts = self.index, set[str]()
-        if self._segments:
-            index.segments = self._segments.publish()
-            drafts = self._segments.drafts if index.stop_reason == "running" else drafts
-
-        def commit() -> None:
-            if self._lock:
-                self._lock.confirm()
-            replaced = run_id_in(self.path)
-            write_index(self.path, index)
-            for run_id in {index.run_id, replaced or index.run_id}:
-                remove_unlisted(self.path, run_id, index.files | drafts)
-
-        on_root(self._comm, commit)
-        self.published = True
+        if folder.lock:
+            folder.lock.release()

@@ -10,7 +10,8 @@ from rps_hpc.errors import BadInput
 from rps_hpc.io.arrays import compressed
 from rps_hpc.io.atomic import drafted, open_hdf5
 from rps_hpc.io.checkpoints import open_checkpoint
-from rps_hpc.io.index import INDEX, Index, fill_index, index_path, label_axes, read_index
+from rps_hpc.io.index import INDEX, index_path, label_axes
+from rps_hpc.io.run_index import Index, fill_index, read_index
 from rps_hpc.io.segments import open_segment
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.fields import Layout
@@ -30,7 +31,7 @@ def pack(run: Path, target: Path, *, force: bool, report: Callable[[int, int], N
         whole = Layout((len(index.snapshot_times), *layout.shape), layout.dtype)
         options = compressed(whole)
         state = file.create_dataset("snapshots/state", whole.shape, whole.dtype, **options)
-        label_axes(state, layout.axes)
+        label_axes(state, ("time", *layout.axes))
         done, height = 0, options["chunks"][-2]
         for segment in index.segments or ():
             with open_segment(folder, segment, layout) as frames:
@@ -48,11 +49,11 @@ def _keep_habitat(file: Any, folder: Path, index: Index) -> None:
         if entry.file and "habitat" in entry.checksums:
             with open_checkpoint(Comm(), folder / entry.file, entry.checksums) as saved:
                 if saved:
-                    layout = saved["habitat"].layout
+                    layout = saved.fields["habitat"].layout
                     kept = file.create_dataset(
                         "habitat", layout.shape, layout.dtype, **compressed(layout)
                     )
-                    for rows, values in saved["habitat"].blocks():
+                    for rows, values in saved.fields["habitat"].blocks():
                         kept[..., rows.start : rows.stop, :] = values
                     return
 

@@ -5,7 +5,7 @@ readers get a copy of the frames so far, which the next copy replaces: so segmen
 however often a run is published or resumed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,7 @@ from typing import Any
 from rps_hpc.errors import BadInput
 from rps_hpc.io.arrays import Writer, create_arrays, open_writer
 from rps_hpc.io.atomic import commit, draft_of, open_hdf5
-from rps_hpc.io.index import Segment
-from rps_hpc.io.names import Namer
+from rps_hpc.io.run_index import Segment
 from rps_hpc.parallel import Comm, on_root, share, together
 from rps_hpc.parallel.fields import Field, Layout
 
@@ -25,7 +24,7 @@ SEGMENT_FRAMES = 4096
 
 @contextmanager
 def open_segment(folder: Path, segment: Segment, layout: Layout) -> Iterator[Any]:
-    """Its dataset of frames."""
+    """Yield its dataset of frames."""
     with ExitStack() as files:
         try:
             frames = files.enter_context(open_hdf5(folder / segment.file))["state"]
@@ -81,8 +80,10 @@ class _Draft:
 class Segments:
     """The snapshots of a run that may reach `expected` of them. Every method is collective."""
 
-    def __init__(self, comm: Comm, namer: Namer, layout: Layout, expected: int, gzip: bool) -> None:
-        self._comm, self._namer, self._layout = comm, namer, layout
+    def __init__(
+        self, comm: Comm, new_path: Callable[[], Path], layout: Layout, expected: int, gzip: bool
+    ) -> None:
+        self._comm, self._new_path, self._layout = comm, new_path, layout
         self._expected, self._gzip = expected, gzip
         self._room = max(1, min(SEGMENT_FRAMES, SEGMENT_BYTES // layout.nbytes))
         self._sealed: list[Segment] = []
@@ -105,7 +106,7 @@ class Segments:
         self._seal_if_full()
 
     def publish(self) -> list[Segment]:
-        """Finished files that hold every frame so far."""
+        """Return finished files that hold every frame so far."""
         self._seal_if_full()
         if (draft := self._draft) is None:
             return list(self._sealed)
@@ -121,7 +122,7 @@ class Segments:
         return {draft_of(self._draft.path).name} if self._draft else set()
 
     def _new_file(self, room: int) -> _Draft:
-        return _Draft(self._comm, self._namer.next("snapshots"), self._layout, room, self._gzip)
+        return _Draft(self._comm, self._new_path(), self._layout, room, self._gzip)
 
     def _open_draft(self, at_least: int = 1) -> _Draft:
         left = self._expected - sum(segment.count for segment in self._sealed)

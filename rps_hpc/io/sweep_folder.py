@@ -13,18 +13,16 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
-from rps_hpc.io.folder import run_id_in
-from rps_hpc.io.index import INDEX
-from rps_hpc.io.lock import FolderLock
-from rps_hpc.io.names import remove_unlisted
-from rps_hpc.io.sweep_checkpoints import saved_members
-from rps_hpc.io.sweep_index import read_ledger, write_ledger
-from rps_hpc.io.sweep_ledger import Failure, Ledger
-from rps_hpc.io.sweep_rows import Rows
+from rps_hpc.io.folder import PUBLISH_SECONDS, Folder
+from rps_hpc.io.index import INDEX, run_id_in
+from rps_hpc.io.replica_rows import Rows
+from rps_hpc.io.results_table import Failure, ResultsTable
+from rps_hpc.io.sweep_index import read_results, write_results
 
-# Readers see a running sweep this often. Neither file may take over 1/_THRIFT of the time.
-_PUBLISH_SECONDS = 20.0
+# Neither file may take more than one part in so many of the time.
 _THRIFT = 40
+#: The id of a point, and the replicas of one of its jobs.
+Owner = tuple[str, range]
 WHOLE = "all"
 
 
@@ -34,30 +32,30 @@ def writer_of(part: Path) -> str:
 
 def read_folder(
     folder: Path, wanted: Callable[[str], bool] = lambda writer: True
-) -> tuple[Ledger, dict[Path, Ledger]] | None:
-    """The index, and the parts of the `wanted` writers; None if the folder has no index."""
+) -> tuple[ResultsTable, dict[Path, ResultsTable]] | None:
+    """Read the index and the parts of the `wanted` writers; None if there is no index."""
     if not os.path.lexists(folder / INDEX):
         return None
     pattern = re.compile(rf"part-{re.escape(run_id_in(folder) or '')}-\w+-\w+\.h5")
-    parts: dict[Path, Ledger] = {}
+    parts: dict[Path, ResultsTable] = {}
     tried: set[Path] = set()
     # A part is deleted only once a newer one, or the index, holds its rows.
     for _ in range(10):
         listed = {p for p in folder.iterdir() if pattern.fullmatch(p.name) and wanted(writer_of(p))}
         for path in sorted(listed - tried):
             with suppress(FileNotFoundError):
-                parts[path] = read_ledger(path)
+                parts[path] = read_results(path)
         tried |= listed
         if listed <= parts.keys():
             break
-    return read_ledger(folder / INDEX), parts
+    return read_results(folder / INDEX), parts
 
 
-def found_sweep(folder: Path, ledger: Ledger) -> None:
+def create_sweep(folder: Path, results: ResultsTable) -> None:
     """Of array tasks that come at once, one makes the index; the others leave it as it is."""
     draft = folder / f"{INDEX}.{secrets.token_hex(8)}"
     try:
-        write_ledger(draft, ledger, "incomplete")
+        write_results(draft, results, "incomplete")
         os.link(draft, folder / INDEX)
     except FileExistsError:
         pass
@@ -69,32 +67,37 @@ def found_sweep(folder: Path, ledger: Ledger) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _remove_all(folder: Path, run_id: str) -> None:
-    ours = re.compile(rf"(part|member)-{re.escape(run_id)}-[\w-]+\.h5(\.\w+)?(\.part)*")
-    for path in folder.iterdir():
-        if ours.fullmatch(path.name):
-            path.unlink(missing_ok=True)
+def checkpoint_path(folder: Path, run_id: str, owner: Owner, step: int) -> Path:
+    point, replicas = owner
+    return folder / f"member-{run_id}-{point}-{replicas.start}-{replicas.stop}-{step:019d}.h5"
+
+
+def checkpoints_in(folder: Path, run_id: str) -> dict[Owner, list[Path]]:
+    """Return the files of each replica job that is saved partway, the latest last."""
+    pattern = re.compile(rf"member-{re.escape(run_id)}-(\w+)-(\d+)-(\d+)-\d+\.h5")
+    found: dict[Owner, list[Path]] = {}
+    for path in sorted(folder.iterdir()):
+        if name := pattern.fullmatch(path.name):
+            found.setdefault((name[1], range(int(name[2]), int(name[3]))), []).append(path)
+    return found
 
 
 class SweepFolder:
-    """Keeps `ledger` on disk. `merged` are the parts whose rows it holds already."""
+    """Keeps `results` on disk. `merged` are the parts whose rows it holds already."""
 
     def __init__(
-        self, path: Path, ledger: Ledger, writer: str, lock: FolderLock | None, merged: list[Path]
+        self, folder: Folder, results: ResultsTable, writer: str, merged: list[Path]
     ) -> None:
-        self.path, self._ledger, self._writer, self._lock = path, ledger, writer, lock
-        self._merged, self._recent = merged, Ledger(run_id=ledger.run_id)
+        self._folder, self._results, self._writer = folder, results, writer
+        self._merged, self._recent = merged, ResultsTable(run_id=results.run_id)
         self._recent_part: list[Path] = []
         self._unsaved = False
         self._save_due = self._publish_due = monotonic()
 
     def note(self, point: str, news: Rows | Failure) -> None:
-        """What has just been entered in the ledger."""
-        self._recent.ask(self._ledger.entries[point])
-        if isinstance(news, Failure):
-            self._recent.fail(news)
-        else:
-            self._recent.add(point, news)
+        """Note what has just been entered in the results."""
+        self._recent.ask(self._results.entries[point])
+        self._recent.enter(point, news)
         self._unsaved = True
 
     def attend(self) -> None:
@@ -103,41 +106,36 @@ class SweepFolder:
         if self._recent.entries and began >= self._publish_due:
             self.publish("running")
         elif self._unsaved and began >= self._save_due:
-            part = self._write(self._new_part(), self._recent, "running")
+            part = self._write_part(self._recent, "running")
             self._tidy(self._recent_part)
             self._recent_part = [part]
             self._save_due = began + _THRIFT * (monotonic() - began)
 
     def publish(self, stop_reason: str) -> None:
-        began, run_id, whole = monotonic(), self._ledger.run_id, self._writer == WHOLE
-        replaced = run_id_in(self.path) if whole else None
-        path = self.path / INDEX if whole else self._new_part()
-        complete = whole and not self._ledger.missing()
-        self._write(path, self._ledger, "until" if complete else stop_reason)
+        began, run_id, written = monotonic(), self._results.run_id, []
+        complete = self._writer == WHOLE and not self._results.missing()
+        if self._writer == WHOLE:
+            reason = "until" if complete else stop_reason
+            self._folder.replace_index(run_id, lambda to: write_results(to, self._results, reason))
+        else:
+            written.append(self._write_part(self._results, stop_reason))
         self._tidy([*self._merged, *self._recent_part])
-        self._merged, self._recent_part = [] if whole else [path], []
-        self._recent = Ledger(run_id=run_id)
-        if replaced and replaced != run_id:
-            remove_unlisted(self.path, replaced, ())
-            _remove_all(self.path, replaced)
+        self._merged, self._recent_part, self._recent = written, [], ResultsTable(run_id=run_id)
         if complete:
-            for draft in self.path.glob(f"*-{run_id}-*.part"):
+            for draft in self._folder.path.glob(f"*-{run_id}-*.part"):
                 draft.unlink(missing_ok=True)
-        self._publish_due = began + max(_PUBLISH_SECONDS, _THRIFT * (monotonic() - began))
+        self._publish_due = began + max(PUBLISH_SECONDS, _THRIFT * (monotonic() - began))
 
-    def _new_part(self) -> Path:
-        return self.path / f"part-{self._ledger.run_id}-{self._writer}-{secrets.token_hex(6)}.h5"
-
-    def _write(self, path: Path, ledger: Ledger, stop_reason: str) -> Path:
-        if self._lock:
-            self._lock.confirm()
-        write_ledger(path, ledger, stop_reason)
-        self._unsaved = False
-        return path
+    def _write_part(self, results: ResultsTable, stop_reason: str) -> Path:
+        self._folder.confirm_claim()
+        name = f"part-{results.run_id}-{self._writer}-{secrets.token_hex(6)}.h5"
+        write_results(self._folder.path / name, results, stop_reason)
+        return self._folder.path / name
 
     def _tidy(self, parts: list[Path]) -> None:
-        """Only when all of the ledger is on disk."""
-        saved = saved_members(self.path, self._ledger.run_id)
-        spent = [path for owner in saved if self._ledger.holds(*owner) for path in saved[owner]]
+        """Remove these parts and spent checkpoints, once all results are on disk."""
+        self._unsaved = False
+        saved = checkpoints_in(self._folder.path, self._results.run_id)
+        spent = [path for owner in saved if self._results.holds(*owner) for path in saved[owner]]
         for path in (*parts, *spent):
             path.unlink(missing_ok=True)

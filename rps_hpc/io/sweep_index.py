@@ -1,4 +1,4 @@
-"""A ledger as a file: a sweep's run.h5, or a part that waits to be merged into it."""
+"""A results table as a file: a sweep's run.h5, or a part that waits to be merged into it."""
 
 import json
 import math
@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import to_flag, to_toml
-from rps_hpc.io.atomic import new_hdf5, open_hdf5
-from rps_hpc.io.index import FORMAT_VERSION, refuse_other_formats
-from rps_hpc.io.sweep_ledger import Entry, Failure, Ledger
-from rps_hpc.io.sweep_rows import Columns, Rows, stacked
+from rps_hpc.io.atomic import new_hdf5
+from rps_hpc.io.index import Columns, axes_of, label_axes, open_index, read_note, write_header
+from rps_hpc.io.replica_rows import Rows, stacked
+from rps_hpc.io.results_table import Entry, Failure, ResultsTable
 from rps_hpc.model.movement import MOVEMENT_KEYS
 
 _OUTCOMES = {
@@ -27,10 +27,12 @@ _OUTCOMES = {
     "run_seed": np.uint64,
     "records": np.int64,
 }
+# Each is an attribute of its own, with one item for each point.
+_BY_POINT = ("model", "kernel", "operations", "seed_key", "lanes")
 
 
 def given_values(entries: Collection[Entry]) -> dict[str, list[Any]]:
-    """Each key that any point gives, and the values that it takes."""
+    """Return each key that any point gives, and the values that it takes."""
     names = dict.fromkeys(name for entry in entries for name in entry.keys)
     found = {n: {entry.keys.get(n, entry.config.get(n)) for entry in entries} for n in names}
     return {name: sorted(values - {None, ""}, key=_order) for name, values in found.items()}
@@ -51,18 +53,18 @@ def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
-def ordered(ledger: Ledger) -> list[Entry]:
-    """By the swept keys, so that the order in which points were added leaves no trace."""
-    names = swept_keys(ledger.entries.values())
+def ordered(results: ResultsTable) -> list[Entry]:
+    """Sort by the swept keys, so that the order in which points were added leaves no trace."""
+    names = swept_keys(results.entries.values())
 
     def place(entry: Entry) -> list[Any]:
         return [*(_order(entry.config.get(name, "")) for name in names), entry.id]
 
-    return sorted(ledger.entries.values(), key=place)
+    return sorted(results.entries.values(), key=place)
 
 
 def settings(entries: Collection[Entry]) -> dict[str, Any]:
-    """The keys of a sweep that covers all of these points."""
+    """Return the keys of a sweep that covers all of these points."""
     keys = {name: v if len(v) > 1 else v[0] for name, v in given_values(entries).items()}
     for name in ("engine", "method", "clock"):
         if len(chosen := {entry.config.get(name) for entry in entries}) == 1 and None not in chosen:
@@ -80,11 +82,11 @@ def _key_column(name: str, entries: list[Entry]) -> NDArray[Any]:
     return column.astype(str) if column.dtype == object else column
 
 
-def whole_table(ledger: Ledger) -> Rows:
-    """All rows, point after point, with the swept keys, the size and the movement beside them."""
-    entries = ordered(ledger)
-    counts = [len(ledger.done(entry.id)) for entry in entries]
-    pieces = [rows for entry in entries if (rows := ledger.rows(entry.id))]
+def whole_table(results: ResultsTable) -> Rows:
+    """Return all rows, point after point, beside the swept keys, the size and the movement."""
+    entries = ordered(results)
+    counts = [len(results.done(entry.id)) for entry in entries]
+    pieces = [rows for entry in entries if (rows := results.rows(entry.id))]
     empty = Rows({name: np.zeros(0, kind) for name, kind in _OUTCOMES.items()}, {})
     rows = stacked(pieces) if pieces else empty
     given = given_values(entries).items()
@@ -95,40 +97,40 @@ def whole_table(ledger: Ledger) -> Rows:
     return Rows(keys | rows.columns, rows.series)
 
 
-def write_ledger(path: Path, ledger: Ledger, stop_reason: str) -> None:
-    entries, table = ordered(ledger), whole_table(ledger)
+def write_results(path: Path, results: ResultsTable, stop_reason: str) -> None:
+    entries, table = ordered(results), whole_table(results)
     notes = {
-        "versions": ledger.versions,
-        "restarts": ledger.restarts,
+        "versions": results.versions,
+        "restarts": results.restarts,
         "swept": swept_keys(entries),
-        "points": [vars(entry) for entry in entries],
-        "failures": [vars(failure) for failure in ledger.failures],
+        "points": [{n: v for n, v in vars(e).items() if n not in _BY_POINT} for e in entries],
+        "failures": [vars(failure) for failure in results.failures],
+        **{name: [getattr(entry, name) for entry in entries] for name in _BY_POINT},
     }
+    texts = {"run_id": results.run_id, "config": to_toml(settings(entries))}
+    observers = {name for e in entries for name in (e.operations or {}).get("observers", ())}
     with new_hdf5(path) as file:
-        file.attrs.update(format_version=FORMAT_VERSION, run_id=ledger.run_id)
-        file.attrs.update(config=to_toml(settings(entries)), stop_reason=stop_reason)
-        file.attrs.update({name: json.dumps(value) for name, value in notes.items()})
-        _write_table(file.create_group("replicas"), table.columns, "row")
+        write_header(file, texts | {"stop_reason": stop_reason}, notes)
+        finals = {f"final_{name}" for name in observers}
+        _write_table(file.create_group("replicas"), table.columns, "row", finals)
         if table.series:
-            _write_table(file.create_group("series"), table.series, "record")
+            _write_table(file.create_group("series"), table.series, "record", observers)
 
 
-def _write_table(group: Any, columns: Columns, axis: str) -> None:
+def _write_table(group: Any, columns: Columns, axis: str, observed: Collection[str]) -> None:
     for name, values in columns.items():
         if values.dtype.kind == "U":
             encoded = np.char.encode(values, "utf-8", "replace")
             values = encoded.astype(h5py.string_dtype(length=encoded.itemsize))
-        dataset = _checked(group, name, values)
+        axes = axes_of(name, values, observed=name in observed)
         # Where the key `species` is swept, its column has that name.
-        labels = (axis, "species_number" if "species" in columns else "species")
-        for first, (dimension, label) in enumerate(zip(dataset.dims, labels, strict=False)):
-            if label not in group:
-                _checked(group, label, first + np.arange(values.shape[first])).make_scale(label)
-            dimension.attach_scale(group[label])
+        if axes == ("species",) and "species" in columns:
+            axes = ("species_number",)
+        label_axes(_checked(group, name, values), (axis, *axes))
 
 
 def _checked(group: Any, name: str, values: NDArray[Any]) -> Any:
-    """With a checksum, so that damage is an error and not a result."""
+    """Write it with a checksum, so that damage is an error and not a result."""
     if not values.size:
         return group.create_dataset(name, data=values)
     squeezed = {} if values.dtype.kind == "f" else {"compression": "gzip", "shuffle": True}
@@ -136,46 +138,34 @@ def _checked(group: Any, name: str, values: NDArray[Any]) -> Any:
     return group.create_dataset(name, data=values, chunks=chunks, fletcher32=True, **squeezed)
 
 
-def is_sweep(path: Path) -> bool:
-    """Whether this run.h5 can be read, and is a sweep's."""
-    try:
-        with open_hdf5(path) as file:
-            return "replicas" in file
-    except OSError:
-        return False
-
-
-def read_ledger(path: Path) -> Ledger:
+def read_results(path: Path) -> ResultsTable:
     """Raises FileNotFoundError if the file has gone, and BadInput for all else."""
-    try:
-        with open_hdf5(path) as file:
-            return _read(path, file)
-    except (FileNotFoundError, BadInput):
-        raise
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        raise BadInput(
-            f"{str(path)!r} is damaged ({' '.join(str(error).split())}). "
-            "Restore it from a copy, or remove it to have its replicas run again."
-        ) from None
+    hint = "Restore it from a copy, or remove it to have its replicas run again."
+    with open_index(path, hint) as file:
+        return _read(path, file)
 
 
-def _read(path: Path, file: Any) -> Ledger:
-    refuse_other_formats(path, file)
+def _read(path: Path, file: Any) -> ResultsTable:
     if "replicas" not in file:
         raise BadInput(
             f"{str(path.parent)!r} holds a single run, which is never overwritten unasked. "
             "Give another folder, or replace it with --force."
         )
     notes = {name: json.loads(file.attrs[name]) for name in ("versions", "restarts")}
-    entries = [Entry(**_tuples(entry)) for entry in json.loads(file.attrs["points"])]
-    ledger = Ledger(run_id=file.attrs["run_id"], entries={e.id: e for e in entries}, **notes)
+    points = [_tuples(point) for point in json.loads(file.attrs["points"])]
+    for name in _BY_POINT:
+        for point, value in zip(points, read_note(file, name, []), strict=False):
+            point[name] = value
+    entries = [Entry(**point) for point in points]
+    results = ResultsTable(run_id=file.attrs["run_id"], entries={e.id: e for e in entries}, **notes)
     for failure in json.loads(file.attrs["failures"]):
-        ledger.fail(Failure(**failure))
+        results.fail(Failure(**failure))
     table = file["replicas"]
-    columns = {n: table[n][...] for n in table if n in _OUTCOMES or n.startswith("final_")}
+    finals = [n for n, data in table.items() if n.startswith("final_") and not data.is_scale]
+    columns = {n: table[n][...] for n in table if n in _OUTCOMES or n in finals}
     series = {n: data[...] for n, data in file.get("series", {}).items() if not data.is_scale}
     counts = np.bincount(table["point"][...], minlength=len(entries)).tolist()
     for entry, rows in zip(entries, Rows(columns, series).split(counts), strict=True):
         if rows:
-            ledger.add(entry.id, rows)
-    return ledger
+            results.add(entry.id, rows)
+    return results

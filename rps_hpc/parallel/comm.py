@@ -39,6 +39,10 @@ class Comm:
         """Each rank's small, picklable value, in the order of ranks."""
         return [value]
 
+    def gather(self, value: T) -> list[T]:
+        """Like `gather_all` on rank 0. The other ranks get an empty list."""
+        return [value]
+
     def broadcast(self, value: T) -> T:
         """Rank 0's value."""
         return value

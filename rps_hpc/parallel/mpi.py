@@ -64,6 +64,9 @@ class MpiComm(Comm):
     def gather_all(self, value: T) -> list[T]:
         return self.mpi.allgather(value)
 
+    def gather(self, value: T) -> list[T]:
+        return self.mpi.gather(value) or []
+
     def broadcast(self, value: T) -> T:
         return self.mpi.bcast(value)
 

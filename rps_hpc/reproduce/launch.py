@@ -18,7 +18,7 @@ from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, blank, concl
 from rps_hpc.reproduce.running import Runner
 from rps_hpc.reproduce.simulations import RunSpec, Scale
 from rps_hpc.runtime.reporting import Reporter
-from rps_hpc.runtime.signals import catching_signals
+from rps_hpc.runtime.signals import stopping_together
 
 DEFAULT_OUT = "reproduced"
 _PLAN = "plan.json"
@@ -69,7 +69,7 @@ def reproduce(
     folder, simulations = folder_of(out, name, size), list(load(name).simulations(size))
     on_root(comm, lambda: _prepare(folder, simulations, given["seed"], force))
     reporter = Reporter(comm, quiet)
-    with catching_signals() as signals:
+    with stopping_together(comm, catch=True) as signals:
         finished = Runner(
             comm=comm,
             folder=folder,
@@ -79,10 +79,8 @@ def reproduce(
             deadline=began + given.get("walltime", math.inf),
         ).run_all(simulations)
         result = _concluded(comm, name, size, given["seed"], folder if finished else None)
-        signals.caught = int(comm.highest(signals.caught))
-    if not finished:
-        reporter.say(f"{folder.name} is not finished. Run the same command again to go on.")
-    signals.pass_on()
+        if not finished:
+            reporter.say(f"{folder.name} is not finished. Run the same command again to go on.")
     return result
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from signal import SIGINT, SIGTERM
 from time import monotonic
 from typing import Any
 
@@ -14,6 +13,8 @@ import numpy as np
 
 import rps_hpc
 from rps_hpc.config import load_config
+from rps_hpc.ensemble.pool import open_pool
+from rps_hpc.ensemble.worker import Worker
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.io.atomic import drafted
 from rps_hpc.parallel import Comm, in_turns, on_root, together
@@ -26,18 +27,15 @@ from rps_hpc.runtime.signals import Interrupted, Signals
 _WORTH_SHARING = 3.0
 
 
-def deal(seconds: Sequence[float], ranks: int) -> tuple[list[int], list[list[int]]]:
-    """The runs that are worth all ranks, and each rank's own, as indices into `seconds`."""
-    order = sorted(range(len(seconds)), key=lambda at: -seconds[at])
+def divide(seconds: Sequence[float], ranks: int) -> tuple[list[int], list[int]]:
+    """Return the runs that are worth all ranks, and those for one each, the longest first."""
+    single = sorted(range(len(seconds)), key=lambda at: -seconds[at])
     shared: list[int] = []
-    while ranks > 1 and order and seconds[order[0]] > _WORTH_SHARING:
-        if seconds[order[0]] <= sum(seconds[at] for at in order) / ranks:
+    while ranks > 1 and single and seconds[single[0]] > _WORTH_SHARING:
+        if seconds[single[0]] <= sum(seconds[at] for at in single) / ranks:
             break
-        shared.append(order.pop(0))
-    hands: list[list[int]] = [[] for _ in range(ranks)]
-    for at in order:
-        min(hands, key=lambda hand: sum(seconds[held] for held in hand)).append(at)
-    return shared, hands
+        shared.append(single.pop(0))
+    return shared, single
 
 
 def usable_ranks(run: RunSpec, ranks: int) -> int:
@@ -56,22 +54,29 @@ class Runner:
     reporter: Reporter
     signals: Signals
     deadline: float = math.inf
-    _stopped: bool = False
 
     def run_all(self, simulations: Sequence[RunSpec]) -> bool:
-        """Collective. Goes on from what the folder holds, and tells whether all is finished."""
+        """Collective. Go on from what the folder holds, and return whether all is finished."""
         comm, runs = self.comm, [one for one in simulations if not isinstance(one, SweepSpec)]
         on_root(comm, lambda: self._write_starts(runs))
         seconds = on_root(comm, lambda: [run.cost().core_seconds for run in runs])
-        shared, hands = deal(seconds, comm.size)
+        shared, single = divide(seconds, comm.size)
         if comm.size > 1:
-            in_turns(comm, lambda: _compile(runs[at] for hand in hands for at in hand))
-        self._do_in_teams([runs[at] for at in hands[comm.rank]], Comm())
+            in_turns(comm, lambda: _compile(runs[at] for at in single))
+
+        def alone(at: int, worker: Worker) -> bool:
+            # Rank 0 hands out the other runs whenever its own takes a record.
+            writers = [lambda _: worker.poll()] if comm.size > 1 and comm.rank == 0 else None
+            with together(Comm()):
+                return self._do(runs[at], Comm(), writers=writers)
+
+        with open_pool(comm, self.signals) as pool:
+            finished = all(pool.gather(alone, single))
         for at in shared:
-            self._do_in_teams([runs[at]], comm.first(usable_ranks(runs[at], comm.size)))
+            finished &= self._do_together(runs[at], comm.first(usable_ranks(runs[at], comm.size)))
         for sweep in (one for one in simulations if isinstance(one, SweepSpec)):
-            self._do_in_teams([sweep], comm)
-        return not self._stopped
+            finished &= self._do_together(sweep, comm)
+        return finished
 
     def _write_starts(self, runs: Sequence[RunSpec]) -> None:
         for run in runs:
@@ -82,26 +87,24 @@ class Runner:
     def _start_of(self, run: RunSpec) -> Path:
         return self.folder / f"{run.name}.npy"
 
-    def _do_in_teams(self, simulations: Sequence[RunSpec], team: Comm | None) -> None:
+    def _do_together(self, simulation: RunSpec, team: Comm | None) -> bool:
         """Collective. A team raises on all of its ranks, so `together` finds none waiting."""
+        self.signals.caught = int(self.comm.highest(self.signals.caught))
         with together(self.comm):
             try:
-                for simulation in simulations:
-                    if team and not team.any(self._must_stop()):
-                        self._do(simulation, team)
-                    else:
-                        self._stopped |= team is not None
-            except (Interrupted, SystemExit) as stop:
-                self.signals.caught = SIGINT if isinstance(stop, Interrupted) else SIGTERM
-                self._stopped = True
+                finished = team is None or self._do(simulation, team)
             finally:
                 self.comm.rest()
-        self._stopped = self.comm.any(self._stopped)
+        return not self.comm.any(not finished)
 
-    def _must_stop(self) -> bool:
-        return self._stopped or bool(self.signals.caught) or monotonic() >= self.deadline
+    def _do(self, simulation: RunSpec, team: Comm, **operations: Any) -> bool:
+        """Return whether it is finished. A signal is passed on once the recipe has stopped."""
+        if not team.any(bool(self.signals.caught) or monotonic() >= self.deadline):
+            with suppress(Interrupted, SystemExit):
+                return self._simulate(simulation, team, operations)
+        return False
 
-    def _do(self, simulation: RunSpec, team: Comm) -> None:
+    def _simulate(self, simulation: RunSpec, team: Comm, operations: dict[str, Any]) -> bool:
         keys: dict[str, Any] = simulation.plain_keys | {"seed": self._seed_of(simulation)}
         if callable(simulation.keys.get("start")):
             keys["start"] = self._start_of(simulation)
@@ -116,9 +119,8 @@ class Runner:
             swept = rps_hpc.sweep(workers=1 if is_brief else None, **options, **keys)
             if swept.failures:
                 raise RunFailed(f"{simulation.name}: {swept.failures[0]['message']}")
-            self._stopped |= not swept.finished
-        else:
-            self._stopped |= not rps_hpc.run(go_on=True, **options, **keys).finished
+            return swept.finished
+        return rps_hpc.run(go_on=True, **operations, **options, **keys).finished
 
     def _seed_of(self, simulation: RunSpec) -> int:
         """Each has a seed of its own, whatever else the recipe runs."""

@@ -1,88 +1,133 @@
-"""Taking a started or restored engine to its end."""
+"""Taking a system to the end of a job, with a log, a progress bar and an ear for signals."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 from time import monotonic
-from typing import Any
 
-from numpy.typing import NDArray
-
-from rps_hpc.config import PATTERNS
+from rps_hpc.engines.base import Observation
 from rps_hpc.errors import RunFailed
 from rps_hpc.formatting import show_values
-from rps_hpc.io.folder import RunFolder
-from rps_hpc.io.index import Index
-from rps_hpc.io.lock import FolderLock
-from rps_hpc.parallel import Comm
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.planning import Job, derived_values
-from rps_hpc.runtime.recording import Recorder, Series
+from rps_hpc.runtime.recording import Recorder
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.result import FINISHED, Result
 from rps_hpc.runtime.signals import Signals
 
 
-@dataclass(frozen=True)
-class Launch:
-    """What one call of `run` or `resume` has around it."""
+@dataclass(kw_only=True)
+class Drive:
+    """One call of `Simulation.run`. Without a recorder, only the series is kept."""
 
-    comm: Comm
+    job: Job
+    loop: Loop
+    recorder: Recorder | None
     reporter: Reporter
     signals: Signals
-    began: float = field(default_factory=monotonic)
+    #: When the clock of `walltime` started.
+    began: float
+    #: Does all that is due at the loop's step.
+    act: Callable[[], object]
+    _diverged: bool = False
 
+    def run(self) -> Result:
+        """Collective."""
+        self._announce()
+        recorder, loop = self.recorder, self.loop
+        try:
+            reason = self._to_the_end()
+        except RunFailed as error:
+            if recorder is None or not recorder.is_published or self._diverged:
+                raise
+            raise RunFailed(
+                f"{str(error).rstrip('.')}. The last checkpoint is safe. Mend the cause, "
+                f"then: rps resume {str(recorder.path)!r}"
+            ) from error
+        series, path = loop.series.arrays(), recorder.path if recorder else None
+        if reason == "frozen":
+            self.reporter.say("No rule could change the state any more, so the rest was skipped.")
+        _note_negatives(self.reporter, series)
+        if reason not in FINISHED and path:
+            go_on = f"To go on: rps resume {str(path)!r}"
+            self.reporter.say(f"Stopped at t = {loop.time:g} ({reason}). {go_on}")
+        keys = (recorder.config if recorder else self.job.config).settings()
+        return Result(path=path, config=keys, stop_reason=reason, time=loop.time, series=series)
 
-def folder_for(
-    comm: Comm, job: Job, path: Path, lock: FolderLock | None, index: Index
-) -> RunFolder:
-    snapshots, gzip = job.schedule.total(job.schedule.snapshots), job.config.compression == "gzip"
-    return RunFolder(comm, path, lock, index, snapshots=snapshots, gzip=gzip)
+    def _announce(self) -> None:
+        job, keys = self.job, self.job.config.settings()
+        headline = {
+            name: keys[name] for name in ("engine", "method", "size", "seed") if name in keys
+        }
+        self.reporter.say(show_values(headline | {"ranks": job.ranks}))
+        self.reporter.say(show_values(derived_values(job.config, job.plan)))
+        for warning in job.warnings:
+            self.reporter.warn(warning)
 
+    def _to_the_end(self) -> str:
+        """Return the reason for stopping."""
+        loop, schedule = self.loop, self.job.schedule
+        loop.series.reserve(loop.series.count + schedule.total(schedule.series, after=loop.done))
+        self._begin()
+        with self.reporter.progress(loop.clock, loop.step, schedule.last) as show:
+            while loop.step < schedule.last:
+                self._advance()
+                self.act()
+                show(loop.step)
+                # Left to itself, an absorbing state ends at once, so nothing need interrupt it.
+                ends = loop.step == schedule.last or (loop.is_left_alone and loop.engine.frozen())
+                if not ends and (reason := self._attend()):
+                    return reason
+        return self._finish("frozen" if loop.engine.frozen() else "until")
 
-def drive(launch: Launch, job: Job, loop: Loop, series: Series, folder: RunFolder | None) -> Result:
-    config, reporter = job.config, launch.reporter
-    headline = {n: v for n, v in config.settings().items() if n in ("engine", "method", "size")}
-    reporter.say(show_values(headline | {"seed": config.seed, "ranks": job.ranks}))
-    reporter.say(show_values(derived_values(config, job.plan)))
-    for warning in job.warnings:
-        reporter.warn(warning)
-    recorder = Recorder(job, loop, series, folder)
-    with _pointing_to_resume(folder):
-        if series.count == 0:
-            recorder.record_start(
-                repeatable=config.start in PATTERNS and not config.space.environment
-            )
-        deadline = launch.began + (config.walltime or math.inf)
-        reason = recorder.run(reporter, launch.signals, deadline)
-    time, path = job.clock.time(loop.step), folder.path if folder else None
-    if reason == "frozen":
-        reporter.say("No rule could change the state any more, so the rest was not simulated.")
-    _note_negatives(reporter, series.arrays())
-    if reason not in FINISHED and path:
-        reporter.say(f"Stopped at t = {time:g} ({reason}). To go on: rps resume {str(path)!r}")
-    return Result(
-        path=path, config=config.settings(), stop_reason=reason, time=time, series=series.arrays()
-    )
+    def _begin(self) -> None:
+        loop, recorder = self.loop, self.recorder
+        self.act()
+        if loop.series.count == 0:
+            loop.record()
+        if recorder:
+            if not recorder.is_published:
+                recorder.snapshot()
+            recorder.checkpoint()
+            recorder.publish("running")
 
-
-@contextmanager
-def _pointing_to_resume(folder: RunFolder | None) -> Iterator[None]:
-    try:
-        yield
-    except RunFailed as error:
-        if folder is None or not folder.published or folder.index.stop_reason == "failed":
+    def _advance(self) -> None:
+        try:
+            self.loop.advance(self.job.schedule)
+        except RunFailed:
+            if self.recorder:
+                self.recorder.publish("failed")
+            self._diverged = True
             raise
-        raise RunFailed(
-            f"{str(error).rstrip('.')}. The last checkpoint is safe. Mend the cause, "
-            f"then: rps resume {str(folder.path)!r}"
-        ) from error
+
+    def _attend(self) -> str | None:
+        recorder, signals, now = self.recorder, self.signals, monotonic()
+        deadline = self.began + (self.job.config.output.walltime or math.inf)
+        dues = (recorder.checkpoint_due, recorder.publish_due) if recorder else (math.inf, math.inf)
+        # Clocks and signals differ between ranks; one that acted alone would hang the rest.
+        flags = self.loop.comm.highest([signals.caught, *(now >= due for due in (deadline, *dues))])
+        signals.caught, late, checkpoint, publish = flags.tolist()
+        reason = "signal" if signals.caught else "walltime" if late else None
+        if recorder and (reason or checkpoint):
+            recorder.checkpoint()
+        if recorder and (reason or checkpoint or publish):
+            recorder.publish(reason or "running")
+        return reason
+
+    def _finish(self, reason: str) -> str:
+        """The closing records follow the checkpoint, so that an extended run drops them."""
+        if self.recorder:
+            self.recorder.checkpoint()
+        if not self.loop.series.ends_at(self.loop.time):
+            self.loop.record()
+        if self.recorder:
+            self.recorder.snapshot()
+            self.recorder.publish(reason)
+        return reason
 
 
-def _note_negatives(reporter: Reporter, series: dict[str, NDArray[Any]]) -> None:
-    if "negative" in series and series["negative"].any():
+def _note_negatives(reporter: Reporter, series: Observation) -> None:
+    if {"negative", "lowest"} <= series.keys() and series["negative"].any():
         reporter.say(
             f"Densities were below zero at {series['negative'].mean():.2g} of the recorded grid "
             f"values (lowest {series['lowest'].min():.2g}). See the series negative and lowest."

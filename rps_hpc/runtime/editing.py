@@ -1,33 +1,91 @@
-"""A user's own functions on an engine's state, a block of rows at a time."""
+"""Changing a system's state or rates. A change that is refused leaves the system as it was."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import Engine, Plan
+from rps_hpc.config import KEYS, Config, load_config
+from rps_hpc.config.resolve import model_keys, overridden
+from rps_hpc.engines.base import Plan, Start
+from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
-from rps_hpc.parallel import Comm, together
+from rps_hpc.initial.arrays import converted, point_start
+from rps_hpc.model.table import Model
+from rps_hpc.parallel import on_root, together
 from rps_hpc.parallel.fields import Field, field_of
-from rps_hpc.runtime.starts import converted
+from rps_hpc.runtime.loop import Loop
+from rps_hpc.runtime.starts import build_engine
 
 #: Takes some rows of the state, shaped as a snapshot, and their numbers.
 OnRows = Callable[[NDArray[Any], range], Any]
 
 
-def edited(comm: Comm, engine: Engine, plan: Plan, change: OnRows) -> Field:
-    """Collective. A checked copy of this rank's rows. The engine is left as it was."""
-    now = engine.snapshot()
+def edit(loop: Loop, change: OnRows) -> None:
+    """Collective."""
+    if loop.plan.snapshot is None:
+        raise BadInput("edit works on rows, and an engine without space has none. Use set_state.")
+    loop.engine.begin(_edited(loop, change))
+    loop.note_edit()
+
+
+def set_state(loop: Loop, whole: NDArray[Any]) -> None:
+    """Collective."""
+    shape = loop.plan.snapshot.shape if loop.plan.snapshot else (loop.config.species,)
+    if whole.shape != shape:
+        raise BadInput(f"state has the shape {whole.shape}, but must have {shape}. Change it.")
+    if loop.plan.snapshot:
+        edit(loop, lambda _, rows: whole[..., rows.start : rows.stop, :])
+    else:
+        loop.engine.begin(point_start(converted(whole, np.dtype(np.float64))))
+        loop.note_edit()
+
+
+def set_rates(loop: Loop, rates: dict[str, Any], model: Model | None) -> None:
+    """Collective. A new engine takes over the state, since the rates may call for another."""
+    if fixed := sorted(name for name in rates if not KEYS[name].is_rate):
+        raise BadInput(f"{fixed[0]} is not a rate, so it cannot change. Start a new Simulation.")
+    comm, now = loop.comm, loop.config.settings() | {"dt": loop.plan.dt}
+    keys = overridden(now, rates, None if model is None else model_keys(model))
+    config = on_root(comm, lambda: load_config(None, keys | {"species": loop.config.species}))
+    with together(comm):
+        plan = plan_for(config.setup, comm.size)
+    engine = build_engine(comm, plan)
+    engine.begin(_as_start(loop))
+    loop.config, loop.plan, loop.engine = config, plan, engine
+    loop.note_edit()
+
+
+def changed_rates(now: Config, start: Config) -> dict[str, Any]:
+    """Return all of the keys that are rates if any has changed, for a checkpoint to keep."""
+    new, old = ({n: v for n, v in c.settings().items() if KEYS[n].is_rate} for c in (now, start))
+    return {} if new == old else new
+
+
+def with_rates(start: Config, rates: dict[str, Any]) -> Config:
+    """Undo `changed_rates`."""
+    kept = {name: value for name, value in start.settings().items() if not KEYS[name].is_rate}
+    return load_config(None, kept | rates) if rates else start
+
+
+def _as_start(loop: Loop) -> Start:
+    if loop.plan.snapshot:
+        return _edited(loop, lambda state, rows: state)
+    return point_start(loop.engine.observe()["density"])
+
+
+def _edited(loop: Loop, change: OnRows) -> Field:
+    """Collective. Return a checked copy of this rank's rows."""
+    now = loop.engine.snapshot()
     layout, rows = now.layout, now.rows
     copy = np.empty((*layout.shape[:-2], len(rows), layout.shape[-1]), layout.dtype)
-    with together(comm):
+    with together(loop.comm):
         for block, values in now.blocks():
             values = np.array(values)
             result = change(values, block)
             at = slice(block.start - rows.start, block.stop - rows.start)
-            copy[..., at, :] = _checked(values, values if result is None else result, plan)
+            copy[..., at, :] = _checked(values, values if result is None else result, loop.plan)
     return field_of(layout, rows, copy)
 
 
@@ -42,25 +100,3 @@ def _checked(old: NDArray[Any], new: Any, plan: Plan) -> NDArray[Any]:
         cause = str(error).replace("the file", "it")
         raise BadInput(f"The new state is refused, and the old one kept: {cause}") from None
     return values
-
-
-def summed(comm: Comm, engine: Engine, observer: OnRows) -> NDArray[Any]:
-    """Collective. Each row is summed alone, so that rounding does not depend on the rank count."""
-    now, sums = engine.snapshot(), []
-    with together(comm):
-        for rows, values in now.blocks():
-            values = np.array(values)
-            result = np.asarray(observer(values, rows))
-            if result.dtype.kind not in "buif":
-                raise BadInput(f"An observer gave {result.dtype}. It must give real numbers.")
-            if result.shape[-2:] == values.shape[-2:]:
-                by_row = np.ascontiguousarray(np.moveaxis(result, -2, 0), np.float64)
-                sums += by_row.reshape(len(rows), -1).sum(1).tolist()
-            elif result.ndim == 0:
-                sums.append(float(result))
-            else:
-                raise BadInput(
-                    f"An observer gave the shape {result.shape} for rows of shape {values.shape}. "
-                    "It must give a value for each site, or one number for those rows."
-                )
-    return np.array(math.fsum(value for of_rank in comm.gather_all(sums) for value in of_rank))

@@ -3,9 +3,13 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from rps_hpc.config import Source
+from rps_hpc.config.keys import RunKeys
+from rps_hpc.config.signatures import takes_keys
 from rps_hpc.errors import BadInput
+from rps_hpc.model.table import Model
 from rps_hpc.parallel import as_comm, on_root, together
 from rps_hpc.runtime.planning import agree_on_config, derived_values, make_job
 from rps_hpc.runtime.resources import require_disk, require_memory
@@ -13,8 +17,11 @@ from rps_hpc.runtime.starts import open_start
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """Sizes are bytes over all ranks. `seconds` is good to a factor of about three."""
+class RunEstimate:
+    """What a run would be and cost.
+
+    `memory` and `disk` are bytes over all ranks. `seconds` is good to a factor of about three.
+    """
 
     config: dict[str, Any]
     derived: dict[str, Any]
@@ -28,30 +35,43 @@ class Estimate:
     warnings: tuple[str, ...]
 
 
+@takes_keys
 def check(
-    source: str | os.PathLike[str] | None = None,
+    source: Source = None,
     *,
     out: str | os.PathLike[str] = ".",
+    model: Model | None = None,
     ranks: int | None = None,
     comm: Any = None,
-    **keys: Any,
-) -> Estimate:
-    """Collective. Raises BadInput where `run` would.
+    **keys: Unpack[RunKeys],
+) -> RunEstimate:
+    """Validate a run and estimate its cost, without running it. Under MPI, all ranks call it.
 
-    With `ranks`, the run is meant for other machines, whose memory and disk are not checked.
+    Args:
+        source: A run file or the name of a preset. `keys` override it.
+        out: Where the run would go, so that the free disk can be checked.
+        model: The species and their reactions, in place of the keys that describe them.
+        ranks: Plan for so many ranks on other machines, whose memory and disk are not checked.
+        comm: An mpi4py communicator. By default, all ranks of the launch.
+
+    Returns:
+        The keys with all defaults filled in, and the steps, bytes and seconds that they take.
+
+    Raises:
+        BadInput: Wherever `run` would.
     """
     if ranks is not None and (not isinstance(ranks, int) or ranks < 1):
         raise BadInput(f"ranks = {ranks!r} is not allowed: it must be a whole number, 1 or more.")
     comm = as_comm(comm)
-    config = agree_on_config(comm, source, keys)
+    config = agree_on_config(comm, source, keys, model)
     with together(comm):
         job = make_job(config, ranks or comm.size)
     if ranks is None:
         require_memory(comm, job.config, job.memory)
         on_root(comm, lambda: require_disk(Path(out), job.config, job.disk()))
-    with open_start(comm, job.config, job.plan):
+    with open_start(comm, job.config.setup, job.plan):
         pass
-    return Estimate(
+    return RunEstimate(
         config=job.config.settings(),
         derived=derived_values(job.config, job.plan),
         ranks=job.ranks,

@@ -1,82 +1,131 @@
-"""The one time loop. Engines advance, callers record, and only the Loop knows when."""
+"""The one time loop. Engines advance, and only the Loop knows when anything else happens.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+At each step at which something is due, the order is: updaters, the record, writers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
+
+from numpy.typing import NDArray
 
 from rps_hpc.config import Config
-from rps_hpc.engines.base import Engine, Plan
-from rps_hpc.parallel import Comm, in_turns
-from rps_hpc.runtime.schedule import Schedule
-from rps_hpc.runtime.starts import open_start
+from rps_hpc.engines.base import Engine, Observation, Plan
+from rps_hpc.parallel import Comm
+from rps_hpc.runtime.schedule import Clock, Schedule
+from rps_hpc.runtime.series import Series
+from rps_hpc.runtime.triggers import Steps
 
-# How long a signal or the progress bar may have to wait.
-_BURST_SECONDS = 0.2
-_LONGEST_BURST = 2**20
-
-
-def build_engine(comm: Comm, plan: Plan) -> Engine:
-    """Collective. The engine has no state yet."""
-    if comm.size > 1:
-        in_turns(comm, plan.compile)
-    return plan.build(comm)
-
-
-def started_engine(comm: Comm, config: Config, plan: Plan) -> Engine:
-    """Collective. A bad start is refused before the engine allocates."""
-    with open_start(comm, config, plan) as start:
-        engine = build_engine(comm, plan)
-        engine.begin(start)
-    return engine
-
-
-@dataclass(frozen=True)
-class Pause:
-    """What is due between two bursts of steps. Only a frozen state is due more than one record."""
-
-    records: list[int]
-    snapshot: bool
+_LONGEST_CHUNK = 2**20
 
 
 @dataclass
+class Action:
+    """A function, and the steps at which it is called. None means "at each record"."""
+
+    steps: Steps | None
+    call: Callable[..., Any]
+    #: Whether it would only repeat itself once it has seen an absorbing state, and whether it has.
+    rests: bool = False
+    resting: bool = False
+
+
+@dataclass(kw_only=True)
 class Loop:
+    """A system in memory, and all that acts on it. Every method is collective."""
+
     comm: Comm
+    config: Config
+    plan: Plan
     engine: Engine
     step: int = 0
-    #: Whether a snapshot shows the frozen state already, so that more would only repeat it.
-    shown_frozen: bool = False
-    _burst: int = 1
+    #: The last step at which all that was due has been done.
+    done: int = -1
+    series: Series = field(default_factory=Series)
+    observers: dict[str, Action] = field(default_factory=dict)
+    updaters: list[Action] = field(default_factory=list)
+    writers: list[Action] = field(default_factory=list)
+    #: How often the state or the rates have been changed from outside.
+    edits: int = 0
+    #: Steps in one call of the engine. It is tuned to last as long as a signal may have to wait.
+    chunk: int = 1
+    chunk_seconds: float = 0.2
 
-    def pauses(self, schedule: Schedule, *, leap: bool = True) -> Iterator[Pause]:
-        """Collective. Step to the end, pausing at each record and several times a second.
+    def __post_init__(self) -> None:
+        self.clock = Clock(self.plan.dt)
 
-        With `leap`, a frozen state passes all records of the series at once.
+    @property
+    def time(self) -> float:
+        return self.clock.time(self.step)
+
+    def advance(self, schedule: Schedule, *, skip: bool = True) -> None:
+        """Take one chunk of steps, no further than to what is due next. `act` must follow.
+
+        With `skip`, an absorbing state passes all plain records at once.
         """
-        while self.step < schedule.last:
-            before, frozen = self.step, self.engine.frozen()
-            stops = [schedule.last]
-            if not (frozen and leap):
-                stops.append(schedule.series.after(before))
-            if schedule.snapshots and not self.shown_frozen:
-                stops.append(schedule.snapshots.after(before))
-            self.step = min(stops) if frozen else self._take_burst(min(stops))
-            yield self.due(schedule, since=before)
+        actions = [*self.observers.values(), *self.updaters, *self.writers]
+        waiting = [action.steps for action in actions if not action.resting]
+        stops = [schedule.last, *(steps.after(self.step) for steps in waiting if steps)]
+        absorbing = self.engine.frozen()
+        if schedule.series and not (absorbing and skip and all(w.steps for w in self.writers)):
+            stops.append(schedule.series.after(self.step))
+        self.step = min(stops) if absorbing else self._take_chunk(min(stops))
 
-    def due(self, schedule: Schedule, *, since: int) -> Pause:
-        """Collective. What has come due after the step `since`."""
-        on_grid = schedule.snapshots is not None and self.step in schedule.snapshots
-        snapshot = on_grid and not self.shown_frozen
-        if snapshot:
-            self.shown_frozen = self.engine.frozen()
-        return Pause(schedule.series.between(since, self.step), snapshot)
+    @property
+    def is_left_alone(self) -> bool:
+        """Whether nothing needs the loop to stop on its way through an absorbing state."""
+        watching = any(observer.steps for observer in self.observers.values())
+        return not (watching or self.updaters) and all(writer.rests for writer in self.writers)
 
-    def _take_burst(self, stop: int) -> int:
-        steps = range(self.step, min(stop, self.step + self._burst))
+    def _take_chunk(self, stop: int) -> int:
+        steps = range(self.step, min(stop, self.step + self.chunk))
         began = perf_counter()
         self.engine.advance(steps)
-        if len(steps) == self._burst:
+        if len(steps) == self.chunk:
             # Clocks differ between ranks, and all must take the same steps.
             seconds = float(self.comm.highest(perf_counter() - began))
-            fitting = int(len(steps) * _BURST_SECONDS / max(seconds, 1e-9))
-            self._burst = max(1, min(fitting, 8 * self._burst, _LONGEST_BURST))
+            fitting = int(len(steps) * self.chunk_seconds / max(seconds, 1e-9))
+            self.chunk = max(1, min(fitting, 8 * self.chunk, _LONGEST_CHUNK))
         return steps.stop
+
+    def act(self, schedule: Schedule, *, record: bool = False) -> Observation | None:
+        """Do all that has come due, and return the record of this step if there is one."""
+        since, step, self.done = self.done, self.step, self.step
+        if since == step:
+            return self.record() if record else None
+        due = schedule.series.between(since, step) if schedule.series else []
+        if due and due[-1] == step:
+            record, due = True, due[:-1]
+        if due:
+            self.series.add(self.clock.times(due), self.observe(at=None))
+        self._call(self.updaters, recorded=False)
+        record = record or any(step in (one.steps or ()) for one in self.observers.values())
+        observation = self.record() if record else None
+        self._call(self.writers, recorded=record)
+        return observation
+
+    def _call(self, actions: list[Action], *, recorded: bool) -> None:
+        for action in actions:
+            if not action.resting and (self.step in action.steps if action.steps else recorded):
+                action.call()
+                action.resting = action.rests and self.engine.frozen()
+
+    def observe(self, *, at: int | None) -> Observation:
+        """Ask the engine, the observers that have no trigger, and those due at the step `at`."""
+        own: dict[str, NDArray[Any]] = {
+            name: observer.call(self.engine)
+            for name, observer in self.observers.items()
+            if not observer.steps or (at is not None and at in observer.steps)
+        }
+        return self.engine.observe() | own
+
+    def record(self) -> Observation:
+        observation = self.observe(at=self.step)
+        self.series.add(self.clock.times([self.step]), observation)
+        return observation
+
+    def note_edit(self) -> None:
+        self.edits += 1
+        for action in self.writers:
+            action.resting = False

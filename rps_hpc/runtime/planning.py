@@ -1,16 +1,20 @@
 """From keys to a checked job: every default chosen, every cost known, nothing yet allocated."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rps_hpc.config import Config, Source, load_config
-from rps_hpc.config.traits import SPATIAL
+from rps_hpc.config.parts import Output
 from rps_hpc.engines.base import Plan
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
+from rps_hpc.model.setup import Setup
+from rps_hpc.model.table import Model
 from rps_hpc.parallel import Comm, on_root, together
 from rps_hpc.parallel.fields import Layout, thinned_layout
+from rps_hpc.runtime.resources import require_memory
 from rps_hpc.runtime.schedule import Clock, Schedule
 
 MAX_RECORDS = 10**7
@@ -36,7 +40,7 @@ class Job:
 
     @property
     def stored(self) -> Layout | None:
-        return _stored_layout(self.config, self.plan)
+        return _stored_layout(self.config.output, self.plan)
 
     @property
     def memory(self) -> int:
@@ -45,11 +49,9 @@ class Job:
         return self.plan.memory + self.ranks * (PROCESS_BYTES + 2 * series)
 
     def disk(self, after: int = -1) -> int:
-        """Bytes to be written after a step. A new checkpoint lies beside two old ones."""
-        schedule, stored, snapshots = self.schedule, self.stored, 0
-        if stored and schedule.snapshots:
-            frames = schedule.total(schedule.snapshots) - schedule.snapshots.count(after)
-            snapshots = frames * stored.nbytes
+        """Return the bytes to be written after a step. A checkpoint lies beside two old ones."""
+        schedule, stored = self.schedule, self.stored
+        snapshots = schedule.total(schedule.snapshots, after) * stored.nbytes if stored else 0
         series = _RECORD_BYTES * schedule.total(schedule.series)
         return snapshots + series + (3 if after < 0 else 2) * self.plan.checkpoint
 
@@ -59,25 +61,33 @@ class Job:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        until, end = self.config.until or 0.0, self.clock.time(self.schedule.last)
-        if abs(end - until) <= 1e-3 * until:
-            return self.plan.warnings
-        return (
-            *self.plan.warnings,
-            f"until = {until:g} is no whole number of steps, so the run ends at t = {end:g}. "
-            "To end on time, give a dt that divides it.",
-        )
+        until, end = self.config.output.until or 0.0, self.clock.time(self.schedule.last)
+        return (*self.plan.warnings, *end_warnings(until, end))
 
 
-def agree_on_config(comm: Comm, source: Source, keys: dict[str, Any]) -> Config:
+def agree_on_config(
+    comm: Comm, source: Source, keys: Mapping[str, object], model: Model | None
+) -> Config:
     """Collective. Rank 0 reads the file and draws any seed, so that all ranks hold the same."""
 
     def load() -> Config:
-        config = load_config(source, keys)
-        # 53 bits survive any JSON reader.
-        return config if config.seed is not None else config.replace(seed=secrets.randbits(53))
+        config = load_config(source, keys, model)
+        return config if config.seed is not None else config.replace(seed=new_seed())
 
     return on_root(comm, load)
+
+
+def new_seed() -> int:
+    # 53 bits survive any JSON reader.
+    return secrets.randbits(53)
+
+
+def agree_on_plan(comm: Comm, config: Config) -> Plan:
+    """Collective. Plan a system with no end in sight, and refuse it if it does not fit."""
+    with together(comm):
+        plan = plan_for(config.setup, comm.size)
+    require_memory(comm, config, plan.memory + comm.size * PROCESS_BYTES)
+    return plan
 
 
 def agree_on_job(comm: Comm, config: Config) -> Job:
@@ -86,30 +96,34 @@ def agree_on_job(comm: Comm, config: Config) -> Job:
         return make_job(config, comm.size)
 
 
-def make_job(config: Config, ranks: int) -> Job:
-    if (until := config.until) is None:
+def make_job(config: Config, ranks: int, plan: Plan | None = None) -> Job:
+    output = config.output
+    if (until := output.until) is None:
         raise BadInput("until is missing: a run needs an end time. Give, say, until = 1000.")
-    plan = plan_for(config.setup, ranks)
-    clock, stored = Clock(plan.dt), _stored_layout(config, plan)
-    last = clock.last_step(until)
+    plan = plan or plan_for(config.setup, ranks)
+    clock, stored = Clock(plan.dt), _stored_layout(output, plan)
     # A record can cost as much as a step, so short runs take one every few steps.
-    span = max(until / 1000, min(3 * plan.dt, until / 50))
-    every = config.every or clock.round_interval(span)
-    schedule = Schedule(last, clock.grid(every))
-    _refuse_flood("every", every, schedule.total(schedule.series), MAX_RECORDS)
-    config = config.replace(dt=plan.dt, every=every)
+    every = output.every or clock.round_interval(max(until / 1000, min(3 * plan.dt, until / 50)))
+    schedule, snapshot_every = series_schedule(clock, until, every), None
     if stored:
         frames = max(1, min(20, _DEFAULT_SNAPSHOT_BYTES // stored.nbytes))
-        every = config.snapshot_every or clock.round_interval(until / frames)
-        schedule = replace(schedule, snapshots=clock.grid(every))
-        _refuse_flood("snapshot_every", every, schedule.total(schedule.snapshots), MAX_SNAPSHOTS)
-        config = config.replace(snapshot_every=every)
+        snapshot_every = output.snapshot_every or clock.round_interval(until / frames)
+        schedule = replace(schedule, snapshots=clock.periodic(snapshot_every))
+        count = schedule.total(schedule.snapshots)
+        _refuse_flood("snapshot_every", snapshot_every, count, MAX_SNAPSHOTS)
+    config = config.replace(dt=plan.dt, every=every, snapshot_every=snapshot_every)
     return Job(config, plan, ranks, schedule)
 
 
-def _stored_layout(config: Config, plan: Plan) -> Layout | None:
-    single = config.snapshot_precision == "single"
-    return plan.snapshot and thinned_layout(plan.snapshot, config.snapshot_stride, single)
+def series_schedule(clock: Clock, until: float, every: float) -> Schedule:
+    schedule = Schedule(clock.last_step(until), clock.periodic(every))
+    _refuse_flood("every", every, schedule.total(schedule.series), MAX_RECORDS)
+    return schedule
+
+
+def _stored_layout(output: Output, plan: Plan) -> Layout | None:
+    single = output.snapshot_precision == "single"
+    return plan.snapshot and thinned_layout(plan.snapshot, output.snapshot_stride, single)
 
 
 def _refuse_flood(key: str, every: float, count: int, limit: int) -> None:
@@ -120,13 +134,33 @@ def _refuse_flood(key: str, every: float, count: int, limit: int) -> None:
         )
 
 
-def derived_values(config: Config, plan: Plan) -> dict[str, float | int | str]:
-    """Movement in every convention and the length of a sweep, as published codes differ on both."""
-    values: dict[str, float | int | str] = {}
-    if config.engine in SPATIAL:
-        values |= vars(config.movement)
+def end_warnings(until: float, end: float) -> tuple[str, ...]:
+    if abs(end - until) <= 1e-3 * until:
+        return ()
+    return (
+        f"until = {until:g} is no whole number of steps, so it ends at t = {end:g}. "
+        "To end on time, give a dt that divides it.",
+    )
+
+
+def time_scales(config: Config, dt: float) -> dict[str, float | int | str]:
+    """Return movement in every convention and the length of a sweep, as published codes differ."""
     setup = config.setup
-    if setup.method.traits.has_individuals and (rates := setup.model.papers_rates):
-        attempts = rates.total + setup.movement.exchange
-        values |= {"sweep": 1 / attempts} if attempts else {}
-    return values | {"dt": plan.dt, **plan.derived}
+    values: dict[str, float | int | str] = {}
+    if setup.method.traits.has_space:
+        values |= vars(config.movement)
+    rates = setup.model.papers_rates
+    attempts = rates.total + setup.movement.exchange if rates else 0
+    if setup.method.traits.has_individuals and attempts:
+        values["sweep"] = 1 / attempts
+    return values | {"dt": dt}
+
+
+def derived_values(config: Config, plan: Plan) -> dict[str, float | int | str]:
+    return {**time_scales(config, plan.dt), **plan.derived}
+
+
+def model_record(setup: Setup, *, rules: bool = True) -> dict[str, Any]:
+    """Return what is stored of the model, from which the analysis takes all that it needs."""
+    record = setup.model.properties() | {"start_densities": list(setup.initial.densities)}
+    return record | ({"rules": [rule._asdict() for rule in setup.model.rules]} if rules else {})

@@ -1,128 +1,194 @@
-"""Driving the loop to its end, and keeping what comes due on the way."""
+"""Keeping a system in its folder: snapshots, checkpoints and the index."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from rps_hpc.config import PATTERNS, Config
+from rps_hpc.errors import BadInput
+from rps_hpc.formatting import to_toml
+from rps_hpc.io import provenance
+from rps_hpc.io.arrays import refuse_impossible_compression
+from rps_hpc.io.checkpoints import Saved
+from rps_hpc.io.folder import PUBLISH_SECONDS, claimed, new_run_id, refuse_occupied
+from rps_hpc.io.run_folder import RunFolder
+from rps_hpc.io.run_index import Checkpoint, Index, read_index
+from rps_hpc.model.theory import predictions
+from rps_hpc.parallel import on_root
+from rps_hpc.runtime.editing import changed_rates
+from rps_hpc.runtime.loop import Action, Loop
+from rps_hpc.runtime.operations import Operations
+from rps_hpc.runtime.planning import Job, derived_values, model_record
+from rps_hpc.runtime.resources import require_disk
+from rps_hpc.runtime.schedule import Clock
 
-from rps_hpc.engines.base import Observation
-from rps_hpc.errors import RunFailed
-from rps_hpc.io.folder import RunFolder
-from rps_hpc.runtime.loop import Loop, Pause
-from rps_hpc.runtime.planning import Job
-from rps_hpc.runtime.reporting import Reporter
-from rps_hpc.runtime.signals import Signals
 
-# Readers see a running job this often, unless that would take over 1% of its time.
-_PUBLISH_SECONDS = 20.0
+def refuse_output(job: Job, path: Path, *, force: bool, after: int = -1) -> None:
+    """Raise BadInput unless the folder can take all that the job writes after a step."""
+    refuse_occupied(path, force)
+    refuse_impossible_compression(job.config.output.compression, job.ranks)
+    require_disk(path, job.config, job.disk(after))
 
 
-class Series:
-    """Records in arrays with room for a whole run."""
-
-    def __init__(self, room: int, earlier: dict[str, NDArray[Any]], count: int) -> None:
-        self._room, self.count = room, count
-        self._arrays: dict[str, NDArray[Any]] = {}
-        for name, values in earlier.items():
-            self._array(name, values[0])[:count] = values[:count]
-
-    def _array(self, name: str, like: Any) -> NDArray[Any]:
-        if name not in self._arrays:
-            self._arrays[name] = np.empty((self._room, *np.shape(like)), np.asarray(like).dtype)
-        return self._arrays[name]
-
-    def add(self, times: NDArray[np.float64], observation: Observation) -> None:
-        rows = slice(self.count, self.count + len(times))
-        self._array("time", times[0])[rows] = times
-        for name, value in observation.items():
-            self._array(name, value)[rows] = value
-        self.count = rows.stop
-
-    def arrays(self) -> dict[str, NDArray[Any]]:
-        return {name: values[: self.count] for name, values in self._arrays.items()}
+def _mark_of(index: Index) -> object:
+    """Another job that has written to the folder has changed this."""
+    return index.run_id, len(index.restarts), [entry.file for entry in index.checkpoints]
 
 
 class Recorder:
-    """Every method is collective. Without a folder, only the series is kept."""
+    """The folder of one Simulation. It is claimed only while `opened`. Every method is collective.
 
-    def __init__(self, job: Job, loop: Loop, series: Series, folder: RunFolder | None) -> None:
-        self._job, self._loop, self._folder, self.series = job, loop, folder, series
-        self._clock = job.clock
-        self._checkpoint_due = monotonic() + job.config.checkpoint_every
-        self._publish_due = monotonic()
+    Attributes:
+        config: The keys at the start, which the folder keeps whatever rates change later.
+        reached: The latest time of which the folder had a record when it was resumed.
+    """
 
-    def record_start(self, *, repeatable: bool) -> None:
-        """A start that is `repeatable` from the seed needs no checkpoint file."""
-        self._record(self._loop.due(self._job.schedule, since=-1))
-        self._checkpoint(stateless=repeatable)
+    def __init__(self, loop: Loop, path: Path, *, force: bool = False) -> None:
+        self.loop, self.path, self._force, self.config = loop, path, force, loop.config
+        self._folder: RunFolder | None = None
+        self._mark: object = None
+        self._rewind_to: Checkpoint | None = None
+        self._snapshots = Action(None, self.snapshot, rests=True)
+        # The step and the number of edits at the last checkpoint, and the edits at the snapshot.
+        self._checkpointed, self._shown = (-1, 0), 0
+        self._has_written = False
+        self.reached = self.checkpoint_due = self.publish_due = 0.0
 
-    def run(self, reporter: Reporter, signals: Signals, deadline: float) -> str:
-        """Returns the reason for stopping."""
-        loop, schedule = self._loop, self._job.schedule
-        self._publish("running")
-        pauses, froze = loop.pauses(schedule), False
-        with reporter.progress(self._clock, loop.step, schedule.last) as show:
-            while loop.step < schedule.last:
-                try:
-                    pause = next(pauses)
-                except RunFailed:
-                    self._publish("failed")
-                    raise
-                self._record(pause)
-                show(loop.step)
-                # A frozen run ends at once, so nothing need interrupt it.
-                froze = loop.engine.frozen()
-                going = loop.step < schedule.last and not froze
-                if going and (reason := self._attend(signals, deadline)):
-                    return reason
-        return self._finish("frozen" if froze or loop.shown_frozen else "until")
+    def take_up(self, index: Index, checkpoint: Checkpoint, config: Config) -> None:
+        """Go on in a folder, from the checkpoint that the loop was restored from."""
+        self.config, self._mark, self._rewind_to = config, _mark_of(index), checkpoint
+        self._checkpointed, self._snapshots.resting = (checkpoint.step, 0), checkpoint.shown_frozen
+        self.reached = latest_time(index)
 
-    def _attend(self, signals: Signals, deadline: float) -> str | None:
-        now = monotonic()
-        # Clocks and signals differ between ranks; one that acted alone would hang the rest.
-        moments = (deadline, self._checkpoint_due, self._publish_due)
-        flags = self._loop.comm.highest([signals.caught, *(now >= due for due in moments)])
-        signals.caught, late, checkpoint, publish = flags.tolist()
-        reason = "signal" if signals.caught else "walltime" if late else None
-        if reason or checkpoint:
-            self._checkpoint()
-        if reason or checkpoint or publish:
-            self._publish(reason or "running")
-        return reason
+    @property
+    def is_open(self) -> bool:
+        return self._folder is not None
 
-    def _finish(self, reason: str) -> str:
-        """The closing records follow the checkpoint, so that an extended run drops them."""
-        self._checkpoint()
-        end = self._clock.time(self._loop.step)
-        shown = self._folder and end in self._folder.index.snapshot_times[-1:]
-        unrecorded = [] if self._loop.step in self._job.schedule.series else [self._loop.step]
-        self._record(Pause(unrecorded, snapshot=self._job.stored is not None and not shown))
-        self._publish(reason)
-        return reason
+    @property
+    def is_published(self) -> bool:
+        return self._mark is not None
 
-    def _record(self, pause: Pause) -> None:
-        engine = self._loop.engine
-        if pause.records:
-            self.series.add(self._clock.times(pause.records), engine.observe())
-        if pause.snapshot and self._folder:
-            self._folder.add_snapshot(self._clock.time(self._loop.step), engine.snapshot())
+    @contextmanager
+    def opened(self, job: Job, operations: Operations, *, saving: bool = False) -> Iterator[None]:
+        """Claim the folder for the rest of this job, and take snapshots on the way."""
+        loop, schedule, comm = self.loop, job.schedule, self.loop.comm
+        operations.refuse_unstorable_names()
+        self.config = self.config.replace(dt=job.plan.dt, **vars(job.config.output))
+        force, after = self._force or self.is_published, loop.step if self.is_published else -1
+        on_root(comm, lambda: refuse_output(job, self.path, force=force, after=after))
+        with claimed(comm, self.path) as folder:
+            index = on_root(comm, lambda: self._index_for(job, operations.described()))
+            to_come = 1 if saving else schedule.total(schedule.snapshots, after=loop.done)
+            gzip = job.config.output.compression == "gzip"
+            self._folder = RunFolder(comm, folder, index, room=to_come, gzip=gzip)
+            self._snapshots.steps = schedule.snapshots
+            self._snapshots.resting &= self._shown == loop.edits
+            self.checkpoint_due = monotonic() + job.config.output.checkpoint_every
+            writers = loop.writers
+            # First, so that a user's writer that saves finds the snapshot taken.
+            writers[:0] = [self._snapshots] if schedule.snapshots else []
+            try:
+                yield
+            finally:
+                writers[:] = [action for action in writers if action is not self._snapshots]
+                self._folder = None
 
-    def _checkpoint(self, *, stateless: bool = False) -> None:
-        loop, folder = self._loop, self._folder
-        if folder and all(earlier.step != loop.step for earlier in folder.index.checkpoints):
-            folder.add_checkpoint(
-                None if stateless else loop.engine.save(),
-                step=loop.step,
-                records=self.series.count,
-                shown_frozen=loop.shown_frozen,
+    def _index_for(self, job: Job, operations: dict[str, Any]) -> Index:
+        index = self._stored_index() if self.is_published else self._new_index(job)
+        if not self._has_written:
+            kernel = asdict(job.plan.kernel)
+            launch = provenance.launch_record(job.ranks, time=self.loop.time, kernel=kernel)
+            index.restarts.append(launch)
+        index.config, index.model = to_toml(self.config.settings()), model_record(self.config.setup)
+        observers = index.operations.get("observers", {}) | operations.get("observers", {})
+        index.operations = operations | ({"observers": observers} if observers else {})
+        index.kernel = asdict(job.plan.kernel)
+        return index
+
+    def _new_index(self, job: Job) -> Index:
+        # Another job may have come and gone since the first look.
+        refuse_occupied(self.path, self._force)
+        return Index(
+            run_id=new_run_id(),
+            config="",
+            derived=derived_values(self.config, job.plan),
+            theory=predictions(self.config.setup),
+            versions=provenance.versions(),
+            layout=job.stored,
+            stride=job.config.output.snapshot_stride,
+        )
+
+    def _stored_index(self) -> Index:
+        index = read_index(self.path)
+        if _mark_of(index) != self._mark:
+            raise BadInput(
+                f"Another job has written to {str(self.path)!r} since this Simulation did, and "
+                "nothing of that is overwritten. Save to another folder, or resume this one anew."
             )
-        self._checkpoint_due = monotonic() + self._job.config.checkpoint_every
+        if checkpoint := self._rewind_to:
+            del index.checkpoints[index.checkpoints.index(checkpoint) + 1 :]
+            del index.snapshot_times[checkpoint.snapshots :]
+        if index.snapshot_times[-1:] == [self.loop.time] and self._shown != self.loop.edits:
+            index.snapshot_times.pop()
+        return index
 
-    def _publish(self, stop_reason: str) -> None:
-        began = monotonic()
-        if self._folder:
-            self._folder.index.series = self.series.arrays()
-            self._folder.index.stop_reason = stop_reason
-            self._folder.publish()
-        self._publish_due = began + max(_PUBLISH_SECONDS, 100 * (monotonic() - began))
+    @property
+    def _open_folder(self) -> RunFolder:
+        if self._folder is None:
+            raise RuntimeError("The folder is not open.")
+        return self._folder
+
+    def snapshot(self) -> None:
+        """Take one, unless the folder has one of this moment."""
+        loop, folder = self.loop, self._open_folder
+        if folder.index.layout and folder.index.snapshot_times[-1:] != [loop.time]:
+            folder.add_snapshot(loop.time, loop.engine.snapshot())
+            self._shown = loop.edits
+
+    def checkpoint(self, *, again: bool = False) -> None:
+        """Write one, unless the last holds this very state and it is not asked for `again`."""
+        loop, folder, setup = self.loop, self._open_folder, self.config.setup
+        if again or self._checkpointed != (loop.step, loop.edits) or not self.is_published:
+            entry = Checkpoint(
+                step=loop.step,
+                records=loop.series.count,
+                snapshots=len(folder.index.snapshot_times),
+                shown_frozen=self._snapshots.resting,
+                rates=changed_rates(loop.config, self.config),
+            )
+            from_seed = setup.initial.start in PATTERNS and not setup.space.environment
+            untouched = (loop.step, loop.edits) == (0, 0) and from_seed
+            folder.add_checkpoint(entry, None if untouched else Saved(loop.engine.save()))
+            folder.index.kernel = asdict(loop.plan.kernel)
+            if entry.rates:
+                # The predictions are for rates that never change.
+                folder.index.theory = {}
+            self._checkpointed = loop.step, loop.edits
+        self.checkpoint_due = monotonic() + self.config.output.checkpoint_every
+
+    def save(self, job: Job, operations: Operations, *, snapshot: bool) -> None:
+        """Store this moment, in the middle of a run or between two."""
+        running = self.is_open
+        with nullcontext() if running else self.opened(job, operations, saving=True):
+            if snapshot:
+                self.snapshot()
+            self.checkpoint(again=True)
+            ended = "until" if self.loop.step == job.schedule.last else "saved"
+            self.publish("running" if running else ended)
+
+    def publish(self, stop_reason: str) -> None:
+        """Let readers see all that is written. It is due again when that takes 1% of the time."""
+        began, folder = monotonic(), self._open_folder
+        folder.index.series, folder.index.stop_reason = self.loop.series.arrays(), stop_reason
+        folder.publish()
+        self._mark, self._rewind_to, self._has_written = _mark_of(folder.index), None, True
+        self.publish_due = began + max(PUBLISH_SECONDS, 100 * (monotonic() - began))
+
+
+def latest_time(index: Index) -> float:
+    """Return the time of the last record, snapshot or checkpoint."""
+    checkpointed = Clock(index.derived["dt"]).time(index.checkpoints[-1].step)
+    return float(max(checkpointed, index.series["time"][-1], *index.snapshot_times[-1:]))

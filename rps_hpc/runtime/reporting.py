@@ -1,10 +1,12 @@
-"""Progress and logs, on rank 0's standard error."""
+"""Progress bars, and messages, which rank 0 gives to the logger "rps_hpc"."""
 
+import logging
 import os
 import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
@@ -23,6 +25,25 @@ def _seconds_between_updates() -> float:
     return 1
 
 
+class _Terminal(logging.Handler):
+    """Shows messages on standard error, unless the program's own logging shows them."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        handlers = (*logging.root.handlers, *logging.getLogger("rps_hpc").handlers)
+        if not any(getattr(one, "stream", None) in (sys.stderr, sys.stdout) for one in handlers):
+            prefix = "Warning: " if record.levelno == logging.WARNING else ""
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+@cache
+def logger() -> logging.Logger:
+    found = logging.getLogger("rps_hpc")
+    found.addHandler(_Terminal())
+    if found.level == logging.NOTSET:
+        found.setLevel(logging.INFO)
+    return found
+
+
 class Reporter:
     """`quiet` silences all but warnings."""
 
@@ -31,15 +52,15 @@ class Reporter:
 
     @property
     def is_heard(self) -> bool:
-        return self._speaks and not self._quiet
+        return self._speaks and not self._quiet and logger().isEnabledFor(logging.INFO)
 
     def say(self, line: str) -> None:
         if self.is_heard:
-            print(line, file=sys.stderr, flush=True)
+            logger().info("%s", line)
 
     def warn(self, line: str) -> None:
         if self._speaks:
-            print(f"Warning: {line}", file=sys.stderr, flush=True)
+            logger().warning("%s", line)
 
     def bar(self, **options: Any) -> Any:
         interval = _seconds_between_updates()
@@ -54,7 +75,7 @@ class Reporter:
 
     @contextmanager
     def progress(self, clock: Clock, first: int, last: int) -> Iterator[Callable[[int], None]]:
-        """Yields a function to call with each step reached."""
+        """Yield a function to call with each step reached."""
         form = "{percentage:3.0f}%|{bar}| t = {desc} [{elapsed}<{remaining}]"
         with self.bar(
             total=last, initial=first, bar_format=form, desc=f"{clock.time(first):g}"

@@ -1,86 +1,98 @@
-"""A run that goes on from a checkpoint."""
+"""A stored run, and going on from its last sound checkpoint."""
 
 import os
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import Config, load_config, to_toml
-from rps_hpc.config.traits import STOCHASTIC
+from rps_hpc.config import KEYS, Config, load_config
+from rps_hpc.engines.base import Kernel
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.io import provenance
-from rps_hpc.io.arrays import refuse_impossible_compression
 from rps_hpc.io.checkpoints import open_checkpoint
 from rps_hpc.io.folder import claimed
-from rps_hpc.io.index import INDEX, Checkpoint, Index, read_index
-from rps_hpc.parallel import on_root
-from rps_hpc.runtime.driving import Launch, drive, folder_for
-from rps_hpc.runtime.loop import Loop, build_engine, started_engine
-from rps_hpc.runtime.planning import Job, agree_on_job
-from rps_hpc.runtime.recording import Series
-from rps_hpc.runtime.resources import require_disk, require_memory
-from rps_hpc.runtime.result import FINISHED, Result
+from rps_hpc.io.index import INDEX
+from rps_hpc.io.run_index import Checkpoint, Index, read_index
+from rps_hpc.parallel import Comm, on_root
+from rps_hpc.runtime import released
+from rps_hpc.runtime.editing import with_rates
+from rps_hpc.runtime.loop import Loop
+from rps_hpc.runtime.planning import Job, agree_on_plan
+from rps_hpc.runtime.recording import Recorder
+from rps_hpc.runtime.reporting import Reporter
+from rps_hpc.runtime.series import Series
+from rps_hpc.runtime.starts import build_engine, started_engine
 
-CHANGEABLE = ("until", "walltime", "checkpoint_every")
-
-
-def resume_run(launch: Launch, path: Path, changes: dict[str, Any]) -> Result:
-    comm = launch.comm
-    path = path.parent if path.name == INDEX else path
-    on_root(comm, lambda: _refuse_unresumable(path))
-    with claimed(comm, path) as lock:
-        index = on_root(comm, lambda: read_index(path))
-        stored = tomllib.loads(index.config)
-        changes = {name: value for name, value in changes.items() if value is not None}
-        job = agree_on_job(comm, on_root(comm, lambda: load_config(None, stored | changes)))
-        reached, end = float(index.series["time"][-1]), job.clock.time(job.schedule.last)
-        if index.stop_reason in FINISHED and end == reached:
-            launch.reporter.say(f"The run is finished, at t = {end:g}. A later until extends it.")
-            reason, ended = index.stop_reason, index.series
-            return Result(path=path, config=stored, stop_reason=reason, time=end, series=ended)
-        on_root(comm, lambda: _refuse_continuation(job, path, index))
-        require_memory(comm, job.config, job.memory)
-        checkpoint, loop = _restore(launch, job, path, index)
-        _note_restart(launch, job, index, job.clock.time(loop.step))
-        folder = folder_for(comm, job, path, lock, index)
-        folder.rewind(checkpoint)
-        series = Series(job.schedule.total(job.schedule.series), index.series, checkpoint.records)
-        return drive(launch, job, loop, series, folder)
+CHANGEABLE = ("until", *(name for name, key in KEYS.items() if key.part == "launch"))
 
 
-def _refuse_unresumable(path: Path) -> None:
-    if not read_index(path).checkpoints or not path.is_dir():
+def folder_of(run: str | os.PathLike[str]) -> Path:
+    path = Path(run)
+    return path.parent if path.name == INDEX else path
+
+
+@contextmanager
+def claimed_index(comm: Comm, path: Path) -> Iterator[Index]:
+    """Collective. Read the index of a run that can be resumed, and keep other jobs out."""
+    # Claiming would make a folder that is not there.
+    on_root(comm, lambda: _resumable_index(path))
+    with claimed(comm, path):
+        yield on_root(comm, lambda: _resumable_index(path))
+
+
+def _resumable_index(path: Path) -> Index:
+    index = read_index(path)
+    if not index.checkpoints or not path.is_dir():
         raise BadInput(
             f"{str(path)!r} is a packed run, which has no checkpoints. "
             "Resume the folder that it came from, or give it as the start of a new run."
         )
+    return index
 
 
-def _refuse_continuation(job: Job, path: Path, index: Index) -> None:
-    last = index.checkpoints[-1].step
-    reached = max(job.clock.time(last), index.series["time"][-1], *index.snapshot_times[-1:])
+def stored_config(index: Index, changes: dict[str, Any]) -> Config:
+    """Return the run's keys with `changes`, of which None means "as it was"."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    config = load_config(None, tomllib.loads(index.config) | given)
+    if index.model:
+        return config.starting_at(index.model["start_densities"])
+    papers = bool(index.theory) or "sweep" in index.derived
+    return config.starting_at(released.start_densities(config, was_papers_model=papers))
+
+
+def refuse_missing_functions(path: Path, index: Index, **given: object) -> None:
+    """Functions cannot be stored, and a run must not lose them in silence."""
+    for kind, none in (("observers", "{}"), ("updaters", "[]")):
+        if index.operations.get(kind) and given[kind] is None:
+            raise BadInput(
+                f"The run in {str(path)!r} has {kind}, which are Python functions and are not "
+                f"stored. Resume it from Python with the same {kind}, or with {kind}={none} to go "
+                "on without them."
+            )
+
+
+def refuse_earlier_end(job: Job, reached: float) -> None:
     if job.clock.time(job.schedule.last) < reached:
         raise BadInput(
-            f"until = {job.config.until:g} is before t = {reached:g}, which the run has reached, "
-            "and nothing recorded is dropped. Give a later end."
+            f"until = {job.config.output.until:g} is before t = {reached:g}, which the run has "
+            "reached, and nothing recorded is dropped. Give a later end."
         )
-    refuse_impossible_compression(job.config.compression, job.ranks)
-    require_disk(path, job.config, job.disk(after=last))
 
 
-def _restore(launch: Launch, job: Job, path: Path, index: Index) -> tuple[Checkpoint, Loop]:
-    comm = launch.comm
+def restore(reporter: Reporter, comm: Comm, path: Path, index: Index, config: Config) -> Recorder:
+    """Collective. Return the folder's Recorder, which holds the restored Loop."""
     for checkpoint in reversed(index.checkpoints):
-        if checkpoint.file is None:
-            engine = started_engine(comm, job.config, job.plan)
-            return checkpoint, Loop(comm, engine, 0, checkpoint.shown_frozen)
-        with open_checkpoint(comm, path / checkpoint.file, checkpoint.checksums) as saved:
-            if saved is not None:
-                engine = build_engine(comm, job.plan)
-                engine.restore(saved)
-                return checkpoint, Loop(comm, engine, checkpoint.step, checkpoint.shown_frozen)
-        launch.reporter.warn(
-            f"The checkpoint of t = {job.clock.time(checkpoint.step):g}, {checkpoint.file}, is "
+        if loop := _loop_from(comm, path, checkpoint, config):
+            records = {name: values[: checkpoint.records] for name, values in index.series.items()}
+            loop.series, loop.step, loop.done = Series(records), checkpoint.step, checkpoint.step
+            _note_changes(reporter, index, loop)
+            recorder = Recorder(loop, path)
+            recorder.take_up(index, checkpoint, config)
+            return recorder
+        reporter.warn(
+            f"The checkpoint of t = {checkpoint.step * config.dt:g}, {checkpoint.file}, is "
             "missing or fails its checksum. Trying the one before."
         )
     raise RunFailed(
@@ -89,28 +101,57 @@ def _restore(launch: Launch, job: Job, path: Path, index: Index) -> tuple[Checkp
     )
 
 
-def _note_restart(launch: Launch, job: Job, index: Index, time: float) -> None:
-    now, before = on_root(launch.comm, provenance.versions), index.restarts[-1]["versions"]
-    index.config = to_toml(job.config.settings())
-    index.restarts.append(provenance.launch_record(job.ranks, time, now))
+def _loop_from(comm: Comm, path: Path, checkpoint: Checkpoint, config: Config) -> Loop | None:
+    config = with_rates(config, checkpoint.rates)
+    plan = agree_on_plan(comm, config)
+    if checkpoint.file is None:
+        engine = started_engine(comm, config.setup, plan)
+    else:
+        with open_checkpoint(comm, path / checkpoint.file, checkpoint.checksums) as saved:
+            if saved is None:
+                return None
+            engine = build_engine(comm, plan)
+            engine.restore(saved.fields)
+    return Loop(comm=comm, config=config, plan=plan, engine=engine)
+
+
+def kernel_notice(before: Kernel, now: Kernel) -> str:
+    return (
+        f"The kernel was {before} and is now {now}. The work goes on from the stored state: its "
+        "statistics are the same, but its trajectory is not that of an unbroken run."
+    )
+
+
+def _note_changes(reporter: Reporter, index: Index, loop: Loop) -> None:
+    kernel = Kernel(**index.kernel or released.kernel(loop.config, loop.plan.kernel))
+    if kernel != loop.plan.kernel:
+        reporter.warn(kernel_notice(kernel, loop.plan.kernel))
+        return
+    now, before = on_root(loop.comm, provenance.versions), index.restarts[-1]["versions"]
     changed = [
         f"{name} was {before.get(name)} and is {now.get(name)}"
         for name in provenance.ROUNDING
         if before.get(name) != now.get(name)
     ]
-    if changed and job.config.engine not in STOCHASTIC:
-        launch.reporter.warn(f"{'; '.join(changed)}. Rounding may differ from an unbroken run's.")
+    if changed and not loop.config.setup.method.traits.has_individuals:
+        reporter.warn(f"{'; '.join(changed)}. Rounding may differ from an unbroken run's.")
 
 
-def holds_this_run(path: Path, config: Config) -> Config | None:
-    """The stored keys if the folder holds this run, and None if it holds none."""
+def holds_this_run(
+    path: Path, config: Config, operations: dict[str, Any] | None = None
+) -> Config | None:
+    """Return the stored keys if the folder holds this run, and None if it holds none."""
     if not os.path.lexists(path / INDEX):
         return None
-    stored = load_config(None, tomllib.loads(read_index(path).config))
-    for name, value in config.settings().items():
-        if name not in CHANGEABLE and value != getattr(stored, name):
+    index = read_index(path)
+    stored = load_config(None, tomllib.loads(index.config))
+    pairs = {name: (getattr(stored, name), value) for name, value in config.settings().items()}
+    for kind in ("observers", "updaters"):
+        pairs[kind] = index.operations.get(kind), (operations or {}).get(kind)
+    for name, (before, now) in pairs.items():
+        if name not in CHANGEABLE and before != now:
             raise BadInput(
-                f"{str(path)!r} holds another run, with {name} = {getattr(stored, name)} and not "
-                f"{value}. Give the same keys to continue it, or another folder."
+                f"{str(path)!r} holds another run, with {name} = {before} and not {now}. "
+                "Give the same keys to continue it, or another folder."
             )
     return stored

@@ -14,7 +14,7 @@ MAX_STEPS = 10**18
 
 
 def _as_typed(number: float) -> Fraction:
-    """0.1 as a tenth, so that 3 steps of it end at 0.3."""
+    """Take 0.1 as a tenth, so that 3 steps of it end at 0.3."""
     exact = Fraction(number)
     return exact if exact.numerator < 2**20 else Fraction(repr(float(number)))
 
@@ -37,9 +37,12 @@ class Clock:
     def steps(self, span: float) -> Fraction:
         return _as_typed(span) / self._tick
 
+    def nearest_step(self, time: float) -> int:
+        return math.floor(self.steps(time) + Fraction(1, 2))
+
     def last_step(self, until: float) -> int:
-        """The step nearest to `until`; at least one, if any time is to pass."""
-        last = max(math.floor(self.steps(until) + Fraction(1, 2)), int(until > 0))
+        """Return the step nearest to `until`; at least one, if any time is to pass."""
+        last = max(self.nearest_step(until), 1 if until > 0 else 0)
         if last > MAX_STEPS:
             raise BadInput(
                 f"until = {until:g} takes {last:.3g} steps of dt = {self.dt:g}, and the limit is "
@@ -47,11 +50,11 @@ class Clock:
             )
         return last
 
-    def grid(self, every: float) -> "Grid":
-        return Grid(*max(self.steps(every), Fraction(1)).as_integer_ratio())
+    def periodic(self, every: float) -> "Periodic":
+        return Periodic(*max(self.steps(every), Fraction(1)).as_integer_ratio())
 
     def round_interval(self, span: float) -> float:
-        """An interval of whole steps, close to the next 1, 2 or 5 times a power of ten."""
+        """Return an interval of whole steps, close to the next 1, 2 or 5 times a power of ten."""
         if span <= self.dt:
             return self.dt
         decade = 10.0 ** math.floor(math.log10(span))
@@ -60,18 +63,19 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The steps nearest to the multiples of over/under, which is at least 1."""
+class Periodic:
+    """The steps nearest to `first` plus the multiples of over/under, which is at least 1."""
 
     over: int
     under: int
+    first: int = 0
 
     def _step(self, index: int) -> int:
-        return (2 * index * self.over + self.under) // (2 * self.under)
+        return self.first + (2 * index * self.over + self.under) // (2 * self.under)
 
     def count(self, step: int) -> int:
-        """How many of them lie in 0 to `step`."""
-        return -(-(2 * step + 1) * self.under // (2 * self.over))
+        """Return how many of them lie in 0 to `step`."""
+        return max(0, -(-(2 * (step - self.first) + 1) * self.under // (2 * self.over)))
 
     def after(self, step: int) -> int:
         return self._step(self.count(step))
@@ -85,11 +89,15 @@ class Grid:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The last step is recorded too, whether or not it is on the grids."""
+    """The last step is recorded too, whether or not it is one of the periodic ones."""
 
     last: int
-    series: Grid
-    snapshots: Grid | None = None
+    series: Periodic | None
+    snapshots: Periodic | None = None
 
-    def total(self, grid: Grid | None) -> int:
-        return 0 if grid is None else grid.count(self.last) + (self.last not in grid)
+    def total(self, steps: Periodic | None, after: int = -1) -> int:
+        """Return how many records these steps and the last give, after the step `after`."""
+        if steps is None:
+            return 0
+        closing = 0 if self.last in steps else 1
+        return steps.count(self.last) - steps.count(after) + closing

@@ -6,6 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rps_hpc.parallel import Comm
 
 STOPPED_EARLY = 75
 _STOPS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
@@ -35,8 +39,9 @@ class Signals:
 
 @contextmanager
 def catching_signals(wanted: bool = True) -> Iterator[Signals]:
-    """A second Ctrl-C interrupts at once."""
-    signals = Signals()
+    """Note requests to stop. A second Ctrl-C interrupts at once."""
+    outer = getattr(signal.getsignal(signal.SIGUSR1), "__self__", None)
+    signals = outer if wanted and isinstance(outer, Signals) else Signals()
     # Python lets only its main thread set handlers.
     possible = threading.current_thread() is threading.main_thread()
     before = {stop: signal.signal(stop, signals.note) for stop in _STOPS if wanted and possible}
@@ -45,3 +50,12 @@ def catching_signals(wanted: bool = True) -> Iterator[Signals]:
     finally:
         for stop, handler in before.items():
             signal.signal(stop, signal.SIG_DFL if handler is None else handler)
+
+
+@contextmanager
+def stopping_together(comm: "Comm", *, catch: bool) -> Iterator[Signals]:
+    """Collective. Catch signals in the block, and then pass one on to all ranks' scripts."""
+    with catching_signals(catch) as signals:
+        yield signals
+        signals.caught = int(comm.highest(signals.caught))
+    signals.pass_on()

@@ -1,176 +1,392 @@
-"""A system in memory, stepped from Python."""
+"""A system in memory: the one runtime, on which `run`, `resume` and sweeps are built."""
 
 import os
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from time import monotonic
+from typing import Any, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rps_hpc.config import KEYS, load_config, parse_keys
-from rps_hpc.engines.base import Observation, Plan, Start
-from rps_hpc.engines.registry import plan_for
+from rps_hpc.config import Source, parse_keys
+from rps_hpc.config.keys import RunKeys
+from rps_hpc.config.signatures import takes_keys
+from rps_hpc.engines.base import Observation
 from rps_hpc.errors import BadInput
-from rps_hpc.model.movement import MOVEMENT_KEYS
-from rps_hpc.model.rules import LARGEST
-from rps_hpc.parallel import Comm, as_comm, on_root, together
-from rps_hpc.runtime.editing import OnRows, edited, summed
-from rps_hpc.runtime.loop import Loop, build_engine, started_engine
-from rps_hpc.runtime.planning import PROCESS_BYTES, agree_on_config
-from rps_hpc.runtime.resources import require_memory
-from rps_hpc.runtime.schedule import Clock, Schedule
-from rps_hpc.runtime.starts import converted, point_start
+from rps_hpc.model.table import Model
+from rps_hpc.parallel import as_comm, together
+from rps_hpc.runtime import editing, resuming
+from rps_hpc.runtime.driving import Drive
+from rps_hpc.runtime.loop import Action, Loop
+from rps_hpc.runtime.observers import Observer, measurer, whole_state
+from rps_hpc.runtime.operations import (
+    Callback,
+    Observers,
+    Operation,
+    Operations,
+    Updaters,
+    Writers,
+    read_operation,
+    read_operations,
+)
+from rps_hpc.runtime.planning import Job, agree_on_config, agree_on_plan, make_job
+from rps_hpc.runtime.recording import Recorder
+from rps_hpc.runtime.reporting import Reporter
+from rps_hpc.runtime.result import Result
+from rps_hpc.runtime.schedule import Schedule
+from rps_hpc.runtime.series import Frame
+from rps_hpc.runtime.signals import stopping_together
+from rps_hpc.runtime.starts import started_engine
+from rps_hpc.runtime.triggers import Trigger
 
-_RATES = {name for name, key in KEYS.items() if key.is_rate}
-
-
-@dataclass(frozen=True)
-class Frame:
-    """One record of the series."""
-
-    time: float
-    series: Observation
-
-    @property
-    def density(self) -> NDArray[np.float64]:
-        """The mean density of each species."""
-        if "density" not in self.series:
-            raise AttributeError(f"This engine records {', '.join(self.series)}: see Frame.series.")
-        return self.series["density"]
-
-
-def _warn(comm: Comm, plan: Plan) -> None:
-    for warning in plan.warnings if comm.rank == 0 else ():
-        warnings.warn(warning, stacklevel=3)
+PathLike = str | os.PathLike[str]
 
 
 class Simulation:
-    """Takes the keys of `run`, and stores nothing. Under MPI every rank makes the same calls."""
+    """A system that you step, watch, change and save from Python.
 
+    Under MPI every rank makes the same calls. All times are in the units of the rate equations.
+    """
+
+    @takes_keys
     def __init__(
-        self, source: str | os.PathLike[str] | None = None, *, comm: Any = None, **keys: Any
+        self,
+        source: Source = None,
+        *,
+        model: Model | None = None,
+        observers: Observers | None = None,
+        updaters: Updaters | None = None,
+        writers: Writers | None = None,
+        comm: Any = None,
+        **keys: Unpack[RunKeys],
     ) -> None:
-        comm = as_comm(comm)
-        config = agree_on_config(comm, source, keys)
-        with together(comm):
-            plan = plan_for(config.setup, comm.size)
-        require_memory(comm, config, plan.memory + comm.size * PROCESS_BYTES)
-        _warn(comm, plan)
-        self._config, self._plan, self._clock = config, plan, Clock(plan.dt)
-        self._observers: dict[str, OnRows] = {}
-        self._loop = Loop(comm, started_engine(comm, config, plan))
+        """Build the system, at time 0.
+
+        Args:
+            source: A run file or the name of a preset. `keys` override it.
+            model: The species and their reactions, in place of the keys that describe them.
+            observers: Functions of the state by name, as `add_observer` takes them.
+            updaters: Pairs of a trigger and a function, as `add_updater` takes them.
+            writers: The same for `add_writer`.
+            comm: An mpi4py communicator. By default, all ranks of the launch.
+
+        Raises:
+            BadInput: If a key is refused, or the system does not fit into memory.
+        """
+        comm, began = as_comm(comm), monotonic()
+        operations = read_operations(observers, updaters, writers)
+        config = agree_on_config(comm, source, keys, model)
+        plan = agree_on_plan(comm, config)
+        engine = started_engine(comm, config.setup, plan)
+        self._take(Loop(comm=comm, config=config, plan=plan, engine=engine), operations, began)
+        self._warn()
+
+    @classmethod
+    def around(
+        cls, loop: Loop, operations: Operations, began: float, recorder: Recorder | None = None
+    ) -> Self:
+        """Wrap a system that `run`, `resume` or `sweep` has planned. Scripts do not need this."""
+        simulation = cls.__new__(cls)
+        simulation._take(loop, operations, began)
+        simulation._recorder = recorder
+        return simulation
+
+    @classmethod
+    def resume(
+        cls,
+        folder: PathLike,
+        *,
+        observers: Observers | None = None,
+        updaters: Updaters | None = None,
+        writers: Writers | None = None,
+        comm: Any = None,
+    ) -> Self:
+        """Return the system of a stored run, as its last sound checkpoint holds it.
+
+        Args:
+            folder: What `save` or `run` wrote. Later calls of those go on in it.
+            observers: Functions are not stored, so a run that had some needs them again.
+            updaters: Likewise. Give an empty list to go on without them.
+            writers: As for a new Simulation.
+            comm: An mpi4py communicator, which may have another size than before.
+
+        Raises:
+            BadInput: If the folder holds no run, or another job is working in it.
+            RunFailed: If none of its checkpoints is sound.
+        """
+        comm, began, path = as_comm(comm), monotonic(), resuming.folder_of(folder)
+        operations = read_operations(observers, updaters, writers)
+        with resuming.claimed_index(comm, path) as index:
+            resuming.refuse_missing_functions(path, index, observers=observers, updaters=updaters)
+            config = resuming.stored_config(index, {})
+            recorder = resuming.restore(Reporter(comm, quiet=True), comm, path, index, config)
+        return cls.around(recorder.loop, operations, began, recorder)
+
+    def _take(self, loop: Loop, operations: Operations, began: float) -> None:
+        self.loop, self._began, self._operations = loop, began, Operations()
+        self._recorder: Recorder | None = None
+        # Inside an updater or a writer, `save` must wait for the rest of what is due.
+        self._acting, self._saves = False, list[partial[None]]()
+        for name, (trigger, observer) in operations.observers.items():
+            self.add_observer(name, observer, trigger)
+        for trigger, updater in operations.updaters:
+            self.add_updater(updater, trigger)  # type: ignore[arg-type]
+        for trigger, writer in operations.writers:
+            self.add_writer(writer, trigger)
+
+    def _warn(self) -> None:
+        for warning in self.loop.plan.warnings if self.rank == 0 else ():
+            warnings.warn(warning, stacklevel=3)
 
     @property
     def config(self) -> dict[str, Any]:
-        """The keys as they are now, seed included."""
-        return self._config.settings() | {"dt": self.dt}
+        """The keys as they are now, with the seed and the step."""
+        return self.loop.config.settings() | {"dt": self.dt}
+
+    @property
+    def model(self) -> Model:
+        """The species and their reactions as they are now."""
+        return self.loop.config.model
 
     @property
     def dt(self) -> float:
-        return self._clock.dt
+        """The time step."""
+        return self.loop.plan.dt
 
     @property
     def time(self) -> float:
-        return self._clock.time(self._loop.step)
+        """The time that the system has reached."""
+        return self.loop.time
+
+    @property
+    def rank(self) -> int:
+        """The number of this rank, so that a writer can leave its files to rank 0."""
+        return self.loop.comm.rank
+
+    @property
+    def series(self) -> Observation:
+        """All that `frames`, `advance` and `run` have recorded, by name, with "time"."""
+        return self.loop.series.arrays()
+
+    def add_observer(self, name: str, observer: Observer, trigger: Trigger | None = None) -> None:
+        """Record a function of the state, as the series `name`.
+
+        Args:
+            name: What frames and stored runs call its values.
+            observer: `observer(state)` gets a copy of the whole state, shaped as a snapshot, and
+                gives a number or an array. For a state too large for one rank, `observer(state,
+                rows)` gets blocks of rows and their numbers; all that it gives is added up.
+            trigger: When to call it; by default, at each record. Other records hold NaN for it.
+        """
+        loop = self.loop
+        if name in loop.observers or name in loop.engine.observe():
+            raise BadInput(f"{name!r} is a series already. Give the observer another name.")
+        operation = read_operation("observer", (trigger, observer))
+        loop.observers[name] = self._action(
+            operation, measurer(loop.comm, loop.plan, name, observer)
+        )
+        self._operations.observers[name] = operation
+
+    def add_updater(self, updater: Callback, trigger: Trigger) -> None:
+        """Call `updater(simulation)` on a trigger, before that step is recorded.
+
+        Args:
+            updater: It changes the system, with `edit`, `set_state` or `set_rates`.
+            trigger: `Every(period)`, `At(time, ...)`, or just the period.
+        """
+        operation = read_operation("updater", (trigger, updater))
+        self.loop.updaters.append(self._action(operation, partial(updater, self)))
+        self._operations.updaters.append(operation)
+
+    def add_writer(self, writer: Callback, trigger: Trigger | None = None) -> None:
+        """Call `writer(simulation)` on a trigger, after that step is recorded.
+
+        Args:
+            writer: It may read and store anything, but should change nothing.
+            trigger: When to call it; by default, at each record.
+        """
+        operation = read_operation("writer", (trigger, writer))
+        self.loop.writers.append(self._action(operation, partial(writer, self)))
+        self._operations.writers.append(operation)
+
+    def _action(self, operation: Operation, call: Callable[..., Any]) -> Action:
+        trigger, _ = operation
+        return Action(trigger.steps(self.loop.clock) if trigger else None, call)
 
     def frame(self) -> Frame:
-        """The record of this moment."""
-        comm, engine = self._loop.comm, self._loop.engine
-        own = {name: summed(comm, engine, observer) for name, observer in self._observers.items()}
-        return Frame(self.time, engine.observe() | own)
+        """Return the time, the densities and the observers' values of this moment."""
+        return Frame(self.time, self.loop.observe(at=self.loop.step))
 
     def frames(
         self, every: float | None = None, until: float | str | None = None
     ) -> Iterator[Frame]:
-        """Step on to `until`, giving a frame now, at each multiple of `every`, and at the end.
+        """Step on, and yield a frame now, at each multiple of `every`, and at the end.
 
-        While the caller holds a frame, the simulation stands at its time.
+        While the caller holds a frame, the system stands at its time.
+
+        Args:
+            every: The time between frames. By default the key `every`, or a hundredth of `until`.
+            until: The end time; by default, the key.
         """
-        given = parse_keys({"every": every, "until": until}.items())
-        end = given.get("until", self._config.until)
-        if end is None:
-            raise BadInput("until is missing: frames need an end time. Give, say, until=100.")
-        end = self._config.setup.slots if end == "N" else end
-        if (last := self._clock.last_step(end)) < self._loop.step:
-            raise BadInput(f"until = {end:g} is past: it is t = {self.time:g}. Give a later end.")
-        interval = given.get("every", self._config.every) or self._clock.round_interval(end / 100)
-        return self._frames(Schedule(last, self._clock.grid(interval)))
+        clock, end = self.loop.clock, self._end(until)
+        interval = parse_keys([("every", every)]).get("every", self.loop.config.output.every)
+        grid = clock.periodic(interval or clock.round_interval(end / 100))
+        return self._frames(Schedule(clock.last_step(end), grid))
 
     def _frames(self, schedule: Schedule) -> Iterator[Frame]:
-        yield self.frame()
-        for pause in self._loop.pauses(schedule, leap=False):
-            if pause.records or self._loop.step == schedule.last:
-                yield self.frame()
+        loop, wanted = self.loop, True
+        while True:
+            observation = self._act(schedule, record=wanted)
+            if wanted and observation:
+                yield Frame(self.time, observation)
+            if loop.step >= schedule.last:
+                return
+            loop.advance(schedule, skip=False)
+            wanted = loop.step == schedule.last or loop.step in (schedule.series or ())
 
     def advance(self, until: float | str) -> Frame:
-        """Step on to `until`, and give the frame there."""
-        *_, last = self.frames(every=LARGEST, until=until)
+        """Step on to the time `until`, and return the frame there."""
+        *_, last = self._frames(Schedule(self.loop.clock.last_step(self._end(until)), None))
         return last
 
-    def state(self) -> NDArray[Any]:
-        """A copy of the whole state, shaped as a snapshot, on every rank.
+    def _end(self, until: float | str | None) -> float:
+        if self._acting:
+            raise BadInput("An updater or a writer cannot step its Simulation. Do that outside it.")
+        end = parse_keys([("until", until)]).get("until", self.loop.config.output.until)
+        if end is None:
+            raise BadInput("until is missing: stepping needs an end time. Give, say, until=100.")
+        end = self.loop.config.setup.slots if end == "N" else end
+        if self.loop.clock.last_step(end) < self.loop.step:
+            raise BadInput(f"until = {end:g} is past: it is t = {self.time:g}. Give a later end.")
+        return end
 
-        For a field too large for one rank, use `run` and read its snapshots.
+    def _act(self, schedule: Schedule, *, record: bool = False) -> Observation | None:
+        self._acting = True
+        try:
+            observation = self.loop.act(schedule, record=record)
+        finally:
+            self._acting = False
+        while self._saves:
+            self._saves.pop(0)()
+        return observation
+
+    def run(
+        self,
+        until: float | str | None = None,
+        *,
+        out: PathLike | None = None,
+        force: bool = False,
+        quiet: bool = False,
+    ) -> Result:
+        """Step on to the end, and record the series at the interval of the key `every`.
+
+        With a folder it also stores snapshots and checkpoints. A signal or the key `walltime`,
+        which counts from when the Simulation was made, then stops it with a checkpoint.
+
+        Args:
+            until: The end time; by default, the key.
+            out: The folder. By default, the one that it was saved to or resumed from, if any.
+            force: Whether to replace another run that `out` holds.
+            quiet: Whether to log warnings only.
+
+        Returns:
+            How the run ended, and all of its series.
         """
-        if self._config.engine == "ode":
-            return self.frame().density
-        mine = [np.array(values) for _, values in self._loop.engine.snapshot().blocks()]
-        pieces = [piece for of_rank in self._loop.comm.gather_all(mine) for piece in of_rank]
-        return np.concatenate(pieces, axis=-2)
+        loop, job = self.loop, self._job(self._end(until))
+        recorder = self._recorder_for(out, force)
+        if recorder:
+            resuming.refuse_earlier_end(job, recorder.reached)
+        loop.config = job.config
+        with (
+            stopping_together(loop.comm, catch=recorder is not None) as signals,
+            recorder.opened(job, self._operations) if recorder else nullcontext(),
+        ):
+            self._recorder = recorder
+            return Drive(
+                job=job,
+                loop=loop,
+                recorder=recorder,
+                reporter=Reporter(loop.comm, quiet),
+                signals=signals,
+                began=self._began,
+                act=partial(self._act, job.schedule),
+            ).run()
+
+    def save(self, out: PathLike | None = None, *, force: bool = False) -> None:
+        """Store the series so far, a snapshot and a checkpoint, as a run that can be resumed.
+
+        Args:
+            out: The folder. By default, the one that it was saved to or resumed from before.
+            force: Whether to replace another run that `out` holds.
+        """
+        self._save(out, force, snapshot=True)
+
+    def checkpoint(self) -> None:
+        """Like `save` to the same folder as before, but without a snapshot."""
+        self._save(None, False, snapshot=False)
+
+    def _save(self, out: PathLike | None, force: bool, snapshot: bool) -> None:
+        if self._acting:
+            self._saves.append(partial(self._save, out, force, snapshot))
+            return
+        if (recorder := self._recorder_for(out, force)) is None:
+            raise BadInput("This Simulation has no folder yet. Give one: save('my-run').")
+        config = self.loop.config
+        job = self._job(max(self.time, config.output.until or 0.0))
+        if config.output.until is None:
+            # Default intervals follow from the end time, so leave them to the run that has one.
+            job = replace(job, config=config.replace(until=self.time))
+        self._act(Schedule(self.loop.step, None), record=not recorder.is_open)
+        recorder.save(job, self._operations, snapshot=snapshot)
+        self._recorder = recorder
+
+    def _job(self, until: float) -> Job:
+        loop = self.loop
+        with together(loop.comm):
+            return make_job(loop.config.replace(until=until), loop.comm.size, loop.plan)
+
+    def _recorder_for(self, out: PathLike | None, force: bool) -> Recorder | None:
+        before = self._recorder
+        if out is None or (before and not force and before.path.resolve() == Path(out).resolve()):
+            return before
+        if before and before.is_open:
+            raise BadInput(f"This run is writing to {str(before.path)!r}. Save it there.")
+        return Recorder(self.loop, Path(out), force=force)
+
+    def state(self) -> NDArray[Any]:
+        """Return a copy of the whole state, shaped as a snapshot, on every rank.
+
+        For a field too large for one rank, use an observer of rows, or read stored snapshots.
+        """
+        return whole_state(self.loop.engine, self.loop.plan, self.loop.comm.gather_all)
 
     def set_state(self, state: ArrayLike) -> None:
-        """Replace the whole state by one shaped as `state()` is. Every rank gives the same."""
-        whole = np.asarray(state)
-        shape = self._plan.snapshot.shape if self._plan.snapshot else (self._config.species,)
-        if whole.shape != shape:
-            raise BadInput(f"state has the shape {whole.shape}, but must have {shape}. Change it.")
-        if self._plan.snapshot:
-            self.edit(lambda _, rows: whole[..., rows.start : rows.stop, :])
-        else:
-            self._loop.engine.begin(point_start(converted(whole, np.dtype(np.float64))))
+        """Replace the whole state by `state`, shaped as `state()` and the same on every rank."""
+        editing.set_state(self.loop, np.asarray(state))
 
-    def edit(self, change: OnRows) -> None:
-        """Call `change(state, rows)` on each block of this rank's rows, to alter it in place.
+    def edit(self, change: editing.OnRows) -> None:
+        """Change the state a block of rows at a time, so that no rank holds more than its own.
 
-        It may return the new block instead. No rank holds more than its own rows.
+        Args:
+            change: `change(state, rows)` gets a block, shaped as a snapshot, and the numbers of
+                its rows. It alters the block in place, or returns a new one.
+
+        Raises:
+            BadInput: If the new state is impossible. The old one is then kept.
         """
-        self._refuse_without_space("edit")
-        self._loop.engine.begin(edited(self._loop.comm, self._loop.engine, self._plan, change))
+        editing.edit(self.loop, change)
 
-    def add_observer(self, name: str, observer: OnRows) -> None:
-        """Each frame's series gets `name`: the sum of all that `observer(state, rows)` gives.
+    def set_rates(self, *, model: Model | None = None, **rates: Unpack[RunKeys]) -> None:
+        """Change rates from now on. The time step stays as it is.
 
-        It sees blocks of rows, and gives a value for each site, or one number for the block.
+        Args:
+            model: New reactions for the same number of species.
+            rates: New values for any keys of reactions, factors, rules or movement.
         """
-        self._refuse_without_space("add_observer")
-        if name in self._observers or name in self._loop.engine.observe():
-            raise BadInput(f"{name!r} is a series already. Give the observer another name.")
-        self._observers[name] = observer
-
-    def set_rates(self, **rates: Any) -> None:
-        """Change rates, factors, rules or movement from now on. The step stays as it is."""
-        comm, given = self._loop.comm, parse_keys(rates.items())
-        if fixed := sorted(given.keys() - _RATES):
-            raise BadInput(
-                f"{fixed[0]} is not a rate, so it cannot change. Start a new Simulation."
-            )
-        moves = given.keys() & set(MOVEMENT_KEYS)
-        kept = {n: v for n, v in self.config.items() if not (moves and n in MOVEMENT_KEYS)}
-        config = on_root(comm, lambda: load_config(None, kept | given))
-        with together(comm):
-            plan = plan_for(config.setup, comm.size)
-        _warn(comm, plan)
-        engine = build_engine(comm, plan)
-        engine.begin(self._as_start())
-        self._config, self._plan, self._loop.engine = config, plan, engine
-
-    def _as_start(self) -> Start:
-        if self._plan.snapshot:
-            return edited(self._loop.comm, self._loop.engine, self._plan, lambda *_: None)
-        return point_start(self.state())
-
-    def _refuse_without_space(self, method: str) -> None:
-        if self._plan.snapshot is None:
-            raise BadInput(f"{method} works on rows, and engine = ode has none. Use its state().")
+        editing.set_rates(self.loop, parse_keys(rates.items()), model)
+        self._warn()

@@ -9,7 +9,7 @@ from rps_hpc.config import load_config
 from rps_hpc.engines.lattice.halves import BAND_WORDS
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.parallel import Comm
-from rps_hpc.runtime.loop import started_engine
+from rps_hpc.runtime.starts import started_engine
 from rps_hpc.simd.jit import vector_bits
 from rps_hpc.simd.vector import BITS, WORDS
 
@@ -38,7 +38,7 @@ def test_the_probe_of_flops_iterates_every_lane():
 def test_the_lattice_draws_little_more_than_its_demand(exchange):
     config = load_config(None, {"size": 1024, "exchange": exchange, "seed": 1})
     plan = plan_for(config.setup, 1)
-    engine = started_engine(Comm(), config, plan)
+    engine = started_engine(Comm(), config.setup, plan)
     engine.advance(range(1))
     # The fourth vector of each band's stream counts its draws, from 1.
     counters = engine._arguments[-2].reshape(-1, BAND_WORDS)[:, 3 * WORDS]

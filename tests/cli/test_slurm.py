@@ -15,7 +15,7 @@ from rps_analysis import open_run
 from rps_hpc import BadInput, run, sweep
 from rps_hpc.cli import main
 from rps_hpc.cli.slurm.scripts import Request, fill
-from rps_hpc.io.index import read_index
+from rps_hpc.io.run_index import read_index
 from rps_hpc.reproduce import reproduce
 from stored_runs import ENGINES, assert_same_run, flags
 

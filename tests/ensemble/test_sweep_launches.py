@@ -1,4 +1,4 @@
-"""Sweeps as real processes: ranks, helpers, signals and kills."""
+"""Sweeps as real processes: ranks, workers, signals and kills."""
 
 import json
 import signal
@@ -14,8 +14,9 @@ from numpy.testing import assert_array_equal
 from launching import command_line, launch_environment
 from rps_analysis.ensembles import open_sweep
 from rps_hpc import BadInput, sweep
-from rps_hpc.ensemble import dealer, units
-from rps_hpc.parallel.post import PipePost
+from rps_hpc.ensemble import chunks, scheduler
+from rps_hpc.ensemble.messages import Task
+from rps_hpc.parallel.transport import PipeTransport
 
 QUIET = {"quiet": True, "workers": 1}
 CURVE = {"size": "8,24", "mobility": "1e-4:1e-2:3log", "until": "N", "replicas": 1100, "seed": 1}
@@ -92,10 +93,10 @@ def test_array_tasks_that_start_at_once(tmp_path, rps):
 def test_a_killed_sweep_keeps_what_it_finished(tmp_path, long_table):
     with launched(tmp_path, "--workers=2", "--checkpoint-every=0.05") as job:
         wait_for(lambda: any(tmp_path.glob("part-*.h5")))
-        helpers = psutil.Process(job.pid).children()
+        workers = psutil.Process(job.pid).children()
         job.kill()
-    assert len(helpers) == 1
-    wait_for(lambda: not helpers[0].is_running() or helpers[0].status() == psutil.STATUS_ZOMBIE)
+    assert len(workers) == 1
+    wait_for(lambda: not workers[0].is_running() or workers[0].status() == psutil.STATUS_ZOMBIE)
     assert 0 < sweep(out=tmp_path, merge=True, **QUIET).missing < 3072
     assert_same(sweep(out=tmp_path, **QUIET).replicas, long_table)
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"]
@@ -113,31 +114,32 @@ def test_a_signal_leaves_checkpoints(ranks, tmp_path, long_table):
     assert_same(sweep(out=tmp_path, **QUIET).replicas, long_table)
 
 
-def wait_for_a_helper(monkeypatch, then=lambda helper: None):
-    """The dealer does none of its own work until a helper has been sent some."""
-    real_send, real_exchange, ordered = PipePost.send, dealer.Dealer.exchange, []
+def wait_for_a_worker(monkeypatch, then=lambda worker: None):
+    """Rank 0 does none of its own work until a worker has been sent some."""
+    real_send, real_exchange, dispatched = PipeTransport.send, scheduler.Scheduler.exchange, []
 
-    def send(post, to, letter):
-        real_send(post, to, letter)
-        ordered.append(to)
-        then(post._helpers[to - 1])
+    def send(transport, to, message):
+        real_send(transport, to, message)
+        if isinstance(message, Task):
+            dispatched.append(to)
+            then(transport._processes[to - 1])
 
-    def exchange(self, report):
-        letters = real_exchange(self, report)
-        wait_for(lambda: ordered or letters.extend(real_exchange(self, None)))
-        return letters
+    def exchange(self, status):
+        messages = real_exchange(self, status)
+        wait_for(lambda: dispatched or messages.extend(real_exchange(self, None)))
+        return messages
 
-    monkeypatch.setattr(PipePost, "send", send)
-    monkeypatch.setattr(dealer.Dealer, "exchange", exchange)
+    monkeypatch.setattr(PipeTransport, "send", send)
+    monkeypatch.setattr(scheduler.Scheduler, "exchange", exchange)
 
 
-def test_a_helper_gives_the_same_results(long_table, monkeypatch):
-    wait_for_a_helper(monkeypatch)
+def test_a_worker_gives_the_same_results(long_table, monkeypatch):
+    wait_for_a_worker(monkeypatch)
     assert_same(sweep(**LONG, quiet=True, workers=2).replicas, long_table)
 
 
-def test_the_rest_go_on_when_a_helper_dies(monkeypatch):
-    wait_for_a_helper(monkeypatch, then=lambda helper: helper.kill())
+def test_the_rest_go_on_when_a_worker_dies(monkeypatch):
+    wait_for_a_worker(monkeypatch, then=lambda worker: worker.kill())
     result = sweep(**LONG | {"exchange": "1,2", "replicas": 512}, quiet=True, workers=2)
     assert (result.stop_reason, result.missing, len(result.replicas["replica"])) == (
         "failed",
@@ -149,7 +151,7 @@ def test_the_rest_go_on_when_a_helper_dies(monkeypatch):
 
 @pytest.mark.mpi(min_size=2)
 def test_the_rank_count_changes_nothing(world, alone, shared_path, monkeypatch):
-    monkeypatch.setattr(units, "_UNIT_SECONDS", 1e-2)
+    monkeypatch.setattr(chunks, "_CHUNK_SECONDS", 1e-2)
     spread = sweep(out=shared_path, comm=world, **CURVE, **QUIET)
     assert_same(spread.replicas, sweep(comm=alone, **CURVE, **QUIET).replicas)
 

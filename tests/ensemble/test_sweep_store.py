@@ -15,7 +15,8 @@ from rps_analysis import NothingToMeasure
 from rps_analysis.ensembles import extinction, open_sweep
 from rps_hpc import BadInput, RunFailed, run, sweep
 from rps_hpc.config import to_toml
-from rps_hpc.ensemble import members, units, worker
+from rps_hpc.ensemble import chunks, running, worker
+from rps_hpc.ensemble import replicas as jobs
 from rps_hpc.io import sweep_folder
 
 QUIET = {"quiet": True, "workers": 1}
@@ -38,20 +39,20 @@ def names_in(folder):
 
 @pytest.fixture
 def opened(monkeypatch):
-    """The members that were begun or taken up: (size, replicas, whether from a checkpoint)."""
+    """The replica jobs that were begun or taken up: (size, replicas, whether from a checkpoint)."""
     seen = []
 
-    def spy(comm, point, replicas, saved):
+    def spy(comm, point, replicas, operations, saved):
         seen.append((point.config.size, replicas, saved is not None))
-        return members.open_member(comm, point, replicas, saved)
+        return jobs.open_job(comm, point, replicas, operations, saved)
 
-    monkeypatch.setattr(worker, "open_member", spy)
+    monkeypatch.setattr(running, "open_job", spy)
     return seen
 
 
 @pytest.fixture
-def short_bursts(monkeypatch):
-    monkeypatch.setattr(members, "_BURST_SECONDS", 1e-4)
+def short_chunks(monkeypatch):
+    monkeypatch.setattr(jobs, "_CHUNK_SECONDS", 1e-4)
     monkeypatch.setattr(worker, "_LISTEN_SECONDS", 0)
 
 
@@ -124,7 +125,7 @@ def test_growing_through_array_tasks_changes_nothing(counts, tasks, tmp_path_fac
     keys = {"size": 20, "exchange": "2,4", "until": 40, "every": 30, "seed": 1, **QUIET}
     folder = tmp_path_factory.mktemp("tasks")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(units, "_UNIT_SECONDS", 0)
+        patch.setattr(chunks, "_CHUNK_SECONDS", 0)
         for count, task in itertools.product(counts, range(tasks)):
             assert sweep(out=folder, replicas=count, task=(task, tasks), **keys).finished
     assert len(names_in(folder)) <= 1 + tasks
@@ -152,7 +153,7 @@ PDE = {"engine": "pde", "size": 16, "delta": "1,2", "until": 3, "every": 1, "see
 
 
 @pytest.mark.parametrize("keys", [LONG, SPLIT | {"replicas": 1, "until": 8}, PDE, DISH])
-@pytest.mark.usefixtures("short_bursts")
+@pytest.mark.usefixtures("short_chunks")
 def test_a_stopped_sweep_goes_on_from_its_checkpoints(keys, tmp_path, opened):
     for _ in range(6):
         assert sweep(out=tmp_path, walltime=1e-9, **keys, **QUIET).stop_reason == "walltime"
@@ -167,17 +168,18 @@ def test_a_stopped_sweep_goes_on_from_its_checkpoints(keys, tmp_path, opened):
 def spoil(path, name):
     """Flips one bit of a dataset."""
     with h5py.File(path) as file:
-        offset = file[name].id.get_chunk_info(0).byte_offset
+        data = file[name]
+        offset = data.id.get_chunk_info(0).byte_offset if data.chunks else data.id.get_offset()
     data = bytearray(path.read_bytes())
     data[offset + 9] ^= 1
     path.write_bytes(data)
 
 
-@pytest.mark.usefixtures("short_bursts")
+@pytest.mark.usefixtures("short_chunks")
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(tmp_path, opened, capsys):
     for _ in range(2):
         sweep(out=tmp_path, walltime=1e-9, **LONG, **QUIET)
-    spoil(max(tmp_path.glob("member-*")), "arrays/cells")
+    spoil(max(tmp_path.glob("member-*")), "cells")
     result = sweep(out=tmp_path, **QUIET)
     assert "fails its checksum" in capsys.readouterr().err
     assert opened[2][2]
@@ -193,14 +195,14 @@ def test_a_damaged_index_is_refused_and_kept(tmp_path):
     assert (tmp_path / "run.h5").read_bytes() == before
 
 
-def test_a_failed_member_is_recorded_and_tried_again(tmp_path, monkeypatch, capsys):
-    def faulty(comm, point, replicas, saved):
+def test_a_failed_replica_is_recorded_and_tried_again(tmp_path, monkeypatch, capsys):
+    def faulty(comm, point, replicas, operations, saved):
         if (point.config.exchange, replicas.start) == (4, 1):
             raise MemoryError("no room")
-        return members.open_member(comm, point, replicas, saved)
+        return jobs.open_job(comm, point, replicas, operations, saved)
 
     with monkeypatch.context() as patch:
-        patch.setattr(worker, "open_member", faulty)
+        patch.setattr(running, "open_job", faulty)
         result = sweep(out=tmp_path, **SPLIT, **QUIET)
     message = "MemoryError: no room"
     assert result.failures == [
@@ -214,7 +216,7 @@ def test_a_failed_member_is_recorded_and_tried_again(tmp_path, monkeypatch, caps
 
 
 def test_a_full_disk_stops_the_sweep_and_loses_nothing_saved(tmp_path, monkeypatch):
-    write, calls = sweep_folder.write_ledger, itertools.count()
+    write, calls = sweep_folder.write_results, itertools.count()
 
     def filling(*arguments):
         if next(calls) >= 2:
@@ -222,7 +224,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing_saved(tmp_path, monkeypat
         write(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(sweep_folder, "write_ledger", filling)
+        patch.setattr(sweep_folder, "write_results", filling)
         with pytest.raises(RunFailed, match="No space left"):
             sweep(out=tmp_path, **LANES, **QUIET)
     assert 0 < sweep(out=tmp_path, merge=True, **QUIET).missing < 2800
@@ -241,7 +243,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing_saved(tmp_path, monkeypat
     ],
     ids=lambda keys: keys["engine"],
 )
-def test_a_member_is_the_run_of_its_seed(keys):
+def test_a_replica_is_the_run_of_its_seed(keys):
     keys = keys | {"until": 2, "every": 1, "quiet": True}
     result = sweep(replacement="0,0.5", replicas=2, seed=1, workers=1, **keys)
     assert len(set(result.replicas["run_seed"])) == 4

@@ -16,7 +16,7 @@ from launching import command_line, launch_environment, wait_for
 from rps_analysis import open_run
 from rps_hpc import BadInput, RunFailed, resume, run
 from rps_hpc.io import lock, segments
-from rps_hpc.io.index import read_index
+from rps_hpc.io.run_index import read_index
 from stored_runs import ENGINES, assert_same_run, flags
 
 KEYS = ENGINES["lattice"]

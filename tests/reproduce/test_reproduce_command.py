@@ -95,7 +95,7 @@ def test_stops_change_no_number(ranks, rps, tmp_path):
 
 
 @pytest.mark.mpi(min_size=2)
-@pytest.mark.parametrize("worth", [0, 1e9], ids=["shared", "dealt"])
+@pytest.mark.parametrize("worth", [0, 1e9], ids=["shared", "one each"])
 @pytest.mark.parametrize("name", [MIXED, "nature07-fig3"])
 def test_ranks_change_no_number(name, worth, world, alone, shared_path, monkeypatch):
     with monkeypatch.context() as patch:

@@ -9,7 +9,7 @@ from pytest import approx
 from rps_analysis import Estimate
 from rps_hpc.reproduce import fits, targets
 from rps_hpc.reproduce.recipes.rulands import BINS, FreeEnergyLandscape
-from rps_hpc.reproduce.running import deal
+from rps_hpc.reproduce.running import divide
 from rps_hpc.reproduce.targets import shown
 
 
@@ -110,11 +110,12 @@ def test_attractors_are_the_minima_off_the_edge(energy, error, places):
 
 
 @given(st.lists(st.floats(0, 100), max_size=20), st.integers(1, 9))
-def test_each_run_is_dealt_once_and_no_rank_is_overloaded(seconds, ranks):
-    shared, hands = deal(seconds, ranks)
-    assert sorted(shared + [at for hand in hands for at in hand]) == list(range(len(seconds)))
-    loads = [sum(seconds[at] for at in hand) for hand in hands]
-    assert max(loads) <= 2 * sum(loads) / ranks + 3.001
+def test_each_run_is_scheduled_once_and_no_single_one_holds_up_the_rest(seconds, ranks):
+    shared, single = divide(seconds, ranks)
+    assert sorted(shared + single) == list(range(len(seconds)))
+    costs = [seconds[at] for at in single]
+    assert costs == sorted(costs, reverse=True)
+    assert max(costs, default=0) <= sum(costs) / ranks + 3.001
 
 
 def test_numbers_are_shown_to_their_error():

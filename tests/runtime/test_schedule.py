@@ -11,7 +11,10 @@ from rps_hpc.runtime.schedule import Clock
 def test_records_are_the_steps_nearest_to_the_multiples(dt, hundredths, last):
     spacing = max(1, Fraction(hundredths, 100) / Fraction(str(dt)))
     nearest = [int(k * spacing + Fraction(1, 2)) for k in range(last + 2)]
-    grid, expected = Clock(dt).grid(hundredths / 100), [step for step in nearest if step <= last]
+    grid, expected = (
+        Clock(dt).periodic(hundredths / 100),
+        [step for step in nearest if step <= last],
+    )
     assert grid.between(-1, last) == expected
     assert [step for step in range(last + 1) if step in grid] == expected
 

@@ -14,7 +14,7 @@ from rps_hpc.engines.registry import plan_for
 from rps_hpc.engines.spectral.problem import problem_of
 from rps_hpc.errors import RunFailed
 from rps_hpc.parallel import Comm
-from rps_hpc.runtime.loop import started_engine
+from rps_hpc.runtime.starts import started_engine
 
 NOISY = {"engine": "spde", "delta": 1, "population": 1e6, "replacement": 0.3, "mutation": 0.01}
 CASES = {
@@ -36,7 +36,7 @@ COMMON = {"seed": 5, "every": 0.25, "quiet": True}
 
 def engine_of(comm, **keys):
     config = load_config(None, {"seed": 5} | keys)
-    return started_engine(comm, config, plan_for(config.setup, comm.size))
+    return started_engine(comm, config.setup, plan_for(config.setup, comm.size))
 
 
 def assert_same_series(ours, theirs):

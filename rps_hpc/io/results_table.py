@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.io.sweep_rows import Rows, united
+from rps_hpc.io.replica_rows import Rows, united
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,15 +14,23 @@ class Entry:
     """One point of a sweep."""
 
     id: str
-    #: As they were given, and with every default filled in.
+    #: The keys as they were given, and with every default filled in.
     keys: dict[str, Any]
     config: dict[str, Any]
     derived: dict[str, Any]
     theory: dict[str, Any] = field(default_factory=dict)
     replicas: int
-    #: The time at which replicas are cut off, and that between two looks for extinctions.
+    #: The time at which replicas are cut off, and that between two extinction checks.
     end: float
     resolution: float
+    #: The first release stored none of the rest.
+    model: dict[str, Any] | None = None
+    kernel: dict[str, Any] | None = None
+    operations: dict[str, Any] | None = None
+    #: With a replica's number, it gives that replica's seed.
+    seed_key: str | None = None
+    #: How many replicas share a clock in the lanes; 0 if each runs on an engine of its own.
+    lanes: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +44,7 @@ class Failure:
 
 
 @dataclass(kw_only=True)
-class Ledger:
+class ResultsTable:
     run_id: str
     versions: dict[str, str] = field(default_factory=dict)
     restarts: list[dict[str, Any]] = field(default_factory=list)
@@ -45,10 +53,9 @@ class Ledger:
     _pieces: dict[str, list[Rows]] = field(default_factory=dict)
 
     def ask(self, entry: Entry) -> None:
-        """A point that is there already can only gain replicas."""
-        known = self.entries.setdefault(entry.id, entry)
-        if entry.replicas > known.replicas:
-            self.entries[entry.id] = replace(known, replicas=entry.replicas)
+        """Enter a point. One that is there already never loses replicas."""
+        known = self.entries.get(entry.id, entry)
+        self.entries[entry.id] = replace(entry, replicas=max(entry.replicas, known.replicas))
 
     def add(self, point: str, rows: Rows) -> None:
         self._pieces.setdefault(point, []).append(rows)
@@ -56,7 +63,13 @@ class Ledger:
     def fail(self, failure: Failure) -> None:
         self._failures[failure.point, failure.first] = failure
 
-    def absorb(self, other: "Ledger") -> None:
+    def enter(self, point: str, result: Rows | Failure) -> None:
+        if isinstance(result, Failure):
+            self.fail(result)
+        else:
+            self.add(point, result)
+
+    def absorb(self, other: "ResultsTable") -> None:
         self.restarts += [launch for launch in other.restarts if launch not in self.restarts]
         self._failures |= other._failures
         for entry in other.entries.values():
@@ -71,7 +84,7 @@ class Ledger:
         return self._pieces[point][0]
 
     def done(self, point: str) -> NDArray[np.int64]:
-        """The replicas that have a result, in order."""
+        """Return the replicas that have a result, in order."""
         rows = self.rows(point)
         return np.zeros(0, np.int64) if rows is None else rows.replicas
 
@@ -81,7 +94,7 @@ class Ledger:
 
     @property
     def failures(self) -> list[Failure]:
-        """Those that no later try has made good."""
+        """The failures that no later try has made good."""
         return [
             failure
             for (point, first), failure in sorted(self._failures.items())

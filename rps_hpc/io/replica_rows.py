@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Columns = dict[str, NDArray[Any]]
+from rps_hpc.io.index import Columns
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Rows:
         )
 
     def split(self, counts: Sequence[int]) -> list["Rows"]:
-        """Consecutive pieces of so many rows."""
+        """Cut it into consecutive pieces of so many rows."""
         rows = np.cumsum([0, *counts])
         records = np.append(0, self.columns["records"].cumsum())[rows]
         return [
@@ -47,18 +48,20 @@ class Rows:
 
 
 def _end_to_end(tables: Sequence[Columns]) -> Columns:
-    """Points differ in what they record, and in their species. What one lacks is NaN."""
+    """Points differ in what they record, and in its shape. What one lacks is NaN."""
     shapes: dict[str, tuple[int, ...]] = {}
     for table in tables:
         for name, values in table.items():
-            shapes[name] = max(shapes.get(name, ()), values.shape[1:])
+            both = zip_longest(shapes.get(name, ()), values.shape[1:], fillvalue=1)
+            shapes[name] = tuple(map(max, both))
 
     def column(table: Columns, name: str) -> NDArray[Any]:
         if name in table and table[name].shape[1:] == shapes[name]:
             return table[name]
         padded = np.full((max(map(len, table.values()), default=0), *shapes[name]), np.nan)
         if name in table:
-            padded[:, : table[name].shape[1]] = table[name]
+            shape = table[name].shape + (1,) * (padded.ndim - table[name].ndim)
+            padded[tuple(map(slice, shape))] = table[name].reshape(shape)
         return padded
 
     return {name: np.concatenate([column(table, name) for table in tables]) for name in shapes}
@@ -70,7 +73,7 @@ def stacked(pieces: Sequence[Rows]) -> Rows:
 
 
 def united(pieces: Sequence[Rows]) -> Rows:
-    """In the order of replicas. One that was computed twice came out the same, and counts once."""
+    """Join them in the order of replicas. One that was computed twice counts once."""
     whole = pieces[0] if len(pieces) == 1 else stacked(pieces)
     if (np.diff(whole.replicas) > 0).all():
         return whole

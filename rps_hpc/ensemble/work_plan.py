@@ -1,0 +1,104 @@
+"""What one launch has to do, given its request and what the folder holds. Rank 0 works it out."""
+
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from rps_hpc.engines.base import Kernel
+from rps_hpc.ensemble.chunks import Chunk, chunks_of, task_share, unfinished
+from rps_hpc.ensemble.design import check_starts, design, refuse_other_operations
+from rps_hpc.ensemble.points import Point
+from rps_hpc.ensemble.request import Request
+from rps_hpc.errors import BadInput
+from rps_hpc.io import provenance
+from rps_hpc.io.folder import new_run_id
+from rps_hpc.io.index import INDEX
+from rps_hpc.io.results_table import ResultsTable
+from rps_hpc.io.sweep_folder import WHOLE, read_folder, writer_of
+from rps_hpc.runtime import released
+from rps_hpc.runtime.resuming import kernel_notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaunchOptions:
+    folder: Path | None
+    force: bool
+    task: tuple[int, int] | None
+    merge: bool
+    ranks_per_member: int
+
+    @property
+    def writer(self) -> str:
+        return WHOLE if self.task is None else "{}of{}".format(*self.task)
+
+    @property
+    def adds(self) -> bool:
+        """Whether the folder holds something to go on from."""
+        return bool(self.folder and not self.force and os.path.lexists(self.folder / INDEX))
+
+
+@dataclass(kw_only=True)
+class WorkPlan:
+    points: list[Point]
+    #: What this launch keeps on disk: the whole sweep, or one task's share.
+    results: ResultsTable
+    #: The parts that the results has taken in.
+    merged: list[Path] = field(default_factory=list)
+    chunks: list[Chunk]
+    #: Whether the folder says already all that the results does.
+    settled: bool
+    #: What has changed since the stored replicas were run.
+    notice: str | None
+
+
+def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
+    """Raises BadInput. Writes nothing."""
+    index, parts = _stored(options)
+    known = ResultsTable(run_id=index.run_id, versions=index.versions)
+    own = ResultsTable(run_id=index.run_id, versions=index.versions) if options.task else known
+    merged = [path for path in parts if not options.task or writer_of(path) == options.writer]
+    for table in (index, *parts.values()):
+        known.absorb(table)
+    for path in merged if options.task else ():
+        own.absorb(parts[path])
+    points, asked = design(request, known.entries.values(), options.ranks_per_member)
+    # Tasks must cut the work alike, whichever parts each has seen.
+    chunks = task_share(chunks_of(asked), *options.task) if options.task else chunks_of(points)
+    chunks = unfinished(chunks, known)
+    busy = {} if options.merge else {chunk.point.id: chunk.point for chunk in chunks}
+    check_starts(list(busy.values()))
+    for point in busy.values():
+        refuse_other_operations(point.entry, request)
+    notice = next(filter(None, (_kernel_notice(known, point) for point in busy.values())), None)
+    for point in points:
+        # An entry keeps the kernel of its stored replicas until more of them run.
+        before = None if point.id in busy else known.entries.get(point.id)
+        own.ask(replace(before, replicas=point.replicas) if before else point.entry)
+    settled = options.adds and not chunks and (bool(options.task) or not parts)
+    return WorkPlan(
+        points=points, results=own, merged=merged, chunks=chunks, settled=settled, notice=notice
+    )
+
+
+def _kernel_notice(known: ResultsTable, point: Point) -> str | None:
+    if point.id not in known.entries:
+        return None
+    now = Kernel(**point.entry.kernel or {})
+    before = Kernel(**known.entries[point.id].kernel or released.kernel(point.config, now))
+    return None if before == now else kernel_notice(before, now)
+
+
+def _stored(options: LaunchOptions) -> tuple[ResultsTable, dict[Path, ResultsTable]]:
+    def matters(writer: str) -> bool:
+        """The other tasks of one array share no work with this one."""
+        sibling = options.task and writer.endswith(f"of{options.task[1]}")
+        return writer == options.writer or not sibling
+
+    if options.folder and options.adds and (found := read_folder(options.folder, matters)):
+        return found
+    if options.merge:
+        raise BadInput(
+            f"{str(options.folder)!r} holds no sweep, so there is nothing to merge. "
+            "Give the folder that the tasks wrote."
+        )
+    return ResultsTable(run_id=new_run_id(), versions=provenance.versions()), {}

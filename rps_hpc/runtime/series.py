@@ -1,0 +1,83 @@
+"""The records of a system in time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.engines.base import Observation
+from rps_hpc.errors import BadInput
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One record of a system.
+
+    Attributes:
+        time: When it was taken, in the units of the rate equations.
+        series: The values by name: those of the engine, such as "density", and of each observer.
+    """
+
+    time: float
+    series: Observation
+
+    @property
+    def density(self) -> NDArray[np.float64]:
+        """The mean density of each species, as a share of all slots."""
+        return density_in(self.series)
+
+
+def density_in(series: Observation) -> NDArray[np.float64]:
+    if "density" not in series:
+        raise AttributeError(f"This engine records {', '.join(series)}: see series.")
+    return series["density"]
+
+
+class Series:
+    """Records in arrays that grow. A record that lacks one of the names has NaN there."""
+
+    def __init__(self, earlier: Observation | None = None) -> None:
+        self._arrays = {name: np.array(values) for name, values in (earlier or {}).items()}
+        self._times: NDArray[Any] = self._arrays.pop("time", np.zeros(0))
+        self.count = len(self._times)
+
+    def ends_at(self, time: float) -> bool:
+        return self.count > 0 and self._times[self.count - 1] == time
+
+    def reserve(self, count: int) -> None:
+        def grown(array: NDArray[Any]) -> NDArray[Any]:
+            longer = np.empty((count, *array.shape[1:]))
+            longer[: self.count] = array[: self.count]
+            return longer
+
+        if count > len(self._times):
+            self._times = grown(self._times)
+            self._arrays = {name: grown(array) for name, array in self._arrays.items()}
+
+    def add(self, times: NDArray[np.float64], observation: Observation) -> None:
+        """Record the same values at all these times, in place of a record at the first of them."""
+        first = self.count - 1 if self.ends_at(times[0]) else self.count
+        rows = slice(first, first + len(times))
+        if rows.stop > len(self._times):
+            self.reserve(max(rows.stop, 2 * self.count))
+        for name, value in observation.items():
+            self._make_room(name, value.shape)
+        self._times[rows] = times
+        for name, array in self._arrays.items():
+            array[rows] = observation.get(name, np.nan)
+        self.count = rows.stop
+
+    def _make_room(self, name: str, shape: tuple[int, ...]) -> None:
+        if name not in self._arrays:
+            self._arrays[name] = np.empty((len(self._times), *shape))
+            self._arrays[name][: self.count] = np.nan
+        if (before := self._arrays[name].shape[1:]) != shape:
+            raise BadInput(
+                f"The observer {name!r} gave the shape {shape}, and before that {before}. "
+                "Make it give the same shape each time."
+            )
+
+    def arrays(self) -> Observation:
+        whole = {"time": self._times} | self._arrays
+        return {name: values[: self.count] for name, values in whole.items()}
