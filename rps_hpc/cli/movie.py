@@ -30,8 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis import open_run
-    from rps_analysis.measuring.survey import Options, Survey
-    from rps_analysis.plots.movies import check_movie, encode, stills
+    from rps_analysis.measuring.window import Options, Survey
+    from rps_analysis.plotting.movies import check_movie, encode, stills
     from rps_hpc.cli.sharing import sharing
 
     with analysing.declining(), sharing(args, comm) as mapper:

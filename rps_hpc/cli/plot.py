@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis.measuring.catalogue import measure, open_any, proper_name
     from rps_analysis.plots.catalogue import VIEWS, default_figure, figure_of, view
-    from rps_analysis.plots.figures import FORMATS, check_target, save
+    from rps_analysis.plotting.figures import FORMATS, check_target, save
     from rps_hpc.cli.sharing import sharing
 
     if args.what is None:

@@ -19,9 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis.measuring.catalogue import open_any
-    from rps_analysis.measuring.survey import Options
-    from rps_analysis.pages.report import FORMATS, gather, write
-    from rps_analysis.plots.figures import check_target
+    from rps_analysis.measuring.window import Options
+    from rps_analysis.plotting.figures import check_target
+    from rps_analysis.reports.page import FORMATS, gather, write
     from rps_hpc.cli.sharing import sharing
 
     with analysing.declining(), sharing(args, comm) as mapper:

@@ -10,7 +10,7 @@ from functools import partial
 from signal import SIG_IGN, SIGINT, signal
 from typing import Any
 
-from rps_analysis.mapping import InPool, Mapper
+from rps_analysis.data.mapping import InPool, Mapper
 from rps_hpc.cli.analysing import declining
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.parallel import Comm, together

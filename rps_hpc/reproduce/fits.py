@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from rps_analysis import Estimate
-from rps_analysis.estimates import with_spread
+from rps_analysis.stats.estimates import with_spread
 
 MISSING = Estimate(math.nan)
 #: Estimates by the value of a parameter.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from rps_analysis.ensembles.reading import Point
+from rps_analysis.data.frames import Array
 from rps_analysis.errors import BadInput
-from rps_analysis.frames import Array
+from rps_analysis.io.sweeps import Point
 
 MOVEMENT = ("mobility", "diffusion", "exchange", "delta")
 _RESAMPLES = 400

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rps_analysis.ensembles.batches import share
-from rps_analysis.ensembles.censoring import moments
 from rps_analysis.ensembles.curves import Curve, choose_axis, curves_along
-from rps_analysis.ensembles.reading import Point, Sweep, counted_points
 from rps_analysis.ensembles.tables import Row, place_of, row_of
+from rps_analysis.io.sweeps import Point, Sweep, counted_points
+from rps_analysis.stats.batches import share
+from rps_analysis.stats.censoring import moments
 
 _MOST_TIMES = 200
 

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rps_analysis.data.frames import Array
 from rps_analysis.ensembles.curves import Curve, is_logarithmic
-from rps_analysis.ensembles.extinction import Extinction
+from rps_analysis.ensembles.extinctions import Extinction
 from rps_analysis.ensembles.lifetimes import Lifetimes, survival_of
 from rps_analysis.ensembles.tables import Row
-from rps_analysis.frames import Array
-from rps_analysis.plots.figures import THEORY_STYLE, label_of, new_figure
+from rps_analysis.plotting.figures import THEORY_STYLE, label_of, new_figure
 
 _AXES = {"mobility": "mobility M = 2ε/L²", "diffusion": "diffusion D = ε/(2L²)"}
 _EVENTS = {"fixation": "one species left", "first_extinction": "a species lost"}

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from rps_analysis.ensembles.reading import Point
+from rps_analysis.io.sweeps import Point
 
 Row = dict[str, Any]
 

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from rps_analysis.ensembles import Sweep, open_sweep
 from rps_analysis.errors import BadInput
-from rps_analysis.estimates import Estimate
+from rps_analysis.io.index import PathLike, is_sweep
+from rps_analysis.io.runs import Run, open_run
 from rps_analysis.measuring import of_series, of_snapshots, of_sweeps
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.measuring.needs import CYCLE, PAPERS, PLANE, SQUARE, THREE, Need, unmet
 from rps_analysis.measuring.of_sweeps import Tables
-from rps_analysis.measuring.survey import Options, Survey
-from rps_analysis.reading.index import PathLike, is_sweep
-from rps_analysis.reading.run import Run, open_run
+from rps_analysis.measuring.preconditions import CYCLE, PAPERS, PLANE, SQUARE, THREE, Need, unmet
+from rps_analysis.measuring.window import Options, Survey
+from rps_analysis.stats.estimates import Estimate
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rps_analysis.estimates import Estimate
-from rps_analysis.frames import Array
+from rps_analysis.data.frames import Array
+from rps_analysis.stats.estimates import Estimate
 
 #: None stands for what these data do not give; a note says why.
 Quantity = Estimate | tuple[Estimate, ...] | str | None

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from rps_analysis.data.frames import Array
 from rps_analysis.errors import NothingToMeasure
-from rps_analysis.estimates import Estimate, time_mean
-from rps_analysis.frames import Array
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.measuring.survey import Survey, optional
-from rps_analysis.observables import orbits
-from rps_analysis.observables.oscillation import series_spectrum
+from rps_analysis.measuring.window import Survey, optional
+from rps_analysis.observables import free_energy as orbits
+from rps_analysis.observables.frequency import series_spectrum
+from rps_analysis.stats.estimates import Estimate, time_mean
 
 
 def _occupied(survey: Survey) -> tuple[Array, Array]:

@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from rps_analysis.errors import NothingToMeasure
-from rps_analysis.estimates import Estimate, product
 from rps_analysis.measuring.measurement import Measurement, Quantity
-from rps_analysis.measuring.survey import Survey, optional
-from rps_analysis.observables import domains, oscillation, phases, structure, tracking
+from rps_analysis.measuring.window import Survey, optional
+from rps_analysis.observables import clusters as domains
+from rps_analysis.observables import correlation as structure
+from rps_analysis.observables import frequency as oscillation
+from rps_analysis.observables import phase as phases
+from rps_analysis.observables import tracks as tracking
+from rps_analysis.stats.estimates import Estimate, product
 
 _SLOW_DECAY = "g(r) does not fall to g(0)/e within half the side. It needs a larger system."
 

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from rps_analysis import ensembles
+from rps_analysis.data.frames import Array
+from rps_analysis.data.space import shape_of
+from rps_analysis.data.species import community_of
 from rps_analysis.ensembles import Point, Sweep
+from rps_analysis.ensembles import extensivity as scaling
 from rps_analysis.errors import NothingToMeasure
-from rps_analysis.frames import Array
+from rps_analysis.io.snapshots import span
 from rps_analysis.measuring.measurement import Measurement, as_csv, plain
 from rps_analysis.measuring.of_series import landscape_of
-from rps_analysis.measuring.survey import Options
-from rps_analysis.observables import orbits, scaling
-from rps_analysis.reading.snapshots import span
-from rps_analysis.space import shape_of
-from rps_analysis.species import community_of
+from rps_analysis.measuring.window import Options
+from rps_analysis.observables import free_energy as orbits
 
 Row = dict[str, Any]
 _RATES = ("selection", "reproduction", "replacement")

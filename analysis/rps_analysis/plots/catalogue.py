@@ -7,15 +7,15 @@ from matplotlib.figure import Figure
 
 from rps_analysis.ensembles import Sweep
 from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.io.index import PathLike
+from rps_analysis.io.runs import Run
+from rps_analysis.measuring.canvas import Scene
 from rps_analysis.measuring.catalogue import measure, open_any
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.measuring.of_sweeps import Tables
 from rps_analysis.plots import of_series, of_snapshots, of_sweeps
-from rps_analysis.plots.colours import palette
-from rps_analysis.plots.marks import Scene
-from rps_analysis.plots.overview import overview
-from rps_analysis.reading.index import PathLike
-from rps_analysis.reading.run import Run
+from rps_analysis.plotting.colours import palette
+from rps_analysis.plotting.overview import overview
 
 #: Pictures of a run that measure nothing, and whether each shows the series too.
 VIEWS = {"overview": True, "snapshot": False}

@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from rps_analysis.frames import Array
+from rps_analysis.data.frames import Array
+from rps_analysis.measuring.canvas import DATA, Scene, curve, legend, mark, mark_theory, one_axes
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.observables import orbits
-from rps_analysis.plots.figures import THEORY_STYLE, literal, new_figure
-from rps_analysis.plots.marks import DATA, Scene, curve, legend, mark, mark_theory, one_axes
-from rps_analysis.plots.overview import draw_series
+from rps_analysis.observables import free_energy as orbits
+from rps_analysis.plotting.figures import THEORY_STYLE, literal, new_figure
+from rps_analysis.plotting.overview import draw_series
 
 _MOST_SEGMENTS = 20_000
 

@@ -5,10 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from rps_analysis.estimates import Estimate
-from rps_analysis.frames import Array
-from rps_analysis.plots.figures import THEORY_STYLE, new_figure
-from rps_analysis.plots.marks import (
+from rps_analysis.data.frames import Array
+from rps_analysis.measuring.canvas import (
     DATA,
     MEASURED,
     THEORY_LABELS,
@@ -19,7 +17,9 @@ from rps_analysis.plots.marks import (
     mark_theory,
     one_axes,
 )
-from rps_analysis.plots.overview import draw_snapshot
+from rps_analysis.plotting.figures import THEORY_STYLE, new_figure
+from rps_analysis.plotting.overview import draw_snapshot
+from rps_analysis.stats.estimates import Estimate
 
 _CHARGES = ((1, "o", MEASURED), (-1, "s", DATA))
 

@@ -7,10 +7,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from rps_analysis.ensembles.plots import plot_extinction, plot_lifetime
+from rps_analysis.measuring.canvas import one_axes
 from rps_analysis.measuring.of_sweeps import Tables
-from rps_analysis.plots.figures import label_of, new_figure
-from rps_analysis.plots.marks import one_axes
 from rps_analysis.plots.of_series import draw_landscape
+from rps_analysis.plotting.figures import label_of, new_figure
 
 _MOST_PANELS = 12
 

@@ -1,0 +1,1 @@
+"""Runs and sweeps on disk. Only this part of the package knows the file format."""

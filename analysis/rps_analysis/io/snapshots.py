@@ -1,0 +1,206 @@
+"""Snapshots, read from their segments. A virtual dataset would hide a missing one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, overload
+
+import h5py
+import numpy as np
+
+from rps_analysis.data.frames import Array, Frame, Kind
+from rps_analysis.data.space import Space
+from rps_analysis.data.species import Community
+from rps_analysis.errors import BadInput
+from rps_analysis.io.habitat import read_habitat
+from rps_analysis.io.index import open_index, text
+
+
+class Segments:
+    """Which file holds which frame. No file stays open, so any number of segments will do."""
+
+    def __init__(self, index: Path, file: h5py.File) -> None:
+        self.index = index
+        self._run_id = text(file.attrs.get("run_id"))
+        self.shape = tuple(int(n) for n in file["snapshots"].attrs["shape"])
+        self.dtype = np.dtype(text(file["snapshots"].attrs["dtype"]))
+        self._read_manifest(file)
+
+    def _read_manifest(self, file: h5py.File) -> None:
+        self.times = file["snapshots/time"][...]
+        if "segments" in file:
+            self._files = [self.index.parent / text(name) for name in file["segments/file"][...]]
+            self._dataset, self._counts = "state", file["segments/count"][...]
+        else:
+            self._files, self._dataset = [self.index], "snapshots/state"
+            self._counts = np.array([len(self.times)])
+        self._ends = np.cumsum(self._counts)
+        if self._counts.sum() != len(self.times) or len(self._counts) != len(self._files):
+            raise ValueError("its segments do not add up to its snapshots")
+
+    def read(self, frame: int, time: float, where: Any) -> Array:
+        try:
+            return self._read(frame, time, where)
+        except BadInput:
+            # A running job merges small segments, and then removes them.
+            with open_index(self.index) as file:
+                if text(file.attrs.get("run_id")) != self._run_id:
+                    raise BadInput(f"{self.index} is now another run. Open it again.") from None
+                self._read_manifest(file)
+            return self._read(frame, time, where)
+
+    def _read(self, frame: int, time: float, where: Any) -> Array:
+        if frame >= len(self.times) or self.times[frame] != time:
+            raise BadInput(f"{self.index} no longer holds t = {time:g}. Open the run again.")
+        segment = int(np.searchsorted(self._ends, frame, side="right"))
+        path, count = self._files[segment], self._counts[segment]
+        try:
+            with h5py.File(path, "r", locking=False) as file:
+                state = file[self._dataset]
+                # A segment may have room for more frames than the run lists.
+                if state.shape[1:] == self.shape and len(state) >= count and not state.is_virtual:
+                    return state[(frame - self._ends[segment] + count, *where)]
+            fault = "is incomplete"
+        except FileNotFoundError:
+            fault = "is missing"
+        except (OSError, KeyError):
+            fault = "is damaged or unreadable"
+        raise BadInput(
+            f"The segment {path}, with the snapshot at t = {time:g}, {fault}. "
+            "Restore it; to move a run, copy its whole folder or use rps pack."
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    spacing: float
+    unit: str
+    capacity: int
+    kind: Kind
+    space: Space
+    species: Community
+
+
+class Snapshot(Frame):
+    """One stored state. Nothing is read until it is asked for, and nothing is kept."""
+
+    def __init__(self, segments: Segments, grid: Grid, frame: int, time: float) -> None:
+        self._segments, self._frame, self.time = segments, frame, time
+        self.spacing, self.unit, self.capacity = grid.spacing, grid.unit, grid.capacity
+        self.kind, self.space, self.species = grid.kind, grid.space, grid.species
+        fields = len(self.species) if self.kind == "densities" else 1
+        self.bytes_per_point = segments.dtype.itemsize * fields
+
+    @property
+    def state(self) -> Array:
+        """All of it: labels (y, x), counts or densities (species, y, x), or complex (y, x).
+
+        A box has z before y.
+        """
+        return self.rows(slice(None))
+
+    def rows(self, rows: slice | Array) -> Array:
+        band = self._segments.read(self._frame, self.time, (..., rows, slice(None)))
+        if not self._is_possible(band):
+            raise BadInput(
+                f"The snapshot at t = {self.time:g} of {self._segments.index} holds impossible "
+                "values. The file is damaged, or the run blew up; choose other times."
+            )
+        return band
+
+    def _is_possible(self, band: Array) -> bool:
+        if band.dtype.kind == "u":
+            most = len(self.species) if self.kind == "lattice" else self.capacity
+            return bool(band.max(initial=0) <= most)
+        return bool(np.isfinite(band).all())
+
+    def __repr__(self) -> str:
+        return f"<Snapshot of {sides(self.space.shape)} points at t = {self.time:g}>"
+
+    def _repr_png_(self) -> bytes:
+        from rps_analysis.plotting.pictures import encoded, picture
+
+        return encoded(picture(self, pixels=512, enlarge=True))
+
+
+class Snapshots(Sequence[Snapshot]):
+    def __init__(self, snapshots: Sequence[Snapshot] = ()) -> None:
+        self._snapshots = snapshots
+        self.times: Array = np.array([snapshot.time for snapshot in snapshots])
+
+    def __len__(self) -> int:
+        return len(self._snapshots)
+
+    @overload
+    def __getitem__(self, which: int) -> Snapshot: ...
+    @overload
+    def __getitem__(self, which: slice) -> "Snapshots": ...
+    def __getitem__(self, which: int | slice) -> "Snapshot | Snapshots":
+        if isinstance(which, slice):
+            return Snapshots(self._snapshots[which])
+        return self._snapshots[which]
+
+    def between(self, after: float = -np.inf, before: float = np.inf) -> "Snapshots":
+        """Those with after ≤ t ≤ before."""
+        return self[span(self.times, after, before)]
+
+    def thinned(self, most: int | None) -> "Snapshots":
+        """At most so many, evenly spaced and ending with the last."""
+        step = -(-len(self) // most) if most and len(self) else 1
+        return self[(len(self) - 1) % step :: step]
+
+    def nearest(self, time: float) -> Snapshot:
+        return self[int(np.abs(self.times - time).argmin())]
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} snapshots>"
+
+
+def span(times: Array, after: float, before: float) -> slice:
+    # A stored time is a step count times dt, which may miss a round number by a rounding.
+    first = np.searchsorted(times + 1e-12 * np.abs(times), after, side="left")
+    last = np.searchsorted(times - 1e-12 * np.abs(times), before, side="right")
+    return slice(int(first), int(last))
+
+
+def length_unit(config: dict[str, Any]) -> str:
+    return "domain units" if "domain" in config else "lattice spacings"
+
+
+def sides(shape: tuple[int, ...]) -> str:
+    """x first."""
+    if len(set(shape)) == 1:
+        return f"{shape[0]}{'²³'[len(shape) - 2]}"
+    return " × ".join(map(str, shape[:1] if shape[1:] == (1,) else shape[::-1]))
+
+
+def _grid(segments: Segments, config: dict[str, Any], stride: int, species: Community) -> Grid:
+    dimensions = config.get("dimensions", 2)
+    axes = max(2, dimensions)
+    kinds: dict[str, Kind] = {"lattice": "lattice", "cgle": "complex"}
+    kind = kinds.get(config["engine"], "densities")
+    if segments.shape[:-axes] != (len(species),) * (kind == "densities"):
+        raise ValueError(f"snapshots shaped {segments.shape} do not fit its keys")
+    habitat = partial(read_habitat, segments.index, config, stride)
+    space = Space(
+        shape=segments.shape[-axes:],
+        dimensions=dimensions,
+        grid=config.get("grid", "square"),
+        periodic=config.get("edges", "periodic") == "periodic",
+        stride=stride,
+        habitat=habitat if "habitat" in config else None,
+    )
+    spacing = config.get("domain", config["size"]) / config["size"] * stride
+    return Grid(spacing, length_unit(config), config.get("capacity", 1), kind, space, species)
+
+
+def read_snapshots(
+    index: Path, file: h5py.File, config: dict[str, Any], species: Community
+) -> Snapshots:
+    if "snapshots" not in file:
+        return Snapshots()
+    segments = Segments(index, file)
+    grid = _grid(segments, config, int(file["snapshots"].attrs.get("stride", 1)), species)
+    times = segments.times.tolist()
+    return Snapshots([Snapshot(segments, grid, frame, time) for frame, time in enumerate(times)])

@@ -1,0 +1,108 @@
+"""MP4 and GIF movies, encoded as the frames are read."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+from PIL import GifImagePlugin, Image, ImageDraw, ImageFont
+
+from rps_analysis.data.frames import Array, Frame, Frames, as_frames
+from rps_analysis.data.mapping import Mapper, serially
+from rps_analysis.errors import BadInput
+from rps_analysis.plotting.colours import palette
+from rps_analysis.plotting.figures import check_target, checked_format, written
+from rps_analysis.plotting.pictures import picture
+
+FORMATS = ("mp4", "gif")
+
+
+def movie(
+    frames: Frames,
+    path: str | os.PathLike[str],
+    *,
+    fps: float = 12,
+    pixels: int = 720,
+    colours: str = "papers",
+    clock: bool = True,
+    mapper: Mapper = serially,
+) -> Path:
+    """At most `pixels` a side. With `clock`, snapshots show their time."""
+    check_movie(Path(path), fps, pixels)
+    images = stills(as_frames(frames), pixels=pixels, colours=colours, clock=clock, mapper=mapper)
+    encode(images, Path(path), fps)
+    return Path(path)
+
+
+def check_movie(path: Path, fps: float, pixels: int) -> None:
+    if not 0.1 <= fps <= 60:
+        raise BadInput(f"fps = {fps:g} is not allowed. Give 0.1 to 60.")
+    if not 16 <= pixels <= 4096:
+        raise BadInput(f"pixels = {pixels} is not allowed. Give 16 to 4096.")
+    check_target(path, FORMATS)
+
+
+def stills(
+    frames: list[Frame], *, pixels: int, colours: str, clock: bool, mapper: Mapper
+) -> Iterable[Array]:
+    palette(colours)
+    return mapper(partial(_still, pixels=pixels, colours=colours, clock=clock), frames)
+
+
+def _still(frame: Frame, pixels: int, colours: str, clock: bool) -> Array:
+    pixels_of = picture(frame, pixels=pixels, colours=colours, enlarge=True)
+    time = getattr(frame, "time", None)
+    if not clock or time is None:
+        return pixels_of
+    image, height = Image.fromarray(pixels_of), max(10, max(pixels_of.shape) // 30)
+    place, font = (height / 2, height / 3), ImageFont.load_default(height)
+    ImageDraw.Draw(image).text(place, f"t = {time:g}", "white", font, stroke_width=2, stroke_fill=0)
+    return np.asarray(image)
+
+
+def encode(images: Iterable[Array], path: Path, fps: float) -> None:
+    write = _write_mp4 if checked_format(path, FORMATS) == "mp4" else _write_gif
+    with written(path) as draft:
+        write(images, draft, fps)
+
+
+def _write_mp4(images: Iterable[Array], path: Path, fps: float) -> None:
+    rest = iter(images)
+    first = _even(next(rest))
+    options = ["-crf", "18", "-movflags", "+faststart"]
+    encoder = imageio_ffmpeg.write_frames(
+        str(path.absolute()),
+        first.shape[1::-1],
+        fps=fps,
+        quality=None,
+        macro_block_size=2,
+        output_params=options,
+    )
+    with closing(encoder):
+        encoder.send(None)
+        encoder.send(first)
+        for image in rest:
+            encoder.send(_even(image))
+    if not path.stat().st_size:
+        raise OSError("the encoder wrote nothing")
+
+
+def _even(image: Array) -> Array:
+    """Players need an even size, so the last line may be repeated."""
+    extra = [(0, count % 2) for count in image.shape[:2]]
+    return np.ascontiguousarray(np.pad(image, [*extra, (0, 0)], mode="edge"))
+
+
+def _write_gif(images: Iterable[Array], path: Path, fps: float) -> None:
+    """Frame by frame: Pillow's and imageio's own writers hold the whole movie in memory."""
+    with path.open("wb") as file:
+        for number, pixels in enumerate(images):
+            image = Image.fromarray(pixels).quantize(256, Image.Quantize.FASTOCTREE)
+            if number == 0:
+                file.writelines(GifImagePlugin.getheader(image.copy(), info={"loop": 0})[0])
+            delay = max(20, round(100 / fps) * 10)
+            file.writelines(GifImagePlugin.getdata(image, duration=delay, include_color_table=True))
+        file.write(b";")

@@ -1,1 +1,0 @@
-"""Runs on disk: the index, the snapshots behind it, and their view as an xarray dataset."""

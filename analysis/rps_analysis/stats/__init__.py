@@ -1,0 +1,1 @@
+"""The numerical methods that observables share: error bars, spectra and phase singularities."""

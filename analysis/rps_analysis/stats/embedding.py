@@ -1,0 +1,103 @@
+"""The order parameter of any flat frame, laid on a periodic square so that it can be filtered."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from rps_analysis.data.frames import WEIGHTS, Array, Frame, block_averages
+from rps_analysis.errors import NothingToMeasure
+from rps_analysis.stats.fourier import Modes
+
+_MOST_CELLS = 4096
+
+
+def _margin(extent: float) -> int:
+    return int(extent / 8) + 2
+
+
+def _cells(frame: Frame) -> int:
+    longest = max(frame.space.extents)
+    return int(fft.next_fast_len(math.ceil(longest) + 2 * _margin(longest)))
+
+
+def sheet_side(frame: Frame) -> float:
+    return _cells(frame) * frame.spacing if frame.space.oddity else frame.side
+
+
+def area_of(frame: Frame) -> float:
+    """Of what is habitable."""
+    mask = frame.space.habitable()
+    share = 1.0 if mask is None else float(mask.mean())
+    return share * math.prod(frame.space.extents) * frame.spacing**2
+
+
+class Sheet:
+    """A periodic square is its own sheet, and is used up by `filtered`. Places are in cells."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._known: Array | None = None
+        #: (x, y) of the frame's first point, and the frame's width and height.
+        self.origin, self._span = np.zeros(2), np.full(2, np.inf)
+        if not frame.space.oddity:
+            self._modes = Modes(frame.order_parameter())
+            self.rings, self.size = self._modes.rings, self._modes.size
+            return
+        if max(frame.space.shape) > _MOST_CELLS:
+            raise NothingToMeasure(
+                f"Off the periodic square, waves are measured on up to {_MOST_CELLS} points a "
+                "side. Thin the snapshots with snapshot_stride."
+            )
+        self.size, self._span = _cells(frame), np.array(frame.space.extents[::-1])
+        self.origin = np.array([_margin(extent) for extent in self._span])
+        field, self._known = self._laid_out(frame)
+        mean, fill = field[self._known].mean(dtype=complex), float(self._known.mean())
+        # A step at the rim would pass for structure. Powers shrink by `fill`, so the mean must too.
+        rings = Modes(np.where(self._known, field, np.complex64(mean))).rings
+        self.rings = replace(rings, mean=mean * math.sqrt(fill), fill=fill)
+        self._modes = Modes(field)
+
+    def _laid_out(self, frame: Frame) -> tuple[Array, Array]:
+        """Periodic edges go on into the margin. Each cell takes the nearest point."""
+        space, weights = frame.space, WEIGHTS.astype(np.complex64)
+        values = block_averages(
+            frame.rows,
+            space.shape,
+            space.shape,
+            frame.all_components if frame.has_species else np.asarray,
+            (lambda s: np.tensordot(weights, s, 1)) if frame.has_species else np.asarray,
+        )
+        nearest, covered = [], []
+        for count, pitch, margin in zip(space.shape, space.pitches, self.origin[::-1], strict=True):
+            points = np.rint((np.arange(self.size) - margin) / pitch).astype(np.intp)
+            beyond = margin * space.periodic
+            nearest.append(points % count)
+            covered.append((points >= -beyond) & (points < count + beyond))
+        known, mask = np.logical_and.outer(*covered), space.habitable()
+        if mask is not None:
+            known &= mask[np.ix_(*nearest)]
+        return values[np.ix_(*nearest)] * known, known
+
+    def filtered(self, transfer: Callable[[Array], Array] | None) -> Array:
+        return self._modes.filtered(transfer)
+
+    def is_enclosed(self, places: Array) -> Array:
+        """Whether all four corners of each place's cell hold data."""
+        if self._known is None:
+            return np.ones(len(places), bool)
+        x, y = places.astype(np.intp).T
+        corners = [((y + a) % self.size, (x + b) % self.size) for a in (0, 1) for b in (0, 1)]
+        return np.all([self._known[corner] for corner in corners], axis=0)
+
+    def is_own(self, places: Array) -> Array:
+        """Whether each lies in the frame, and is no periodic copy."""
+        return ((places >= self.origin) & (places < self.origin + self._span)).all(axis=1)
+
+    def is_clear(self, y: Array, x: Array, reach: float) -> Array:
+        """Whether each cell is the frame's own, with data as far as `reach` all around."""
+        if self._known is None:
+            return np.ones(len(y), bool)
+        room = ndimage.distance_transform_edt(np.pad(self._known, 1))[y + 1, x + 1]
+        return (room > reach) & self.is_own(np.stack([x, y], axis=1))

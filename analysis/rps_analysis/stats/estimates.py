@@ -1,0 +1,172 @@
+"""Numbers with error bars, from samples that are correlated in time and in space."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import fft, special
+
+from rps_analysis.data.frames import Array
+from rps_analysis.errors import BadInput, NothingToMeasure
+
+ONE_SIGMA = math.erf(math.sqrt(0.5))
+#: A frame is cut into this many tiles a side, which count as independent.
+TILES = 4
+# Fields are analysed in single precision.
+_ROUNDING = 1e-6
+_MODES = (3, 12)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """value ± error covers the truth 68% of the time. An error of None cannot be estimated."""
+
+    value: float
+    error: float | None = None
+    unit: str = ""
+    #: Of Student's t, by which the error is already widened.
+    degrees: float = field(default=math.inf, repr=False)
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        if not 0 < level < 1:
+            raise BadInput(f"level = {level} is no probability. Give, say, 0.95.")
+        if self.error is None:
+            raise NothingToMeasure("One sample gives no interval. Measure more frames.")
+        half = self.error * quantile(level, self.degrees) / quantile(ONE_SIGMA, self.degrees)
+        return self.value - half, self.value + half
+
+    def scaled(self, factor: float, unit: str = "") -> "Estimate":
+        error = None if self.error is None else float(self.error * abs(factor))
+        return replace(self, value=float(self.value * factor), error=error, unit=unit)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        return f"{self.digits()} {self.unit}".rstrip()
+
+    def digits(self) -> str:
+        """Two digits of the error and as many places of the value, but seven digits at most."""
+        if not self.error:
+            return f"{self.value:.6g}" + ("" if self.error is None else " ± 0")
+        known = math.floor(math.log10(abs(self.value) or self.error))
+        shown = min(7, max(1, known - math.floor(math.log10(self.error)) + 2))
+        if not -5 < known < 7:
+            return f"{self.value:.{shown}g} ± {self.error:.2g}"
+        places = max(0, shown - known - 1)
+        error = f"{self.error:.{places}f}" if shown < 7 else f"{self.error:.2g}"
+        return f"{self.value:.{places}f} ± {error}"
+
+
+def quantile(level: float, degrees: float) -> float:
+    return float(special.stdtrit(min(degrees, 1e9), (1 + level) / 2))
+
+
+def with_spread(value: float, spread: float, degrees: float = math.inf) -> Estimate:
+    """From a standard error with so many degrees of freedom."""
+    return Estimate(float(value), float(spread * quantile(ONE_SIGMA, degrees)), "", degrees)
+
+
+def widest(value: float, *candidates: Estimate) -> Estimate:
+    """The value with the largest of their errors."""
+    known = [candidate for candidate in candidates if candidate.error is not None]
+    if not known:
+        return Estimate(float(value))
+    chosen = max(*known, Estimate(0, _ROUNDING * abs(value)), key=lambda one: one.error or 0)
+    return replace(chosen, value=float(value))
+
+
+def product(*factors: tuple[Estimate, float], unit: str = "") -> Estimate:
+    """Of independent estimates, each raised to its power."""
+    value = math.prod(factor.value**power for factor, power in factors)
+    if any(factor.error is None for factor, _ in factors):
+        return Estimate(value, None, unit)
+    shares = [power * (f.error or 0) / f.value if f.value else 0 for f, power in factors]
+    degrees = factors[int(np.abs(shares).argmax())][0].degrees
+    return Estimate(value, abs(value) * math.hypot(*shares), unit, degrees)
+
+
+def time_mean(values: Array | Sequence[float], unit: str = "") -> Estimate:
+    """The mean of a stationary series.
+
+    Its variance is the series' spectrum at zero frequency, read from the slowest cosine modes.
+    Fewer modes are used the longer the series' memory is. Unlike a sum of autocorrelations,
+    this is at home with oscillations.
+    """
+    series = np.asarray(values, float)
+    if len(series) < 2:
+        return Estimate(float(series[0]), None, unit)
+    power = fft.dct(series - series[0], norm="ortho")[1:] ** 2
+    # Well below the mode that halves the power, the spectrum is flat.
+    halfway = np.searchsorted(power.cumsum(), power.sum() / 2)
+    modes = min(len(power), int(np.clip(halfway // 6, *_MODES)))
+    spread = math.sqrt(power[:modes].mean() / len(series))
+    return replace(with_spread(series.mean(), spread, modes), unit=unit)
+
+
+def column_errors(rows: Array) -> Array:
+    """The error of the mean of each column, for rows in order of time. NaN for a single row."""
+    return np.array([time_mean(column).error for column in rows.T], float)
+
+
+def jackknife(value: float, leaving_one_out: Array) -> Estimate:
+    groups = len(leaving_one_out)
+    if groups < 2:
+        return Estimate(float(value))
+    return with_spread(value, math.sqrt((groups - 1) * leaving_one_out.var()), groups - 1)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One frame's mean, as a sum and a weight for each tile."""
+
+    sums: Array
+    weights: Array
+
+    @property
+    def mean(self) -> float:
+        return float(self.sums.sum() / self.weights.sum())
+
+
+def tile_of(y: Array, x: Array, side: float) -> Array:
+    return ((y * TILES // side) % TILES * TILES + (x * TILES // side) % TILES).astype(np.intp)
+
+
+def tally(values: Array, tiles: Array) -> Tally:
+    return Tally(np.bincount(tiles, values, TILES**2), np.bincount(tiles, minlength=TILES**2))
+
+
+def pooled(tallies: Sequence[Tally], unit: str = "") -> Estimate:
+    """The mean over frames, with the larger of its errors over time and over tiles.
+
+    A frozen pattern hardly varies in time, and a drift is the same in all tiles.
+    """
+    in_time = time_mean([one.mean for one in tallies])
+    sums = sum(one.sums / one.weights.sum() for one in tallies)
+    weights = np.sum([one.weights / one.weights.sum() for one in tallies], axis=0)
+    used = (weights > 0) & (weights < weights.sum())
+    without = (np.sum(sums) - np.asarray(sums)[used]) / (weights.sum() - weights[used])
+    return replace(widest(in_time.value, in_time, jackknife(0, without)), unit=unit)
+
+
+def peak_tally(values: Array, tiles: Array) -> Tally:
+    """The commonest value, of which each sample holds its influence, so that tiles can vote."""
+    ordered, half = np.sort(values), len(values) // 2
+    first = int((ordered[half:] - ordered[: len(values) - half]).argmin())
+    peak = float(ordered[first + half // 2])
+    # The shortest range that holds half of the samples: 1.35 deviations, were they normal.
+    width = 0.75 * float(ordered[first + half] - ordered[first])
+    if width <= 1e-12 * abs(peak):
+        return tally(np.full(len(values), peak), tiles)
+    influence = np.zeros(len(values))
+    for _ in range(20):
+        offset = (values - peak) / width
+        weight = np.exp(-offset * offset / 2)
+        stiffness = max((weight * (1 - offset * offset)).mean(), 0.2 * weight.mean())
+        influence = width * offset * weight / stiffness
+        # Between a few distinct values, Newton's full step would leap out of the samples.
+        peak += float(np.clip(influence.mean(), -width / 2, width / 2))
+        if abs(influence.mean()) < 1e-3 * width:
+            break
+    return tally(peak + influence - influence.mean(), tiles)
