@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis import open_run
-    from rps_analysis.measuring.window import Options, Survey
+    from rps_analysis.measuring.window import Options, Window
     from rps_analysis.plotting.movies import check_movie, encode, stills
     from rps_hpc.cli.sharing import sharing
 
@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
             raise BadInput("engine = ode has no space, and so no movie. Plot its densities.")
         target = args.out or analysing.output_path(args.source, "movie.mp4")
         analysing.by_root(comm, lambda: check_movie(target, args.fps, args.pixels))
-        frames = Survey(run, Options(**analysing.given_options(args)), whole=True).snapshots
+        frames = Window(run, Options(**analysing.given_options(args)), whole=True).snapshots
         style = {"pixels": args.pixels, "colours": args.colours, "clock": not args.no_clock}
         images, fault = iter(stills(list(frames), mapper=mapper, **style)), None
         try:

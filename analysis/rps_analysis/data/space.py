@@ -46,7 +46,7 @@ class Space:
         return self.stride % 2 / (2 * self.stride) if self.grid == "hexagonal" else 0.0
 
     @property
-    def oddity(self) -> str | None:
+    def why_not_square(self) -> str | None:
         """How it differs from a periodic square."""
         differences = {
             "is a line": self.dimensions == 1,
@@ -59,9 +59,16 @@ class Space:
         return next((what for what, holds in differences.items() if holds), None)
 
     @property
-    def unflat(self) -> str | None:
+    def is_periodic_square(self) -> bool:
+        return self.why_not_square is None
+
+    @property
+    def why_not_plane(self) -> str | None:
         """How it differs from a plane."""
-        return None if self.dimensions == 2 else self.oddity
+        return None if self.dimensions == 2 else self.why_not_square
+
+    # The released names.
+    oddity, unflat = why_not_square, why_not_plane
 
     def habitable(self) -> NDArray[Any] | None:
         """None if every point is."""

@@ -24,11 +24,14 @@ class Community:
         return self.names != tuple(ascii_uppercase[: len(self)])
 
     @property
-    def oddity(self) -> str | None:
+    def why_not_cycle(self) -> str | None:
         """How they differ from three equal species in a cycle."""
         if len(self) != 3:
             return f"has {len(self)} species"
         return None if self.cyclic else "has rates or rules of its own"
+
+    # The released name.
+    oddity = why_not_cycle
 
     def index(self, species: int | str) -> int:
         """From a name, in any case, or a number from 1."""

@@ -36,8 +36,8 @@ def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
     moves = any(name in MOVEMENT for name in numbers)
     possible = list(dict.fromkeys([*numbers, *MOVEMENT * moves]))
     if along is not None and along not in possible:
-        way_out = f"Use {' or '.join(possible)}." if possible else "Leave it out."
-        raise BadInput(f"along = {along[:40]!r} is no swept number. {way_out}")
+        hint = f"Use {' or '.join(possible)}." if possible else "Leave it out."
+        raise BadInput(f"along = {along[:40]!r} is no swept number. {hint}")
     if along or moves:
         return along or "mobility"
     return max(numbers, key=lambda name: len({p.keys[name] for p in points}), default=None)
@@ -61,35 +61,45 @@ def is_logarithmic(axis: str, places: Sequence[float]) -> bool:
     return axis in MOVEMENT or 0 < 10 * min(places) <= max(places)
 
 
-def _crossing(x: Array, shares: Array, worth: Array, rising: bool) -> tuple[float, float]:
-    """The place, and the doubt about the curve's shape between the two points around it."""
-    fitted = optimize.isotonic_regression(shares if rising else 1 - shares, weights=worth).x
+def _crossing(x: Array, shares: Array, effective_size: Array, rising: bool) -> tuple[float, float]:
+    """The place, and its error from the curve's unknown shape between the two nearest points."""
+    fitted = optimize.isotonic_regression(
+        shares if rising else 1 - shares, weights=effective_size
+    ).x
     below, above = np.flatnonzero(fitted < 0.5), np.flatnonzero(fitted > 0.5)
     if not len(below) or not len(above):
         return x[-1] if len(below) else x[0], math.nan
     pair = [below[-1], above[0]]
     # Half a replica either way keeps the logit of 0 or 1 finite.
-    low, high = special.logit((fitted[pair] * worth[pair] + 0.5) / (worth[pair] + 1))
+    low, high = special.logit(
+        (fitted[pair] * effective_size[pair] + 0.5) / (effective_size[pair] + 1)
+    )
     gap, jump = np.diff(x[pair])[0], np.diff(fitted[pair])[0]
     # After a jump from 0 to 1 it may lie anywhere between; a gentle rise is nearly straight.
     return x[pair[0]] + gap * low / (low - high), gap * jump**2 / math.sqrt(12)
 
 
-def halfway(places: Array, shares: Array, worth: Array, *, log: bool) -> tuple[float, float]:
+def halfway(
+    places: Array, shares: Array, effective_size: Array, *, log: bool
+) -> tuple[float, float]:
     """Where the shares pass one half, and its standard error; NaN if they do not.
 
-    No shape is assumed but that they only rise or only fall. `worth` counts independent replicas.
+    No shape is assumed but that they only rise or only fall. `effective_size` is that of each
+    share's sample.
     """
     usable = places > 0 if log else np.ones(len(places), bool)
     x = np.log(places[usable]) if log else places
-    known, counts = (worth[usable] > 0).all(), np.maximum(1, worth[usable].round())
+    known, counts = (
+        (effective_size[usable] > 0).all(),
+        np.maximum(1, effective_size[usable].round()),
+    )
     if len(shares := shares[usable]) < 2:
         return math.nan, math.nan
     rising = bool(np.cov(x, shares)[0, 1] >= 0)
-    place, doubt = _crossing(x, shares, counts, rising)
-    if math.isnan(doubt):
+    place, shape_error = _crossing(x, shares, counts, rising)
+    if math.isnan(shape_error):
         return math.nan, math.nan
     draws = np.random.default_rng(0).binomial(counts.astype(int), shares, (_RESAMPLES, len(x)))
     scatter = np.std([_crossing(x, draw / counts, counts, rising)[0] for draw in draws])
-    error = math.hypot(scatter, doubt) if known else math.nan
+    error = math.hypot(scatter, shape_error) if known else math.nan
     return (math.exp(place), math.exp(place) * error) if log else (float(place), error)

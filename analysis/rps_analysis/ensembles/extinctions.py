@@ -96,7 +96,9 @@ def _count(point: Point, event: str, time: float, level: float, species: int) ->
 
 
 def _halfway(curve: Curve, axis: str, shares: list[Share]) -> Row:
-    values, worth = np.array([(shares[at].value, shares[at].worth) for at in curve.members]).T
+    values, effective_size = np.array(
+        [(shares[at].value, shares[at].effective_size) for at in curve.members]
+    ).T
     log = is_logarithmic(axis, curve.places)
-    value, error = halfway(np.array(curve.places, float), values, worth, log=log)
+    value, error = halfway(np.array(curve.places, float), values, effective_size, log=log)
     return curve.keys | row_of(value=value, error=error)

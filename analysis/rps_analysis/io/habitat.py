@@ -37,7 +37,7 @@ def _disc(config: Mapping[str, Any], stride: int) -> Array:
     y = (rows - (height - 1) / 2) * whole.pitches[-2]
     x = np.arange(0, width, stride) - (width - 1) / 2
     z = np.arange(layers[0])[:, None, None] - (layers[0] - 1) / 2 if layers else 0
-    room = (min(whole.extents[: config.get("dimensions", 2)]) / 2) ** 2 - z**2
+    radius_squared = (min(whole.extents[: config.get("dimensions", 2)]) / 2) ** 2 - z**2
     if not whole.stagger:
-        return x**2 <= room - y**2
-    return (x + rows % 2 / 2 - 1 / 4) ** 2 + y**2 <= room
+        return x**2 <= radius_squared - y**2
+    return (x + rows % 2 / 2 - 1 / 4) ** 2 + y**2 <= radius_squared

@@ -73,7 +73,7 @@ class Segments:
 
 
 @dataclass(frozen=True)
-class Grid:
+class _FrameLayout:
     spacing: float
     unit: str
     capacity: int
@@ -85,10 +85,10 @@ class Grid:
 class Snapshot(Frame):
     """One stored state. Nothing is read until it is asked for, and nothing is kept."""
 
-    def __init__(self, segments: Segments, grid: Grid, frame: int, time: float) -> None:
+    def __init__(self, segments: Segments, layout: _FrameLayout, frame: int, time: float) -> None:
         self._segments, self._frame, self.time = segments, frame, time
-        self.spacing, self.unit, self.capacity = grid.spacing, grid.unit, grid.capacity
-        self.kind, self.space, self.species = grid.kind, grid.space, grid.species
+        self.spacing, self.unit, self.capacity = layout.spacing, layout.unit, layout.capacity
+        self.kind, self.space, self.species = layout.kind, layout.space, layout.species
         fields = len(self.species) if self.kind == "densities" else 1
         self.bytes_per_point = segments.dtype.itemsize * fields
 
@@ -175,7 +175,9 @@ def sides(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape[:1] if shape[1:] == (1,) else shape[::-1]))
 
 
-def _grid(segments: Segments, config: dict[str, Any], stride: int, species: Community) -> Grid:
+def _layout_of(
+    segments: Segments, config: dict[str, Any], stride: int, species: Community
+) -> _FrameLayout:
     dimensions = config.get("dimensions", 2)
     axes = max(2, dimensions)
     kinds: dict[str, Kind] = {"lattice": "lattice", "cgle": "complex"}
@@ -192,7 +194,9 @@ def _grid(segments: Segments, config: dict[str, Any], stride: int, species: Comm
         habitat=habitat if "habitat" in config else None,
     )
     spacing = config.get("domain", config["size"]) / config["size"] * stride
-    return Grid(spacing, length_unit(config), config.get("capacity", 1), kind, space, species)
+    return _FrameLayout(
+        spacing, length_unit(config), config.get("capacity", 1), kind, space, species
+    )
 
 
 def read_snapshots(
@@ -201,6 +205,6 @@ def read_snapshots(
     if "snapshots" not in file:
         return Snapshots()
     segments = Segments(index, file)
-    grid = _grid(segments, config, int(file["snapshots"].attrs.get("stride", 1)), species)
+    layout = _layout_of(segments, config, int(file["snapshots"].attrs.get("stride", 1)), species)
     times = segments.times.tolist()
-    return Snapshots([Snapshot(segments, grid, frame, time) for frame, time in enumerate(times)])
+    return Snapshots([Snapshot(segments, layout, frame, time) for frame, time in enumerate(times)])

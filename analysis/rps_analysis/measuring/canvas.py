@@ -31,7 +31,7 @@ THEORY_LABELS = {
 
 
 @dataclass(frozen=True)
-class Scene:
+class Canvas:
     """All that a figure of a run may show."""
 
     run: Run

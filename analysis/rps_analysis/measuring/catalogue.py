@@ -12,28 +12,36 @@ from rps_analysis.io.runs import Run, open_run
 from rps_analysis.measuring import of_series, of_snapshots, of_sweeps
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.measuring.of_sweeps import Tables
-from rps_analysis.measuring.preconditions import CYCLE, PAPERS, PLANE, SQUARE, THREE, Need, unmet
-from rps_analysis.measuring.window import Options, Survey
+from rps_analysis.measuring.preconditions import (
+    CYCLE,
+    PAPERS,
+    PLANE,
+    SQUARE,
+    THREE,
+    Precondition,
+    unmet,
+)
+from rps_analysis.measuring.window import Options, Window
 from rps_analysis.stats.estimates import Estimate
 
 
 @dataclass(frozen=True)
 class Observable:
     summary: str
-    measure: Callable[[Survey], Measurement]
+    measure: Callable[[Window], Measurement]
     #: What it reads: the densities' series, a sample of the snapshots, or all of them.
     reads: Literal["series", "sample", "all"] = "sample"
     #: The names of the predictions that bear on it.
     theory: tuple[str, ...] = ()
     options: tuple[str, ...] = ()
     needs_species: bool = False
-    needs: tuple[Need, ...] = ()
+    needs: tuple[Precondition, ...] = ()
     #: Whether its CSV is its table, and not its quantities.
     tabular: bool = True
     #: Whether the transient belongs to it.
     whole: bool = False
 
-    def objection(self, run: Run) -> str | None:
+    def unsupported_reason(self, run: Run) -> str | None:
         if run.engine == "cgle" and (self.needs_species or self.reads == "series"):
             return "species, and engine = cgle has none. Measure its amplitude"
         if run.engine == "ode" and self.reads != "series" and self.measure is not _FREQUENCY:
@@ -178,8 +186,8 @@ def proper_name(typed: str) -> str:
     if name in known:
         return name
     near = get_close_matches(name[:40], known, n=1)
-    way_out = f"Did you mean {near[0]}?" if near else "rps measure --help lists them."
-    raise BadInput(f"{typed[:40]!r} is not an observable. {way_out}")
+    hint = f"Did you mean {near[0]}?" if near else "rps measure --help lists them."
+    raise BadInput(f"{typed[:40]!r} is not an observable. {hint}")
 
 
 def measure(what: str, source: Run | Sweep | PathLike, **options: Any) -> Measurement | Tables:
@@ -197,10 +205,10 @@ def measure(what: str, source: Run | Sweep | PathLike, **options: Any) -> Measur
             f"{name} needs many replicas, and this is one run. Make them with rps sweep."
         )
     entry = OF_RUNS[name]
-    if objection := entry.objection(opened):
-        raise BadInput(f"{name} needs {objection}.")
+    if unsupported_reason := entry.unsupported_reason(opened):
+        raise BadInput(f"{name} needs {unsupported_reason}.")
     allowed = ("after", "before", *entry.options, *["frames"] * (entry.reads == "sample"))
-    return measured(name, Survey(opened, _options(name, options, allowed)))
+    return measured(name, Window(opened, _options(name, options, allowed)))
 
 
 def _options(name: str, given: Mapping[str, Any], allowed: tuple[str, ...]) -> Options:
@@ -212,16 +220,16 @@ def _options(name: str, given: Mapping[str, Any], allowed: tuple[str, ...]) -> O
     return Options(**given)
 
 
-def measured(name: str, survey: Survey) -> Measurement:
-    entry, run = OF_RUNS[name], survey.run
-    survey = replace(survey, whole=True) if entry.whole else survey
-    found = entry.measure(survey)
+def measured(name: str, window: Window) -> Measurement:
+    entry, run = OF_RUNS[name], window.run
+    window = replace(window, whole=True) if entry.whole else window
+    found = entry.measure(window)
     if entry.reads == "series" or run.engine == "ode":
-        kind, times = "records", survey.series["time"]
+        kind, times = "records", window.series["time"]
     else:
         kind, times = (
             "frames",
-            (survey.every_snapshot if entry.reads == "all" else survey.snapshots).times,
+            (window.every_snapshot if entry.reads == "all" else window.snapshots).times,
         )
     return replace(
         found,

@@ -5,24 +5,24 @@ import numpy as np
 from rps_analysis.data.frames import Array
 from rps_analysis.errors import NothingToMeasure
 from rps_analysis.measuring.measurement import Measurement
-from rps_analysis.measuring.window import Survey, optional
+from rps_analysis.measuring.window import Window, optional
 from rps_analysis.observables import free_energy as orbits
 from rps_analysis.observables.frequency import series_spectrum
 from rps_analysis.stats.estimates import Estimate, time_mean
 
 
-def _occupied(survey: Survey) -> tuple[Array, Array]:
-    series = survey.series
+def _occupied(window: Window) -> tuple[Array, Array]:
+    series = window.series
     occupied = series["density"].sum(axis=1) > 0
     if not occupied.any():
         raise NothingToMeasure("No species is left. Choose earlier times.")
     return series["time"][occupied], series["density"][occupied]
 
 
-def densities(survey: Survey) -> Measurement:
-    series = survey.series
+def densities(window: Window) -> Measurement:
+    series = window.series
     *species, vacant = orbits.mean_densities(series["density"])
-    community = survey.run.species
+    community = window.run.species
     headings = [name if community.is_named else name.lower() for name in community.names]
     # A species may be called time, but no name has a space.
     headings = ["time (species)" if name == "time" else name for name in headings]
@@ -30,15 +30,15 @@ def densities(survey: Survey) -> Measurement:
         quantities={"densities": tuple(species), "vacant": vacant},
         table={"time": series["time"], **dict(zip(headings, series["density"].T, strict=True))},
         names=community.names if community.is_named or len(community) != 3 else (),
-        notes=("Densities are per habitable site.",) * ("habitat" in survey.run.config),
+        notes=("Densities are per habitable site.",) * ("habitat" in window.run.config),
     )
 
 
-def spectrum(survey: Survey) -> Measurement:
+def spectrum(window: Window) -> Measurement:
     notes: list[str] = []
-    series, cyclic = survey.series, survey.run.species.cyclic
+    series, cyclic = window.series, window.run.species.cyclic
     frequencies, power = series_spectrum(series["time"], series["density"], cyclic=cyclic)
-    found = optional(survey.density_frequency, notes, "frequency")
+    found = optional(window.density_frequency, notes, "frequency")
     return Measurement(
         quantities={
             "frequency": found.angular if found else None,
@@ -49,8 +49,8 @@ def spectrum(survey: Survey) -> Measurement:
     )
 
 
-def lyapunov(survey: Survey) -> Measurement:
-    time, density = _occupied(survey)
+def lyapunov(window: Window) -> Measurement:
+    time, density = _occupied(window)
     values = orbits.lyapunov(density)
     return Measurement(
         quantities={"lyapunov": time_mean(values), "last": Estimate(float(values[-1]))},
@@ -58,8 +58,8 @@ def lyapunov(survey: Survey) -> Measurement:
     )
 
 
-def simplex(survey: Survey) -> Measurement:
-    time, density = _occupied(survey)
+def simplex(window: Window) -> Measurement:
+    time, density = _occupied(window)
     place = orbits.simplex(density)
     distance = time_mean(abs(place - orbits.simplex(np.ones(3))), "edges of the simplex")
     return Measurement(
@@ -68,8 +68,8 @@ def simplex(survey: Survey) -> Measurement:
     )
 
 
-def normal_form(survey: Survey) -> Measurement:
-    theory, (time, density) = survey.run.theory, _occupied(survey)
+def normal_form(window: Window) -> Measurement:
+    theory, (time, density) = window.run.theory, _occupied(window)
     if theory.get("h_real") is None:
         raise NothingToMeasure("There is no normal form without both selection and reproduction.")
     w = orbits.manifold(density)
@@ -88,12 +88,12 @@ def normal_form(survey: Survey) -> Measurement:
     )
 
 
-def free_energy(survey: Survey) -> Measurement:
-    return landscape_of([survey.series["density"]], "manifold")
+def free_energy(window: Window) -> Measurement:
+    return landscape_of([window.series["density"]], "manifold")
 
 
-def lyapunov_free_energy(survey: Survey) -> Measurement:
-    return landscape_of([survey.series["density"]], "lyapunov")
+def lyapunov_free_energy(window: Window) -> Measurement:
+    return landscape_of([window.series["density"]], "lyapunov")
 
 
 def landscape_of(series: list[Array], over: orbits.Over) -> Measurement:

@@ -183,7 +183,7 @@ def _require_three(sweep: Sweep, over: orbits.Over) -> None:
         species = community_of(point.config, point.theory)
         if len(species) != 3 or (over == "lyapunov" and not species.cyclic):
             raise NothingToMeasure(
-                f"This landscape needs {need}, and this sweep {species.oddity}. "
+                f"This landscape needs {need}, and this sweep {species.why_not_cycle}. "
                 "Measure its lifetime."
             )
 

@@ -49,7 +49,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Window:
     run: Run
     options: Options
     #: Whether to start at t = 0, and not half way, if the options do not say.

@@ -10,7 +10,7 @@ from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.observables.wavelength import extinction_in, require_waves, sample_points
-from rps_analysis.stats.estimates import TILES, Estimate, Tally, peak_tally, pooled, tile_of
+from rps_analysis.stats.estimates import TILES, Estimate, TileSums, peak_sums, pooled, tile_of
 from rps_analysis.stats.fourier import Modes, flat_top
 
 BINS = 1000
@@ -36,9 +36,9 @@ class Amplitude:
 
 @dataclass(frozen=True)
 class _Squares:
-    peak: Tally
-    mean: Tally
-    core: Tally
+    peak: TileSums
+    mean: TileSums
+    core: TileSums
     histogram: Array
 
 
@@ -115,5 +115,5 @@ def _squares_of(frame: Frame, scale: float, threshold: float) -> _Squares:
         bins = np.minimum(squares * (BINS / TOP), BINS - 1).astype(np.intp)
         histogram += np.bincount(bins, minlength=BINS)
     y, x = sample_points(size, 256)
-    peak = peak_tally((abs(field[y, x]).astype(float) / scale) ** 2, tile_of(y, x, size))
-    return _Squares(peak, Tally(totals[1], totals[0]), Tally(totals[2], totals[0]), histogram)
+    peak = peak_sums((abs(field[y, x]).astype(float) / scale) ** 2, tile_of(y, x, size))
+    return _Squares(peak, TileSums(totals[1], totals[0]), TileSums(totals[2], totals[0]), histogram)

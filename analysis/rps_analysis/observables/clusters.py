@@ -58,15 +58,15 @@ def _summary(frame: Frame) -> Array:
 
 def cluster_sizes(frame: Frame) -> tuple[Array, Array]:
     """Each size that occurs, and how often. Only clusters at a band's edge are remembered."""
-    if frame.space.oddity or frame.space.grid != "square":
-        return np.unique(_sizes_anywhere(frame), return_counts=True)
-    tallies, open_sizes, joins = [], [np.zeros(1, np.intp)], []
+    if not frame.space.is_periodic_square or frame.space.grid != "square":
+        return np.unique(_sizes_in_general_geometry(frame), return_counts=True)
+    histograms, open_sizes, joins = [], [np.zeros(1, np.intp)], []
     top = bottom = None
     for band in frame.bands():
         states = band if frame.kind == "lattice" else _leaders(band)
         labels, sizes = _labelled(states)
         edge = np.unique(np.r_[labels[0], labels[-1], labels[:, 0], labels[:, -1], 0])
-        tallies.append(np.unique(np.delete(sizes, edge), return_counts=True))
+        histograms.append(np.unique(np.delete(sizes, edge), return_counts=True))
         number = np.zeros(len(sizes), np.intp)
         number[edge[1:]] = sum(map(len, open_sizes)) + np.arange(len(edge) - 1)
         open_sizes.append(sizes[edge[1:]])
@@ -79,12 +79,12 @@ def cluster_sizes(frame: Frame) -> tuple[Array, Array]:
             joins.append(_joins(bottom, first))
         top, bottom = first if top is None else top, last
     joins.append(_joins(np.asarray(bottom), np.asarray(top)))
-    tallies.append(np.unique(_joined(np.concatenate(open_sizes), joins), return_counts=True))
-    sizes, which = np.unique(np.concatenate([one[0] for one in tallies]), return_inverse=True)
-    return sizes, np.bincount(which, np.concatenate([one[1] for one in tallies])).astype(np.intp)
+    histograms.append(np.unique(_joined(np.concatenate(open_sizes), joins), return_counts=True))
+    sizes, which = np.unique(np.concatenate([one[0] for one in histograms]), return_inverse=True)
+    return sizes, np.bincount(which, np.concatenate([one[1] for one in histograms])).astype(np.intp)
 
 
-def _sizes_anywhere(frame: Frame) -> Array:
+def _sizes_in_general_geometry(frame: Frame) -> Array:
     """Labels what is joined along the axes, and then merges labels across all other bonds."""
     frame.space.require_small()
     state = frame.rows(slice(None))

@@ -60,7 +60,7 @@ def radial_spectrum(
     found = list(measurable(work, listed, mapper).values())
     side = max(space.extents) * first.spacing
     volume = math.prod(space.extents) * first.spacing**space.dimensions
-    highest = int(max(space.extents) / 2) if space.oddity else first.cells // 2
+    highest = first.cells // 2 if space.is_periodic_square else int(max(space.extents) / 2)
     if highest < 1:
         raise NothingToMeasure("There is no spectrum: a wave needs two points.")
     count, used = found[0].count, slice(1, highest + 1)
@@ -167,7 +167,7 @@ def _merged(parts: Sequence[Rings]) -> Rings:
 
 def _rings_of(frame: Frame, parts: Sequence[int]) -> Rings:
     _require_variety(frame)
-    if not frame.space.oddity:
+    if frame.space.is_periodic_square:
         return _merged([_modes(frame, part).rings for part in parts])
     state, mask = _whole(frame)
     return _merged([rings_in(frame.space, _values(frame, part, state), mask) for part in parts])
@@ -178,7 +178,7 @@ def _whole(frame: Frame) -> tuple[Array, Array | None]:
     return frame.rows(slice(None)), frame.space.habitable()
 
 
-def _correlation_anywhere(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array]:
+def _correlation_in_general_geometry(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array]:
     state, mask = _whole(frame)
     pairs = Pairs(frame.space, mask)
     function = np.mean([pairs.correlation(_values(frame, part, state)) for part in parts], axis=0)
@@ -190,8 +190,8 @@ def _correlation_anywhere(frame: Frame, parts: Sequence[int]) -> tuple[Array, Ar
 def _correlation_of(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array, Rings | None]:
     """Distances in points, g there, and on a periodic square the spectrum."""
     _require_variety(frame)
-    if frame.space.oddity:
-        return *_correlation_anywhere(frame, parts), None
+    if not frame.space.is_periodic_square:
+        return *_correlation_in_general_geometry(frame, parts), None
     found = [_one_correlation(frame, part) for part in parts]
     function = np.mean([one[1] for one in found], axis=0)
     return found[0][0], function, _merged([one[2] for one in found])

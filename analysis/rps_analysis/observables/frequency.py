@@ -13,7 +13,7 @@ from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.observables.correlation import falls_to_1_over_e
 from rps_analysis.observables.wavelength import Wavelength, extinction_in, require_phase
 from rps_analysis.stats.estimates import Estimate, jackknife, product, time_mean, widest
-from rps_analysis.stats.sampling import probed
+from rps_analysis.stats.sampling import sampled_values
 
 Times = Array | Sequence[float]
 #: The lowest and the highest angular frequency that is possible; anticlockwise is positive.
@@ -71,12 +71,12 @@ def frequency(
     if left := extinction_in(listed[len(listed) // 2]):
         raise NothingToMeasure(f"{left}, so nothing oscillates. Choose earlier times.")
     step, count = _even_step(times_of(listed, times), "snapshots")
-    window = _alias_free_window(step, band, "snapshot_every")
-    probes, tiles = probed(listed[:count], mapper)
+    limits = _alias_free_limits(step, band, "snapshot_every")
+    samples, tiles = sampled_values(listed[:count], mapper)
     if not listed[0].species.cyclic:
-        return _any_frequency(probes, tiles, step, window)
-    signal = np.einsum("s,tsp->tp", WEIGHTS, probes) if listed[0].has_species else probes[:, 0]
-    return _frequency(signal, tiles, step, window, species=listed[0].has_species)
+        return _any_frequency(samples, tiles, step, limits)
+    signal = np.einsum("s,tsp->tp", WEIGHTS, samples) if listed[0].has_species else samples[:, 0]
+    return _frequency(signal, tiles, step, limits, species=listed[0].has_species)
 
 
 def series_frequency(
@@ -91,10 +91,10 @@ def series_frequency(
     cyclic &= density.shape[-1] == 3
     if cyclic and (density[len(density) // 2] <= 0).any():
         raise NothingToMeasure("A species has died out, so nothing oscillates. Take earlier times.")
-    window, tile = _alias_free_window(step, band, "every"), np.zeros(1, np.intp)
+    limits, tile = _alias_free_limits(step, band, "every"), np.zeros(1, np.intp)
     if not cyclic:
-        return _any_frequency(density[:count, :, None], tile, step, window)
-    return _frequency((density[:count] @ WEIGHTS)[:, None], tile, step, window, species=True)
+        return _any_frequency(density[:count, :, None], tile, step, limits)
+    return _frequency((density[:count] @ WEIGHTS)[:, None], tile, step, limits, species=True)
 
 
 def series_spectrum(times: Times, density: Array, *, cyclic: bool) -> tuple[Array, Array]:
@@ -112,11 +112,11 @@ def _one_sided(grid: Array, power: Array) -> tuple[Array, Array]:
     return grid[positive], 2 * power[positive]
 
 
-def _any_frequency(values: Array, tiles: Array, step: float, window: Band) -> Frequency:
+def _any_frequency(values: Array, tiles: Array, step: float, limits: Band) -> Frequency:
     """From (time, species, point), with no phase: the line in the species' summed power."""
     signal = (values - values.mean(axis=0, dtype=float)).reshape(len(values), -1)
     tiles = np.tile(tiles, values.shape[1])
-    found = _frequency(signal, tiles, step, window, species=False, points=values.shape[2])
+    found = _frequency(signal, tiles, step, limits, species=False, points=values.shape[2])
     grid, power = _one_sided(found.frequencies, found.power * values.shape[1])
     # Taking out the mean gives any slow drift a hump, which must not pass for a line.
     if found.value * step * len(values) < 6 * math.pi:
@@ -141,12 +141,14 @@ def time_correlation(
     middle = listed[count // 2]
     if middle.has_species and middle.species.cyclic and middle.species_left() < 2:
         raise NothingToMeasure(f"{extinction_in(middle)}, so nothing varies.")
-    probes, tiles = probed(listed[:count], mapper)
-    probes = probes - probes.mean(axis=(0, 2), keepdims=True, dtype=np.result_type(probes, float))
-    if abs(probes).max() < 1e-6:
+    samples, tiles = sampled_values(listed[:count], mapper)
+    samples = samples - samples.mean(
+        axis=(0, 2), keepdims=True, dtype=np.result_type(samples, float)
+    )
+    if abs(samples).max() < 1e-6:
         raise NothingToMeasure("Nothing varies: the field is uniform and at rest.")
     lag = np.arange(count // 2 + 1)
-    by_tile = np.array([_lagged(probes[..., tiles == tile], lag) for tile in np.unique(tiles)])
+    by_tile = np.array([_lagged(samples[..., tiles == tile], lag) for tile in np.unique(tiles)])
     mean, without, time = by_tile.mean(axis=0), _leaving_one_out(by_tile), None
     if (fall := falls_to_1_over_e(lag, mean)) and fall[0] > 1:
         excess = np.array([np.interp(fall[0], lag, g) - g[0] / np.e for g in without])
@@ -164,9 +166,9 @@ def checked_densities(density: Array, *, three: bool = True) -> Array:
     return found
 
 
-def _lagged(probes: Array, lag: Array) -> Array:
-    power = (abs(fft.fft(probes, 2 * len(probes), axis=0)) ** 2).mean(axis=(1, 2))
-    return fft.ifft(power).real[lag] / (len(probes) - lag)
+def _lagged(samples: Array, lag: Array) -> Array:
+    power = (abs(fft.fft(samples, 2 * len(samples), axis=0)) ** 2).mean(axis=(1, 2))
+    return fft.ifft(power).real[lag] / (len(samples) - lag)
 
 
 def _leaving_one_out(rows: Array) -> Array:
@@ -189,7 +191,7 @@ def _even_step(times: Array, what: str) -> tuple[float, int]:
     return step, int(count)
 
 
-def _alias_free_window(step: float, band: Band | None, key: str) -> Band:
+def _alias_free_limits(step: float, band: Band | None, key: str) -> Band:
     """Frequencies that frames `step` apart tell from each other, and that cover the band."""
     widest_seen = 0.9 * math.pi / step
     if band is None or max(map(abs, band)) < widest_seen:
@@ -208,16 +210,16 @@ def _require_change(signal: Array) -> None:
 
 
 def _frequency(
-    signal: Array, tiles: Array, step: float, window: Band, *, species: bool, points: int = 0
+    signal: Array, tiles: Array, step: float, limits: Band, *, species: bool, points: int = 0
 ) -> Frequency:
     _require_change(signal)
-    grid, by_tile = _periodograms(signal, tiles, step, window)
+    grid, by_tile = _periodograms(signal, tiles, step, limits)
     power, span = by_tile.mean(axis=0), step * (len(signal) - 1)
     start = float(grid[power.argmax()])
-    _require_a_line(grid, power, points or signal.shape[1], span, window)
+    _require_a_line(grid, power, points or signal.shape[1], span, limits)
     value = _line_centre(grid, power, start, span)
     over_tiles = _tile_scatter(grid, by_tile, value, span)
-    angular = widest(abs(value), over_tiles, _drift(signal, tiles, step, window, value))
+    angular = widest(abs(value), over_tiles, _drift(signal, tiles, step, limits, value))
     if species and angular.error is not None:
         angular = widest(angular.value, angular, _aliased_harmonics(value, step, span))
     if (angular.error or 0) > angular.value / 3:
@@ -228,14 +230,14 @@ def _frequency(
 
 
 def _aliased_harmonics(centre: float, step: float, span: float) -> Estimate:
-    """How far they can pull the line, as they do at three frames a turn.
+    """How far they can shift the line, as they do at three frames a turn.
 
     Sharp succession of three species has the harmonics h = -2, 4, -5, with 1/h² of the power.
     """
     harmonics, period = np.array([-2, 4, -5]), 2 * math.pi / step
     offset = ((harmonics - 1) * centre + period / 2) % period - period / 2
-    pull = abs(offset) * np.exp(-((offset / _line_width(centre, span)) ** 2) / 4) / harmonics**2
-    return Estimate(centre, float(pull.max()))
+    shift = abs(offset) * np.exp(-((offset / _line_width(centre, span)) ** 2) / 4) / harmonics**2
+    return Estimate(centre, float(shift.max()))
 
 
 def _tile_scatter(grid: Array, by_tile: Array, centre: float, span: float) -> Estimate:
@@ -243,7 +245,7 @@ def _tile_scatter(grid: Array, by_tile: Array, centre: float, span: float) -> Es
     return jackknife(float(np.mean(without)), np.array(without))
 
 
-def _drift(signal: Array, tiles: Array, step: float, window: Band, centre: float) -> Estimate:
+def _drift(signal: Array, tiles: Array, step: float, limits: Band, centre: float) -> Estimate:
     """Tiles turn in step with each other, so only stretches of time can show a drift.
 
     A short stretch is noisy by itself, so it counts only where that cannot explain the scatter.
@@ -253,7 +255,7 @@ def _drift(signal: Array, tiles: Array, step: float, window: Band, centre: float
     if pieces < 2:
         return Estimate(centre)
     found = [
-        _tile_scatter(*_periodograms(piece, tiles, step, window), centre, span / pieces)
+        _tile_scatter(*_periodograms(piece, tiles, step, limits), centre, span / pieces)
         for piece in np.array_split(signal, pieces)
     ]
     centres = [one.value for one in found]
@@ -261,11 +263,11 @@ def _drift(signal: Array, tiles: Array, step: float, window: Band, centre: float
     return time_mean(centres) if np.var(centres, ddof=1) > 4 * noise else Estimate(centre)
 
 
-def _periodograms(signal: Array, tiles: Array, step: float, window: Band) -> tuple[Array, Array]:
-    """Frequencies over one aliasing period about the window, and each tile's power at them."""
+def _periodograms(signal: Array, tiles: Array, step: float, limits: Band) -> tuple[Array, Array]:
+    """Frequencies over one aliasing period about the limits, and each tile's power at them."""
     taper = np.hanning(len(signal) + 2)[1:-1, None]
     length, period = fft.next_fast_len(max(256, _PADDING * len(signal))), 2 * math.pi / step
-    low = (window[0] + window[1] - period) / 2
+    low = (limits[0] + limits[1] - period) / 2
     grid = (np.arange(length) * period / length - low) % period + low
     order, scale = grid.argsort(), period * (taper**2).sum()
     power = [
@@ -275,7 +277,7 @@ def _periodograms(signal: Array, tiles: Array, step: float, window: Band) -> tup
     return grid[order], np.array(power) / scale
 
 
-def _require_a_line(grid: Array, power: Array, points: int, span: float, window: Band) -> None:
+def _require_a_line(grid: Array, power: Array, points: int, span: float, limits: Band) -> None:
     peak = float(grid[power.argmax()])
     # One point's periodogram of white noise scatters by its own height.
     if power.max() < np.median(power) * (1.5 + 20 / math.sqrt(points)):
@@ -284,7 +286,7 @@ def _require_a_line(grid: Array, power: Array, points: int, span: float, window:
         raise NothingToMeasure(
             f"These frames span {span:g} time units and hold no whole turn. Measure for longer."
         )
-    if not window[0] <= peak <= window[1]:
+    if not limits[0] <= peak <= limits[1]:
         raise NothingToMeasure("These frames are too sparse for the frequency. Record more often.")
 
 

@@ -22,7 +22,7 @@ from rps_analysis.stats.estimates import Estimate, time_mean
 _LAG, _CORE = 15, 2
 #: Pairs annihilate in every phase while the pattern is younger than this.
 _SETTLED = 300
-#: R² of a spiral at c = 0.845. Weaker twist gives longer waves, which cannot hold a pair apart.
+#: R² of a spiral at c = 0.845. A smaller c gives longer waves, which cannot hold a pair apart.
 BINDING = 0.94
 #: Vortices per unit area. Frozen spirals have up to 0.004, and turbulence has 0.006 or more.
 _CROWDED = 0.003
@@ -151,12 +151,12 @@ def verdict(seen: Evidence) -> tuple[str, str]:
         return _by_vortices_alone(seen, seen.staying)
     if seen.staying < 0.3 and seen.density > _CROWDED and seen.last > 0.7 * seen.first:
         return "AI", "Vortices are dense and are forever replaced: no spiral lasts."
-    doubt = 0.01 + 2 * (seen.r_squared.error or 0)
-    if seen.r_squared.value < seen.bound - doubt:
+    margin = 0.01 + 2 * (seen.r_squared.error or 0)
+    if seen.r_squared.value < seen.bound - margin:
         if seen.r_squared.value > 0.3 and seen.staying > 0.4:
             return "EI", "Cores last, but their waves are beyond the Eckhaus bound."
         return "unclear", "The waves are beyond the Eckhaus bound, and only some cores last."
-    if seen.r_squared.value < seen.bound + doubt:
+    if seen.r_squared.value < seen.bound + margin:
         return "unclear", "The waves are too near the Eckhaus bound to tell BS from EI."
     if seen.r_squared.value < BINDING and _is_frozen(seen, seen.staying):
         return "BS", "The vortices keep their number and their places, and the waves are stable."

@@ -54,9 +54,9 @@ def tracks(
     """
     if reach is not None and not reach > 0:
         raise BadInput(f"reach = {reach} is not allowed. Give a length above 0.")
-    if found.oddity:
+    if found.why_not_square:
         raise BadInput(
-            f"Tracks need a periodic square, and this run {found.oddity}. Count its vortices."
+            f"Tracks need a periodic square, and this run {found.why_not_square}. Count its vortices."
         )
     when = checked_times(times, found.frames)[list(found.cores)]
     cores = list(found.cores.values())

@@ -10,7 +10,7 @@ from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.observables.wavelength import extinction_in, require_waves
-from rps_analysis.stats.embedding import Sheet, area_of, sheet_side
+from rps_analysis.stats.embedding import Embedding, area_of, embedding_side
 from rps_analysis.stats.estimates import Estimate, time_mean
 from rps_analysis.stats.fourier import Rings, gaussian
 from rps_analysis.stats.windings import singularities, without_close_pairs, wrapped
@@ -47,7 +47,12 @@ class Vortices:
     #: Of what is habitable.
     area: float = 0.0
     #: How the space differs from a periodic square.
-    oddity: str | None = None
+    why_not_square: str | None = None
+
+    @property
+    def oddity(self) -> str | None:
+        """The released name of `why_not_square`."""
+        return self.why_not_square
 
     @property
     def last(self) -> Cores:
@@ -74,7 +79,7 @@ def vortices(
         frames=len(listed),
         side=first.side,
         area=area_of(first),
-        oddity=first.space.oddity,
+        why_not_square=first.space.why_not_square,
     )
 
 
@@ -83,23 +88,28 @@ def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
     none = Cores(positions=np.empty((0, 2)), charges=np.empty(0, np.intp))
     if left := extinction_in(frame):
         return replace(none, note=f"{left}.")
-    sheet = Sheet(frame)
-    if not sheet.rings.has_structure:
-        if sheet.rings.has_mean and abs(sheet.rings.mean) > 1e-6:
+    embedding = Embedding(frame)
+    if not embedding.rings.has_structure:
+        if embedding.rings.has_mean and abs(embedding.rings.mean) > 1e-6:
             return replace(none, note="The whole square is in one phase.")
         raise NothingToMeasure("There is no pattern, only noise or a field at rest.")
-    cell = sheet_side(frame) / sheet.size
-    width = _noise_width(sheet.rings, sheet.size) if smoothing is None else smoothing / cell
-    places, charges = singularities(sheet.filtered(gaussian(width / sheet.size) if width else None))
-    enclosed = sheet.is_enclosed(places)
+    cell = embedding_side(frame) / embedding.size
+    width = _noise_width(embedding.rings, embedding.size) if smoothing is None else smoothing / cell
+    places, charges = singularities(
+        embedding.filtered(gaussian(width / embedding.size) if width else None)
+    )
+    enclosed = embedding.is_enclosed(places)
     places, charges = places[enclosed], charges[enclosed]
-    kept = without_close_pairs(places, charges, sheet.size, 2 * width)
-    kept = kept[sheet.is_own(places[kept])]
-    if smoothing is None and _false_windings(sheet.rings, width / sheet.size) > 1 + len(kept) / 4:
+    kept = without_close_pairs(places, charges, embedding.size, 2 * width)
+    kept = kept[embedding.is_own(places[kept])]
+    if (
+        smoothing is None
+        and _false_windings(embedding.rings, width / embedding.size) > 1 + len(kept) / 4
+    ):
         raise NothingToMeasure("The waves are too short, for this much noise, to count cores.")
     # A cell of several points has its middle past its first.
-    positions = (places[kept] - sheet.origin) * cell + (cell - frame.spacing) / 2
-    positions = wrapped(positions, sheet_side(frame))
+    positions = (places[kept] - embedding.origin) * cell + (cell - frame.spacing) / 2
+    positions = wrapped(positions, embedding_side(frame))
     return Cores(positions=positions, charges=charges[kept], smoothing=width * cell)
 
 

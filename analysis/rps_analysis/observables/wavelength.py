@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.stats.embedding import Sheet, area_of, sheet_side
+from rps_analysis.stats.embedding import Embedding, area_of, embedding_side
 from rps_analysis.stats.estimates import (
     Estimate,
-    Tally,
-    peak_tally,
+    TileSums,
+    peak_sums,
     pooled,
     product,
     tile_of,
@@ -63,7 +63,7 @@ class Wavelength:
 
 @dataclass(frozen=True)
 class _Waves:
-    local: Tally
+    local: TileSums
     spectral: Estimate
     histogram: Array
     cores: int
@@ -75,7 +75,7 @@ def wavelength(
     """Of the travelling waves in frames of species, or of a complex field."""
     listed = as_frames(frames, spacing)
     found, first = list(measurable(_waves_of, listed, mapper).values()), listed[0]
-    side = sheet_side(first)
+    side = embedding_side(first)
     peaks = [one.spectral for one in found]
     peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
     counts = np.sum([one.histogram for one in found], axis=0)
@@ -109,10 +109,12 @@ def require_phase(frame: Frame) -> None:
 def require_waves(frame: Frame, *, square: bool = False) -> None:
     """The phase is that of three equal species, and winds in a plane."""
     require_phase(frame)
-    if oddity := frame.species.oddity or (frame.space.oddity if square else frame.space.unflat):
+    if reason := frame.species.why_not_cycle or (
+        frame.space.why_not_square if square else frame.space.why_not_plane
+    ):
         where = "on a periodic square" if square else "in a plane"
         raise BadInput(
-            f"This needs three equal species {where}, and this run {oddity}. "
+            f"This needs three equal species {where}, and this run {reason}. "
             "Measure its structure factor."
         )
 
@@ -127,17 +129,17 @@ def _waves_of(frame: Frame) -> _Waves:
     require_waves(frame)
     if left := extinction_in(frame):
         raise NothingToMeasure(f"{left}, so there are no waves. Choose earlier times.")
-    sheet = Sheet(frame)
-    rings = sheet.rings
+    embedding = Embedding(frame)
+    rings = embedding.rings
     peak = rings.peak
     if rings.power.sum() - rings.floor * rings.count.sum() < abs(rings.mean) ** 2 / 4:
         raise NothingToMeasure("There are no waves: the whole square is nearly in one phase.")
-    if peak.value > sheet.size / 3:
+    if peak.value > embedding.size / 3:
         raise NothingToMeasure("The pattern is too fine for the grid: a wave needs three points.")
     cutoff = _CLEAN_CUTOFF if rings.is_clean and frame.kind != "lattice" else _NOISY_CUTOFF
-    field = sheet.filtered(flat_top(cutoff * peak.value))
+    field = embedding.filtered(flat_top(cutoff * peak.value))
     y, x = sample_points(len(field), int(np.clip(16 * peak.value, 96, _MOST_SAMPLES)))
-    clear = sheet.is_clear(y, x, _CLEARANCE * len(field) / peak.value)
+    clear = embedding.is_clear(y, x, _CLEARANCE * len(field) / peak.value)
     if not clear.all() and clear.sum() < _FEWEST_SAMPLES:
         raise NothingToMeasure("No whole wave fits between the edges. Use the structure factor.")
     y, x = y[clear], x[clear]
@@ -146,15 +148,15 @@ def _waves_of(frame: Frame) -> _Waves:
     if not rings.is_peaked and (intensity**2).mean() > 1.5 * intensity.mean() ** 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
     places, _ = singularities(field)
-    places = places[sheet.is_enclosed(places)]
+    places = places[embedding.is_enclosed(places)]
     wavenumbers, kept = _local_wavenumbers(field, y, x, len(field) / peak.value, places)
     tiles = tile_of(y, x, len(field)) if clear.all() else tile_of(_shares(y), _shares(x), 1)
-    local = peak_tally(wavenumbers[kept], tiles[kept])
+    local = peak_sums(wavenumbers[kept], tiles[kept])
     if local.mean < peak.value / 2:
         raise NothingToMeasure("There are patches but no waves. Measure the correlation length.")
     lengths = 1 / wavenumbers[kept].clip(1 / _EDGES[-2], 1 / _EDGES[1])
     histogram = np.histogram(lengths, _EDGES)[0].astype(np.int32)
-    return _Waves(local, peak, histogram, int(sheet.is_own(places).sum()))
+    return _Waves(local, peak, histogram, int(embedding.is_own(places).sum()))
 
 
 def _shares(places: Array) -> Array:

@@ -9,7 +9,7 @@ from rps_analysis.ensembles import Sweep
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.io.index import PathLike
 from rps_analysis.io.runs import Run
-from rps_analysis.measuring.canvas import Scene
+from rps_analysis.measuring.canvas import Canvas
 from rps_analysis.measuring.catalogue import measure, open_any
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.measuring.of_sweeps import Tables
@@ -20,7 +20,7 @@ from rps_analysis.plotting.overview import overview
 #: Pictures of a run that measure nothing, and whether each shows the series too.
 VIEWS = {"overview": True, "snapshot": False}
 
-OF_RUNS: dict[str, Callable[[Scene], Figure]] = {
+OF_RUNS: dict[str, Callable[[Canvas], Figure]] = {
     "densities": of_series.densities,
     "wavelength": of_snapshots.wavelength,
     "frequency": of_series.spectrum,
@@ -88,4 +88,4 @@ def figure_of(found: Measurement | Tables, source: Run | Sweep, colours: str) ->
         return OF_SWEEPS[found.observable](found)
     if isinstance(source, Sweep):
         raise BadInput(f"This {found.observable} is of one run. Give that run, not a sweep.")
-    return OF_RUNS[found.observable](Scene(source, found, colours))
+    return OF_RUNS[found.observable](Canvas(source, found, colours))

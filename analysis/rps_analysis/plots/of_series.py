@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from rps_analysis.data.frames import Array
-from rps_analysis.measuring.canvas import DATA, Scene, curve, legend, mark, mark_theory, one_axes
+from rps_analysis.measuring.canvas import DATA, Canvas, curve, legend, mark, mark_theory, one_axes
 from rps_analysis.measuring.measurement import Measurement
 from rps_analysis.observables import free_energy as orbits
 from rps_analysis.plotting.figures import THEORY_STYLE, literal, new_figure
@@ -15,7 +15,7 @@ from rps_analysis.plotting.overview import draw_series
 _MOST_SEGMENTS = 20_000
 
 
-def densities(scene: Scene) -> Figure:
+def densities(scene: Canvas) -> Figure:
     figure, time = new_figure(), scene.measured.table["time"]
     axes = figure.subplots()
     draw_series(axes, scene.run, scene.colours)
@@ -23,7 +23,7 @@ def densities(scene: Scene) -> Figure:
     return figure
 
 
-def spectrum(scene: Scene) -> Figure:
+def spectrum(scene: Canvas) -> Figure:
     measured, found = scene.measured, scene.measured.value or 0
     figure, axes = one_axes("angular frequency (radians per unit time)", "power")
     frequency, power = measured.table["frequency"], measured.table["power"]
@@ -39,7 +39,7 @@ def spectrum(scene: Scene) -> Figure:
     return figure
 
 
-def lyapunov(scene: Scene) -> Figure:
+def lyapunov(scene: Canvas) -> Figure:
     figure, axes = one_axes("time", r"$\Lambda = s_1 s_2 s_3 / \rho^3$")
     curve(axes, scene.measured, "time", "lyapunov")
     axes.axhline(1 / 27, label="coexistence, 1/27", **THEORY_STYLE)
@@ -61,7 +61,7 @@ def _orbit(axes: Axes, time: Array, x: Array, y: Array) -> None:
     axes.figure.colorbar(lines, ax=axes, label="time", shrink=0.8)
 
 
-def simplex(scene: Scene) -> Figure:
+def simplex(scene: Canvas) -> Figure:
     figure, table = new_figure(), scene.measured.table
     axes, corners = figure.subplots(), orbits.simplex(np.eye(3)[[0, 1, 2, 0]])
     axes.plot(corners.real, corners.imag, color="black", linewidth=1)
@@ -74,7 +74,7 @@ def simplex(scene: Scene) -> Figure:
     return figure
 
 
-def normal_form(scene: Scene) -> Figure:
+def normal_form(scene: Canvas) -> Figure:
     figure, axes = one_axes("$z_A$", "$z_B$")
     table = scene.measured.table
     _orbit(axes, table["time"], table["z_a"], table["z_b"])
@@ -82,7 +82,7 @@ def normal_form(scene: Scene) -> Figure:
     return figure
 
 
-def free_energy(scene: Scene) -> Figure:
+def free_energy(scene: Canvas) -> Figure:
     figure = new_figure()
     draw_landscape(figure.subplots(), scene.measured)
     return figure

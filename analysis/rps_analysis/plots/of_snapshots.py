@@ -10,7 +10,7 @@ from rps_analysis.measuring.canvas import (
     DATA,
     MEASURED,
     THEORY_LABELS,
-    Scene,
+    Canvas,
     curve,
     legend,
     mark,
@@ -24,7 +24,7 @@ from rps_analysis.stats.estimates import Estimate
 _CHARGES = ((1, "o", MEASURED), (-1, "s", DATA))
 
 
-def structure_factor(scene: Scene) -> Figure:
+def structure_factor(scene: Canvas) -> Figure:
     figure, axes = one_axes(f"wavenumber $k$ (1 / {scene.run.length_unit})", "$S(k)$")
     curve(axes, scene.measured, "wavenumber", "power")
     power = scene.measured.table["power"]
@@ -37,7 +37,7 @@ def structure_factor(scene: Scene) -> Figure:
     return figure
 
 
-def _decay(scene: Scene, column: str, label: str, function: str, symbol: str) -> Figure:
+def _decay(scene: Canvas, column: str, label: str, function: str, symbol: str) -> Figure:
     figure, axes = one_axes(label, function)
     table, scale = scene.measured.table, next(iter(scene.measured.quantities.values()))
     curve(axes, scene.measured, column, "correlation")
@@ -50,15 +50,15 @@ def _decay(scene: Scene, column: str, label: str, function: str, symbol: str) ->
     return figure
 
 
-def correlation(scene: Scene) -> Figure:
+def correlation(scene: Canvas) -> Figure:
     return _decay(scene, "distance", f"$r$ ({scene.run.length_unit})", "$g(r)$", r"$\xi$")
 
 
-def time_correlation(scene: Scene) -> Figure:
+def time_correlation(scene: Canvas) -> Figure:
     return _decay(scene, "lag", "time lag $t$", "$g(t)$", r"$\tau$")
 
 
-def wavelength(scene: Scene) -> Figure:
+def wavelength(scene: Canvas) -> Figure:
     figure, axes = one_axes(f"local wavelength ({scene.run.length_unit})", "share of the samples")
     measured = scene.measured
     lengths, shares = measured.table["wavelength"], measured.table["share"]
@@ -72,7 +72,7 @@ def wavelength(scene: Scene) -> Figure:
     return figure
 
 
-def velocity(scene: Scene) -> Figure:
+def velocity(scene: Canvas) -> Figure:
     figure, measured = new_figure(5.2, 2.6), scene.measured
     axes, names = figure.subplots(), [THEORY_LABELS[name] for name in measured.theory]
     axes.barh(["measured"], measured.value, xerr=measured.error, color=MEASURED, height=0.5)
@@ -82,7 +82,7 @@ def velocity(scene: Scene) -> Figure:
     return figure
 
 
-def vortices(scene: Scene) -> Figure:
+def vortices(scene: Canvas) -> Figure:
     figure, table = new_figure(5.0, 5.1), scene.measured.table
     snapshot = scene.run.snapshots.nearest(scene.measured.scope["before"])
     axes = figure.subplots()
@@ -97,7 +97,7 @@ def vortices(scene: Scene) -> Figure:
     return figure
 
 
-def tracks(scene: Scene) -> Figure:
+def tracks(scene: Canvas) -> Figure:
     figure, axes = one_axes(f"$x$ ({scene.run.length_unit})", "$y$")
     table, side = scene.measured.table, scene.run.side
     order = np.lexsort((table["time"], table["track"]))
@@ -119,7 +119,7 @@ def _draw_tracks(axes: Axes, places: Array, track: Array, side: float, colour: s
     axes.add_collection(LineCollection(pieces, color=colour, lw=0.7, rasterized=len(pieces) > 2000))
 
 
-def amplitude(scene: Scene) -> Figure:
+def amplitude(scene: Canvas) -> Figure:
     figure, axes = one_axes("$|A|^2$", "probability density")
     squares, density = (scene.measured.table[name] for name in ("amplitude_squared", "density"))
     axes.fill_between(squares, density, step="mid", color=DATA, alpha=0.6, linewidth=0)
@@ -130,14 +130,14 @@ def amplitude(scene: Scene) -> Figure:
     return figure
 
 
-def core_area(scene: Scene) -> Figure:
+def core_area(scene: Canvas) -> Figure:
     figure, axes = one_axes("time", f"core area (square {scene.run.length_unit})")
     curve(axes, scene.measured, "time", "core_area")
     axes.set_ylim(bottom=0)
     return figure
 
 
-def phase(scene: Scene) -> Figure:
+def phase(scene: Canvas) -> Figure:
     figure, axes = one_axes("time", "vortices")
     curve(axes, scene.measured, "time", "vortices")
     predicted = scene.measured.theory.get("phase")
@@ -148,7 +148,7 @@ def phase(scene: Scene) -> Figure:
     return figure
 
 
-def clusters(scene: Scene) -> Figure:
+def clusters(scene: Canvas) -> Figure:
     figure, axes = one_axes("cluster size (sites)", "clusters per frame and unit of size")
     table = scene.measured.table
     seen = table["clusters"] > 0

@@ -21,7 +21,7 @@ from rps_analysis.measuring.catalogue import OF_RUNS, OF_SWEEPS, measured, open_
 from rps_analysis.measuring.measurement import Measurement, plain
 from rps_analysis.measuring.of_sweeps import Tables, cells
 from rps_analysis.measuring.preconditions import unmet
-from rps_analysis.measuring.window import Options, Survey
+from rps_analysis.measuring.window import Options, Window
 from rps_analysis.plots.catalogue import figure_of
 from rps_analysis.plotting.colours import palette
 from rps_analysis.plotting.figures import check_target, new_figure, rendered, written
@@ -72,12 +72,12 @@ def gather(source: Run | Sweep, options: Options, colours: str) -> Contents:
         found = {name: _attempt(_of_sweep, name, source, options) for name in names}
         return Contents(source=source, colours=colours, found=found, slides=[])
     shown = source.snapshots[:0] if _is_line(source) else source.snapshots.thinned(_MOST_SLIDES)
-    survey = Survey(source, replace(options, frames=options.frames or _FRAMES))
+    window = Window(source, replace(options, frames=options.frames or _FRAMES))
     images = list(options.mapper(partial(_slide, colours=colours), shown))
     found = {
-        name: _attempt(measured, name, survey)
+        name: _attempt(measured, name, window)
         for name, entry in OF_RUNS.items()
-        if name not in _REPEATS and not entry.objection(source)
+        if name not in _REPEATS and not entry.unsupported_reason(source)
     }
     slides = list(zip(shown.times.tolist(), images, strict=True))
     return Contents(source=source, colours=colours, found=found, slides=slides)

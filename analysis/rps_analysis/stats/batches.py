@@ -21,8 +21,8 @@ class Share:
     error: float
     low: float
     high: float
-    #: How many independent replicas would tell as much.
-    worth: float
+    #: The effective sample size: how many independent replicas would tell as much.
+    effective_size: float
 
 
 def inflation(values: Array, batches: Array, correlated: bool) -> tuple[float, float]:
@@ -38,7 +38,7 @@ def inflation(values: Array, batches: Array, correlated: bool) -> tuple[float, f
     if len(sizes) == count or variance == 0:
         return 1.0, math.inf
     squares = np.bincount(members, values - values.mean()) ** 2 / variance
-    # A large batch pulls the mean towards itself, which hides that share of its deviation.
+    # A large batch influences the mean towards itself, which hides that share of its deviation.
     ratio = float((squares / (1 - sizes / count)).sum() * (count - 1) / count**2)
     disagree = special.chdtrc(len(sizes) - 1, (squares / sizes).sum()) < _BEYOND_CHANCE
     degrees = max(1.0, count**2 / (sizes**2).sum() - 1) if correlated or disagree else math.inf
@@ -57,9 +57,11 @@ def share(hits: Array, batches: Array, *, level: float = 0.95, correlated: bool 
     """Of replicas for which `hits` is true, with Wilson's interval widened by `inflation`."""
     value = float(hits.mean())
     factor, degrees = inflation(hits.astype(float), batches, correlated)
-    worth = len(hits) / factor
-    error = math.sqrt(value * (1 - value) / worth) if worth else math.nan
-    return Share(value, error, *wilson(value, worth, quantile(level, degrees)), worth)
+    effective_size = len(hits) / factor
+    error = math.sqrt(value * (1 - value) / effective_size) if effective_size else math.nan
+    return Share(
+        value, error, *wilson(value, effective_size, quantile(level, degrees)), effective_size
+    )
 
 
 def mean_error(

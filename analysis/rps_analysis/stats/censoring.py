@@ -39,7 +39,7 @@ def _estimates(means: Array) -> Array:
 
 
 def _fit(times: Array, end: float, since: float) -> tuple[Array, Array]:
-    """The mean and the CV if survivors die at the rate seen `since`, and each replica's pull."""
+    """The mean and the CV if survivors die at the rate seen `since`, and each one's influence."""
     alive = np.isnan(times)
     lived = np.where(alive, 1, times / end)
     features = np.array([lived, lived**2, alive, np.maximum(lived - since / end, 0), times > since])
@@ -85,10 +85,10 @@ def moments(
     if lived.std() == 0:
         cv = 0.0 if len(lived) > 1 and lived[0] else math.nan
         return Moments(mean=float(lived[0]), error=bound["restricted_error"], cv=cv, **bound)
-    (before, pulls_before), (values, pulls) = (_fit(times, end, since) for since in spans)
-    noise = np.array([error_of(pull)[0] for pull in pulls - pulls_before])
+    (before, influences_before), (values, influences) = (_fit(times, end, since) for since in spans)
+    noise = np.array([error_of(row)[0] for row in influences - influences_before])
     drift = _DRIFT_TO_COME * np.sqrt(np.maximum(0, (values - before) ** 2 - noise**2))
-    (scatter, half), (cv_scatter, _) = map(error_of, pulls)
+    (scatter, half), (cv_scatter, _) = map(error_of, influences)
     (mean, cv), (error, cv_error) = values.tolist(), np.hypot([scatter, cv_scatter], drift).tolist()
     # On a logarithmic scale, since lifetimes are skewed and positive.
     reach = min(half * error / scatter / mean, 100) if scatter else 0.0

@@ -23,8 +23,8 @@ def _cells(frame: Frame) -> int:
     return int(fft.next_fast_len(math.ceil(longest) + 2 * _margin(longest)))
 
 
-def sheet_side(frame: Frame) -> float:
-    return _cells(frame) * frame.spacing if frame.space.oddity else frame.side
+def embedding_side(frame: Frame) -> float:
+    return frame.side if frame.space.is_periodic_square else _cells(frame) * frame.spacing
 
 
 def area_of(frame: Frame) -> float:
@@ -34,14 +34,14 @@ def area_of(frame: Frame) -> float:
     return share * math.prod(frame.space.extents) * frame.spacing**2
 
 
-class Sheet:
-    """A periodic square is its own sheet, and is used up by `filtered`. Places are in cells."""
+class Embedding:
+    """A periodic square is its own embedding, and is used up by `filtered`. Places are in cells."""
 
     def __init__(self, frame: Frame) -> None:
         self._known: Array | None = None
         #: (x, y) of the frame's first point, and the frame's width and height.
         self.origin, self._span = np.zeros(2), np.full(2, np.inf)
-        if not frame.space.oddity:
+        if frame.space.is_periodic_square:
             self._modes = Modes(frame.order_parameter())
             self.rings, self.size = self._modes.rings, self._modes.size
             return
@@ -99,5 +99,5 @@ class Sheet:
         """Whether each cell is the frame's own, with data as far as `reach` all around."""
         if self._known is None:
             return np.ones(len(y), bool)
-        room = ndimage.distance_transform_edt(np.pad(self._known, 1))[y + 1, x + 1]
-        return (room > reach) & self.is_own(np.stack([x, y], axis=1))
+        clearance = ndimage.distance_transform_edt(np.pad(self._known, 1))[y + 1, x + 1]
+        return (clearance > reach) & self.is_own(np.stack([x, y], axis=1))

@@ -118,7 +118,7 @@ def jackknife(value: float, leaving_one_out: Array) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Tally:
+class TileSums:
     """One frame's mean, as a sum and a weight for each tile."""
 
     sums: Array
@@ -133,24 +133,24 @@ def tile_of(y: Array, x: Array, side: float) -> Array:
     return ((y * TILES // side) % TILES * TILES + (x * TILES // side) % TILES).astype(np.intp)
 
 
-def tally(values: Array, tiles: Array) -> Tally:
-    return Tally(np.bincount(tiles, values, TILES**2), np.bincount(tiles, minlength=TILES**2))
+def tile_sums(values: Array, tiles: Array) -> TileSums:
+    return TileSums(np.bincount(tiles, values, TILES**2), np.bincount(tiles, minlength=TILES**2))
 
 
-def pooled(tallies: Sequence[Tally], unit: str = "") -> Estimate:
+def pooled(frames: Sequence[TileSums], unit: str = "") -> Estimate:
     """The mean over frames, with the larger of its errors over time and over tiles.
 
     A frozen pattern hardly varies in time, and a drift is the same in all tiles.
     """
-    in_time = time_mean([one.mean for one in tallies])
-    sums = sum(one.sums / one.weights.sum() for one in tallies)
-    weights = np.sum([one.weights / one.weights.sum() for one in tallies], axis=0)
+    in_time = time_mean([one.mean for one in frames])
+    sums = sum(one.sums / one.weights.sum() for one in frames)
+    weights = np.sum([one.weights / one.weights.sum() for one in frames], axis=0)
     used = (weights > 0) & (weights < weights.sum())
     without = (np.sum(sums) - np.asarray(sums)[used]) / (weights.sum() - weights[used])
     return replace(widest(in_time.value, in_time, jackknife(0, without)), unit=unit)
 
 
-def peak_tally(values: Array, tiles: Array) -> Tally:
+def peak_sums(values: Array, tiles: Array) -> TileSums:
     """The commonest value, of which each sample holds its influence, so that tiles can vote."""
     ordered, half = np.sort(values), len(values) // 2
     first = int((ordered[half:] - ordered[: len(values) - half]).argmin())
@@ -158,15 +158,15 @@ def peak_tally(values: Array, tiles: Array) -> Tally:
     # The shortest range that holds half of the samples: 1.35 deviations, were they normal.
     width = 0.75 * float(ordered[first + half] - ordered[first])
     if width <= 1e-12 * abs(peak):
-        return tally(np.full(len(values), peak), tiles)
+        return tile_sums(np.full(len(values), peak), tiles)
     influence = np.zeros(len(values))
     for _ in range(20):
         offset = (values - peak) / width
         weight = np.exp(-offset * offset / 2)
         stiffness = max((weight * (1 - offset * offset)).mean(), 0.2 * weight.mean())
         influence = width * offset * weight / stiffness
-        # Between a few distinct values, Newton's full step would leap out of the samples.
+        # Between a few distinct values, Newton's full step would overshoot the samples.
         peak += float(np.clip(influence.mean(), -width / 2, width / 2))
         if abs(influence.mean()) < 1e-3 * width:
             break
-    return tally(peak + influence - influence.mean(), tiles)
+    return tile_sums(peak + influence - influence.mean(), tiles)

@@ -17,17 +17,17 @@ from rps_analysis.stats.estimates import TILES, tile_of
 _MOST_VALUES = 2**18
 
 
-def probed(frames: Sequence[Frame], mapper: Mapper) -> tuple[Array, Array]:
+def sampled_values(frames: Sequence[Frame], mapper: Mapper) -> tuple[Array, Array]:
     """Values (time, species or one, point), and the tile of each point."""
     side = TILES * int(np.clip(math.sqrt(_MOST_VALUES / len(frames)) // TILES, 2, 16))
     first = frames[0]
-    if first.space.oddity:
+    if not first.space.is_periodic_square:
         places = _habitable_sample(first.space, side**2)
         tiles = np.arange(len(places[0])) * TILES**2 // len(places[0])
     else:
         places = sample_points(first.size, side)
         tiles = tile_of(places[0], places[1], first.size)
-    return np.array(list(mapper(partial(_probe, places=places), frames))), tiles
+    return np.array(list(mapper(partial(_values_at, places=places), frames))), tiles
 
 
 def _habitable_sample(space: Space, most: int) -> tuple[Array, ...]:
@@ -44,7 +44,7 @@ def _habitable_sample(space: Space, most: int) -> tuple[Array, ...]:
     return tuple(axis[order] for axis in places)
 
 
-def _probe(frame: Frame, places: tuple[Array, ...]) -> Array:
+def _values_at(frame: Frame, places: tuple[Array, ...]) -> Array:
     *z, y, x = places
     rows, which = np.unique(y, return_inverse=True)
     where: tuple[Any, ...] = (..., *z, which, x)

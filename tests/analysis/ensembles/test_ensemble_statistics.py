@@ -96,8 +96,11 @@ def test_survivors_are_never_deaths(deaths, bound):
 def test_the_halfway_point_has_an_honest_error(slope):
     """False alarms: 1e-4 each."""
     rng, places, truth = np.random.default_rng(3), np.geomspace(1e-5, 1e-2, 16), 4.5e-4
-    chances, worth = special.expit(slope * np.log(places / truth)), np.full(16, 500.0)
-    found = [halfway(places, rng.binomial(500, chances) / 500, worth, log=True) for _ in range(40)]
+    chances, effective_size = special.expit(slope * np.log(places / truth)), np.full(16, 500.0)
+    found = [
+        halfway(places, rng.binomial(500, chances) / 500, effective_size, log=True)
+        for _ in range(40)
+    ]
     values, errors = np.transpose(found)
     assert stats.binom.cdf((abs(values - truth) < 2 * errors).sum(), 40, 0.95) > ALARM
     assert errors.max() < 0.1 * truth

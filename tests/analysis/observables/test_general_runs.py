@@ -206,7 +206,7 @@ EQUAL = {"lyapunov", "lyapunov-free-energy", "normal-form"}
 )
 def test_formulas_are_refused_where_they_do_not_hold(keys, refused, tmp_path):
     run = stored(tmp_path, np.ones((1, *[2] * ("depth" in keys), 8, 8), np.uint8), **keys)
-    assert {name for name, entry in OF_RUNS.items() if entry.objection(run)} == refused
+    assert {name for name, entry in OF_RUNS.items() if entry.unsupported_reason(run)} == refused
     for name in refused:
         with pytest.raises(BadInput, match=f"^{name} needs .*, and this run .*$"):
             measure(name, run)

@@ -80,8 +80,8 @@ def flooded(lattice):
 
 @given(st.integers(0, 2**32), st.integers(1, 24), st.integers(1, 30), st.floats(0.1, 0.7))
 def test_clusters_match_a_flood_fill(seed, size, rows, share):
-    odds = [0.1, share, (0.9 - share) / 2, (0.9 - share) / 2]
-    lattice = np.random.default_rng(seed).choice(4, (size, size), p=odds)
+    probabilities = [0.1, share, (0.9 - share) / 2, (0.9 - share) / 2]
+    lattice = np.random.default_rng(seed).choice(4, (size, size), p=probabilities)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(frames, "BAND_POINTS", rows * size)
         assert np.repeat(*cluster_sizes(frames.ArrayFrame(lattice))).tolist() == flooded(lattice)

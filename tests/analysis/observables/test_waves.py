@@ -18,7 +18,7 @@ from analysis.synthetic import (
 )
 from rps_analysis import BadInput, NothingToMeasure
 
-DRESSES = {
+REPRESENTATIONS = {
     "complex": lambda field, rng: field,
     "noisy complex": lambda field, rng: with_noise(field, rng, 0.5),
     "densities": lambda field, rng: as_densities(field),
@@ -28,10 +28,12 @@ DRESSES = {
 }
 
 
-@pytest.mark.parametrize("dress", DRESSES)
+@pytest.mark.parametrize("representation", REPRESENTATIONS)
 @pytest.mark.parametrize("waves", [(1, 0), (3, -4), (9, 5)])
-def test_plane_waves(dress, waves):
-    found = rps.wavelength(DRESSES[dress](plane_wave(135, *waves), np.random.default_rng(1)))
+def test_plane_waves(representation, waves):
+    found = rps.wavelength(
+        REPRESENTATIONS[representation](plane_wave(135, *waves), np.random.default_rng(1))
+    )
     assert found.value == approx(135 / np.hypot(*waves), rel=0.02)
     assert found.spectral.value == approx(135 / np.hypot(*waves), rel=0.02)
 
@@ -42,12 +44,14 @@ def test_a_clean_plane_wave_is_exact_in_any_units(nx, ny, spacing):
     assert found.value == approx(60 * spacing / np.hypot(nx, ny), rel=1e-5)
 
 
-@pytest.mark.parametrize("dress", DRESSES)
+@pytest.mark.parametrize("representation", REPRESENTATIONS)
 @pytest.mark.parametrize(("rows", "length"), [(2, 17.3), (2, 27), (4, 14)])
-def test_spirals(dress, rows, length):
+def test_spirals(representation, rows, length):
     rng = np.random.default_rng(2)
     field = spirals(192, *scattered_cores(192, rows, rng), length)
-    assert rps.wavelength(DRESSES[dress](field, rng)).value == approx(length, rel=0.02)
+    assert rps.wavelength(REPRESENTATIONS[representation](field, rng)).value == approx(
+        length, rel=0.02
+    )
 
 
 def test_cores_and_shocks_bias_the_spectrum_but_not_the_gradient():
@@ -124,10 +128,10 @@ def turning(frequency, times, size=32):
     return [plane_wave(size, 2, 1) * np.exp(1j * frequency * time) for time in times]
 
 
-@pytest.mark.parametrize("dress", DRESSES)
-def test_frequency_and_velocity(dress):
+@pytest.mark.parametrize("representation", REPRESENTATIONS)
+def test_frequency_and_velocity(representation):
     rng, times = np.random.default_rng(7), 5.0 * np.arange(40)
-    frames = [DRESSES[dress](field, rng) for field in turning(0.103, times, 64)]
+    frames = [REPRESENTATIONS[representation](field, rng) for field in turning(0.103, times, 64)]
     found = rps.frequency(frames, times)
     assert found.value == approx(0.103, rel=0.005)
     speed = rps.velocity(rps.wavelength(frames[:3]), found)

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from rps_analysis import BadInput, Estimate, NothingToMeasure, extensivity, time_mean
-from rps_analysis.stats.estimates import peak_tally, pooled, product, tally
+from rps_analysis.stats.estimates import peak_sums, pooled, product, tile_sums
 
 
 def assert_rates(estimates, truth, slack=0.0):
@@ -37,13 +37,13 @@ def test_an_oscillation_does_not_widen_the_error_of_its_mean():
 
 def test_frozen_frames_take_their_error_from_the_tiles():
     rng, tiles = np.random.default_rng(3), np.arange(160) % 16
-    assert_rates([pooled([tally(rng.normal(size=160), tiles)] * 20) for _ in range(600)], 0)
+    assert_rates([pooled([tile_sums(rng.normal(size=160), tiles)] * 20) for _ in range(600)], 0)
 
 
 def test_the_peak_ignores_a_tail_and_knows_its_error():
     rng, tiles = np.random.default_rng(4), np.arange(1600) % 16
     samples = (np.r_[rng.normal(5, 0.1, 1300), rng.uniform(0, 4, 300)] for _ in range(500))
-    assert_rates([pooled([peak_tally(values, tiles)]) for values in samples], 5)
+    assert_rates([pooled([peak_sums(values, tiles)]) for values in samples], 5)
 
 
 def test_one_sample_has_no_error_and_no_interval():
@@ -93,5 +93,5 @@ def test_extensivity_skips_unknown_lifetimes():
 def test_the_peak_of_a_few_distinct_values_lies_among_them(counts):
     """A uniform field in single precision has such amplitudes."""
     values = 1 + 1.2e-7 * np.repeat(np.arange(len(counts)), counts)
-    peak = peak_tally(values, np.arange(len(values)) % 16).mean
+    peak = peak_sums(values, np.arange(len(values)) % 16).mean
     assert values[0] - 1e-12 <= peak <= values[-1] + 1e-12
