@@ -2,8 +2,8 @@
 
 
 class BadInput(ValueError):
-    """Not a run, a damaged one, or a request that makes no sense."""
+    """The request or its data are refused. The message names the value, the rule and a remedy."""
 
 
 class NothingToMeasure(ValueError):
-    """The data are sound, but do not hold what was asked for."""
+    """The data are sound, but they do not hold what was asked for."""

@@ -1,9 +1,10 @@
 """What the commands that read a run share."""
 
 import argparse
+import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -57,8 +58,30 @@ def add_options(parser: argparse.ArgumentParser, names: Iterable[str] = _OPTIONS
         parser.add_argument(f"--{name}", type=parse, metavar=placeholder, help=meaning)
 
 
+def _own_option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals or not name:
+        raise argparse.ArgumentTypeError(f"{text[:40]!r} must be NAME=VALUE")
+    if name in _OPTIONS:
+        raise argparse.ArgumentTypeError(f"{name} has a flag of its own, --{name}")
+    with suppress(ValueError):
+        value = json.loads(value)
+    return name.replace("-", "_"), value
+
+
+def add_own_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--option",
+        type=_own_option,
+        action="append",
+        metavar="NAME=VALUE",
+        help="an observable's own option, as listed beside it",
+    )
+
+
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    flags = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    return flags | dict(getattr(args, "option", None) or ())
 
 
 def add_colours(parser: argparse.ArgumentParser) -> None:
@@ -71,21 +94,55 @@ def add_colours(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def list_observables(parser: argparse.ArgumentParser) -> None:
-    """In --help, which alone pays for loading them."""
+def add_observables(parser: argparse.ArgumentParser) -> None:
+    """Add --plugin, and list the observables in --help, which alone pays for loading them."""
+    # --help acts while the words are still being parsed, so it cannot ask for their values.
+    plugins: list[str] = []
     usual = parser.format_help
 
-    def with_list() -> str:
-        from rps_analysis.measuring.catalogue import OF_RUNS, OF_SWEEPS
+    def remembered(path: str) -> str:
+        plugins.append(path)
+        return path
 
-        tables: dict[str, dict[str, Any]] = {"run": OF_RUNS, "sweep": OF_SWEEPS}
-        return usual() + "".join(
-            f"\nobservables of a {kind}:\n"
-            + "".join(f"  {name:22}{entry.summary}\n" for name, entry in table.items())
-            for kind, table in tables.items()
-        )
+    parser.add_argument(
+        "--plugin",
+        type=remembered,
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file, which registers observables of your own",
+    )
+    parser.format_help = lambda: usual() + _observables(plugins)  # type: ignore[method-assign]
 
-    parser.format_help = with_list  # type: ignore[method-assign]
+
+def _observables(plugins: list[str]) -> str:
+    from rps_analysis.measuring.registry import run_observables, sweep_observables
+
+    _load(plugins)
+    lines = []
+    for kind, entries in (("run", run_observables()), ("sweep", sweep_observables())):
+        lines.append(f"\nobservables of a {kind}:")
+        for name, entry in entries.items():
+            own = [f"{key}={value}" for key, value in entry.options.items() if key not in _OPTIONS]
+            defaults = f" (--option {', '.join(own)})" if own else ""
+            lines.append(f"  {name:21} {entry.summary}{defaults}")
+    return "\n".join(lines) + "\n"
+
+
+def _load(plugins: list[str]) -> None:
+    import rps_analysis
+
+    with declining():
+        for path in plugins:
+            rps_analysis.load_plugin(path)
+
+
+def load_plugins(args: argparse.Namespace, comm: "Comm") -> None:
+    """Collective. Every rank measures, so every rank needs them."""
+    from rps_hpc.parallel import together
+
+    with together(comm):
+        _load(args.plugin)
 
 
 def output_path(source: Path, name: str) -> Path:

@@ -17,17 +17,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print the curve, or else the numbers")
     analysing.add_options(parser)
-    analysing.list_observables(parser)
+    analysing.add_own_options(parser)
+    analysing.add_observables(parser)
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_analysis.measuring.catalogue import measure, open_any, proper_name
+    from rps_analysis.measuring.evaluation import evaluate, open_any
+    from rps_analysis.measuring.registry import proper_name
     from rps_hpc.cli.sharing import sharing
 
+    analysing.load_plugins(args, comm)
     with analysing.declining(), sharing(args, comm) as mapper:
         name = proper_name(args.what)
         source = analysing.by_root(comm, lambda: open_any(args.source))
-        found = measure(name, source, mapper=mapper, **analysing.given_options(args))
+        found = evaluate(name, source, analysing.given_options(args), mapper)
     if comm.rank == 0:
         if args.json:
             print(json.dumps(found.as_dict(), allow_nan=False))

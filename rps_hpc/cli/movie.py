@@ -30,19 +30,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_analysis import open_run
-    from rps_analysis.measuring.window import Options, Window
+    from rps_analysis.measuring.window import Window
     from rps_analysis.plotting.movies import check_movie, encode, stills
     from rps_hpc.cli.sharing import sharing
 
     with analysing.declining(), sharing(args, comm) as mapper:
         run = analysing.by_root(comm, lambda: open_run(args.source))
-        if run.engine == "ode":
-            raise BadInput("engine = ode has no space, and so no movie. Plot its densities.")
+        if not run.has_space:
+            raise BadInput(
+                f"engine = {run.engine} has no space, and so no movie. Plot its densities."
+            )
         target = args.out or analysing.output_path(args.source, "movie.mp4")
         analysing.by_root(comm, lambda: check_movie(target, args.fps, args.pixels))
-        frames = Window(run, Options(**analysing.given_options(args)), whole=True).snapshots
+        frames = Window(run, transient=True, **analysing.given_options(args)).snapshots
         style = {"pixels": args.pixels, "colours": args.colours, "clock": not args.no_clock}
-        images, fault = iter(stills(list(frames), mapper=mapper, **style)), None
+        images, fault = iter(stills(frames, mapper=mapper, **style)), None
         try:
             if comm.rank == 0:
                 encode(images, target, args.fps)

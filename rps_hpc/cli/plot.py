@@ -28,12 +28,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dpi", type=dots, default=200, metavar="N", help="default: 200")
     analysing.add_colours(parser)
     analysing.add_options(parser)
-    analysing.list_observables(parser)
+    analysing.add_own_options(parser)
+    analysing.add_observables(parser)
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_analysis.measuring.catalogue import measure, open_any, proper_name
-    from rps_analysis.plots.catalogue import VIEWS, default_figure, figure_of, view
+    from rps_analysis.measuring.evaluation import evaluate, open_any
+    from rps_analysis.measuring.plots import default_figure, figure_of, view
+    from rps_analysis.measuring.registry import VIEWS, proper_name
     from rps_analysis.plotting.figures import FORMATS, check_target, save
     from rps_hpc.cli.sharing import sharing
 
@@ -42,13 +44,14 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     if args.source is None:
         args.what, args.source = None, Path(args.what)
     options = analysing.given_options(args)
+    analysing.load_plugins(args, comm)
     with analysing.declining(), sharing(args, comm) as mapper:
         name = args.what if args.what in (None, *VIEWS) else proper_name(args.what)
         source = analysing.by_root(comm, lambda: open_any(args.source))
         name = name or default_figure(source)
         target = args.out or analysing.output_path(args.source, f"{name}.png")
         analysing.by_root(comm, lambda: check_target(target, FORMATS))
-        found = None if name in VIEWS else measure(name, source, mapper=mapper, **options)
+        found = None if name in VIEWS else evaluate(name, source, options, mapper)
 
     def draw() -> None:
         if found is None:

@@ -15,21 +15,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--out", metavar="FILE", type=Path, help="default: DIR/report.html")
     analysing.add_colours(parser)
     analysing.add_options(parser, analysing.SPAN)
+    analysing.add_observables(parser)
 
 
 def execute(args: argparse.Namespace, comm: "Comm") -> int:
-    from rps_analysis.measuring.catalogue import open_any
-    from rps_analysis.measuring.window import Options
+    from rps_analysis.measuring.evaluation import open_any
     from rps_analysis.plotting.figures import check_target
     from rps_analysis.reports.page import FORMATS, gather, write
     from rps_hpc.cli.sharing import sharing
 
+    analysing.load_plugins(args, comm)
     with analysing.declining(), sharing(args, comm) as mapper:
-        options = Options(mapper=mapper, **analysing.given_options(args))
         source = analysing.by_root(comm, lambda: open_any(args.source))
         target = args.out or analysing.output_path(args.source, "report.html")
         analysing.by_root(comm, lambda: check_target(target, FORMATS))
-        contents = gather(source, options, args.colours)
+        contents = gather(source, analysing.given_options(args), args.colours, mapper)
     analysing.by_root(comm, lambda: write(contents, target))
     if comm.rank == 0:
         print(target)

@@ -13,17 +13,16 @@ from rps_analysis.data.species import Community
 from rps_analysis.errors import BadInput, NothingToMeasure
 
 Array = NDArray[Any]
+Numbers = Array | Sequence[float]
 Kind = Literal["lattice", "densities", "complex", "scalar"]
 
 BAND_POINTS = 2**19
-# The order parameter u weighs the species thus. Succession turns it anticlockwise.
-WEIGHTS = math.sqrt(2 / 3) * np.exp(2j * np.pi / 3 * np.array([-1, 1, 0]))
 # Frames up to this size are analysed point by point.
 _FULL_RESOLUTION = 2048
 
 
 class Frame(ABC):
-    """Points of `space`, whose columns are `spacing` apart."""
+    """One state of a run. Its points lie in `space`, with columns `spacing` apart."""
 
     kind: Kind
     space: Space
@@ -33,10 +32,12 @@ class Frame(ABC):
     #: What the stored densities are divided by.
     capacity: int = 1
     bytes_per_point: int
+    #: Only a snapshot has this attribute; an array does not know its time.
+    time: float
 
     @abstractmethod
     def rows(self, rows: slice | Array) -> Array:
-        """A slice or a rising list of rows, shaped ([species,] [z,] y, x)."""
+        """Return a slice or a rising list of rows, shaped ([species,] [z,] y, x)."""
 
     @property
     def size(self) -> int:
@@ -69,6 +70,7 @@ class Frame(ABC):
         return -(-self.size // self.reduction)
 
     def component(self, band: Array, index: int) -> Array:
+        """Return one of the real fields in a band of rows, counted from 0."""
         if self.kind == "lattice":
             return band == index + 1
         if self.kind == "densities":
@@ -76,9 +78,11 @@ class Frame(ABC):
         return band.imag if index else band.real
 
     def all_components(self, band: Array) -> Array:
+        """Return all the real fields in a band of rows, stacked along a new first axis."""
         return np.stack([self.component(band, index) for index in range(self.components)])
 
     def species_left(self) -> int:
+        """Count the species that are present."""
         present = np.zeros(self.components, bool)
         for band in self.bands():
             present |= (self.all_components(band) > 0).reshape(len(present), -1).any(axis=1)
@@ -87,18 +91,28 @@ class Frame(ABC):
         return int(present.sum())
 
     def density(self, species: int | str) -> Array:
-        """The field of one species, given by its name or by its number from 1."""
+        """Return the density of one species at each point, from 0 to 1, shaped ([z,] y, x).
+
+        Args:
+            species: Its name, or its number from 1.
+
+        Raises:
+            BadInput: If the frame has no such species.
+        """
         if not self.has_species:
             raise BadInput("This field has no species. Use its .state.")
         index, shape = self.species.index(species), self.space.shape
         return block_averages(self.rows, shape, shape[-2:], lambda s: self.component(s, index))
 
     def order_parameter(self, cells: int | None = None) -> Array:
-        """u = (2s₃ - s₁ - s₂)/√6 + i(s₂ - s₁)/√2, or a complex field itself, by cell."""
+        """Return u = (2s₃ - s₁ - s₂)/√6 + i(s₂ - s₁)/√2, averaged into `cells` a side.
+
+        A reversed cycle has s₁ and s₂ exchanged. A complex field is its own order parameter.
+        """
         cells = cells or self.cells
         if not self.has_species:
             return self.averaged(lambda band: band.astype(np.complex64, copy=False), cells)
-        weights = WEIGHTS.astype(np.complex64)
+        weights = self.species.weights.astype(np.complex64)
         return self.averaged(
             self.all_components, cells, lambda s: sum(map(np.multiply, weights, s))
         )
@@ -109,11 +123,11 @@ class Frame(ABC):
         cells: int,
         then: Callable[[Array], Any] = np.asarray,
     ) -> Array:
-        """`block_averages` of a square."""
+        """Return `then` of the means of `values` over a square of `cells` a side."""
         return block_averages(self.rows, self.space.shape, (cells, cells), values, then)
 
     def bands(self) -> Iterator[Array]:
-        """From the first row to the last."""
+        """Yield the frame a few rows at a time, from the first row to the last."""
         rows = self.space.shape[-2]
         height = max(1, BAND_POINTS * rows // self.space.points)
         for first in range(0, rows, height):
@@ -206,16 +220,16 @@ def as_frames(frames: Frames, spacing: float | None = None) -> list[Frame]:
     return found
 
 
-def times_of(frames: Sequence[Frame], times: Array | Sequence[float] | None) -> Array:
+def times_of(frames: Sequence[Frame], times: Numbers | None) -> Array:
     """The given times, or those of snapshots."""
     if times is None:
         if not all(hasattr(frame, "time") for frame in frames):
             raise BadInput("Arrays do not know their times. Give times=, one for each frame.")
-        times = [frame.time for frame in frames]  # type: ignore[attr-defined]
+        times = [frame.time for frame in frames]
     return checked_times(times, len(frames))
 
 
-def checked_times(times: Array | Sequence[float], count: int) -> Array:
+def checked_times(times: Numbers, count: int) -> Array:
     found = np.asarray(times, float)
     if found.shape != (count,) or not np.isfinite(found).all() or (np.diff(found) <= 0).any():
         raise BadInput(f"These times do not fit. Give {count} finite ones, in rising order.")

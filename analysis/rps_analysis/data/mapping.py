@@ -43,9 +43,10 @@ class InPool:
             yield pending.popleft().result()
 
 
-def _attempt(work: Callable[[T], R], item: T) -> R | NothingToMeasure:
+def attempt(work: Callable[..., R], *arguments: Any) -> R | NothingToMeasure:
+    """The result of the work, or else the reason why there is none."""
     try:
-        return work(item)
+        return work(*arguments)
     except NothingToMeasure as reason:
         # A fresh one, since the traceback would keep the frame's arrays alive.
         return NothingToMeasure(str(reason))
@@ -53,7 +54,7 @@ def _attempt(work: Callable[[T], R], item: T) -> R | NothingToMeasure:
 
 def measurable(work: Callable[[Any], R], frames: Sequence[Any], mapper: Mapper) -> dict[int, R]:
     """Results by frame number. Those with nothing to measure are left out, unless most are."""
-    outcomes = list(mapper(partial(_attempt, work), frames))
+    outcomes = list(mapper(partial(attempt, work), frames))
     found = {at: one for at, one in enumerate(outcomes) if not isinstance(one, NothingToMeasure)}
     if 2 * len(found) >= len(frames):
         return found

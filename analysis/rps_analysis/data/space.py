@@ -71,7 +71,7 @@ class Space:
     oddity, unflat = why_not_square, why_not_plane
 
     def habitable(self) -> NDArray[Any] | None:
-        """None if every point is."""
+        """Return True at each habitable point, or None if every point is habitable."""
         mask = self.habitat() if self.habitat else None
         if self.habitat and mask is None:
             raise NothingToMeasure(
@@ -82,12 +82,19 @@ class Space:
         return mask
 
     def require_small(self) -> None:
-        """For what holds a whole frame in memory."""
+        """Refuse a space too large for a method that holds a whole frame in memory."""
         if self.points > _MOST_POINTS:
             raise NothingToMeasure(
                 f"These snapshots have {self.points:.3g} points, and the limit on such a grid is "
                 f"{_MOST_POINTS:.3g}. Thin them with snapshot_stride."
             )
+
+
+def sides(shape: tuple[int, ...]) -> str:
+    """A shape as text, with x first."""
+    if len(set(shape)) == 1:
+        return f"{shape[0]}{'²³'[len(shape) - 2]}"
+    return " × ".join(map(str, shape[:1] if shape[1:] == (1,) else shape[::-1]))
 
 
 def shape_of(config: Mapping[str, Any]) -> tuple[int, ...]:

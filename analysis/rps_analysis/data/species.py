@@ -1,27 +1,55 @@
-"""Who lives in a run, as far as its stored keys tell."""
+"""The species of a run: their names, and whether they form a cycle of three."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rps_analysis.errors import BadInput
 
 _PAPERS_NAMES = ("rock", "scissors", "paper")
+# The order parameter u weighs the species thus. Succession turns it anticlockwise.
+WEIGHTS = math.sqrt(2 / 3) * np.exp(2j * np.pi / 3 * np.array([-1, 1, 0]))
 
 
 @dataclass(frozen=True)
 class Community:
+    """The species of a run, in the order of its densities."""
+
     names: tuple[str, ...] = ("A", "B", "C")
-    #: Whether they are three equal species, each preying on the next.
+    #: Whether they are three equal species in a cycle.
     cyclic: bool = True
+    #: Whether each of those three preys on the previous one, and not on the next.
+    mirrored: bool = False
+
+    @classmethod
+    def of(cls, model: Mapping[str, Any]) -> "Community":
+        """Read the species from a model's stored properties, such as `Run.model`."""
+        # The papers' model counts as a cycle even at rates at which nothing preys.
+        directed = model["direction"] or model["papers_rates"]
+        cyclic = bool(model["species"] == 3 and model["cyclic"] and directed)
+        return cls(tuple(model["names"]), cyclic, cyclic and model["direction"] == -1)
 
     def __len__(self) -> int:
         return len(self.names)
 
     @property
     def is_named(self) -> bool:
+        """Whether they have names other than A, B, C and so on."""
         return self.names != tuple(ascii_uppercase[: len(self)])
+
+    def in_cycle_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return values (..., species) so ordered that each of a cycle preys on the next."""
+        return values.take([1, 0, 2], axis=-1) if self.mirrored else values
+
+    @property
+    def weights(self) -> NDArray[Any]:
+        """The weight of each of three species in the order parameter."""
+        return self.in_cycle_order(WEIGHTS)
 
     @property
     def why_not_cycle(self) -> str | None:
@@ -34,34 +62,17 @@ class Community:
     oddity = why_not_cycle
 
     def index(self, species: int | str) -> int:
-        """From a name, in any case, or a number from 1."""
+        """Return the index from 0 of a name, in any case, or of a number from 1.
+
+        Raises:
+            BadInput: If there is no such species.
+        """
         typed, lowered = str(species), [name.lower() for name in self.names]
         if typed in self.names:
             return self.names.index(typed)
-        usual = _PAPERS_NAMES if self.cyclic and not self.is_named else ()
+        usual = _PAPERS_NAMES if self.cyclic and not (self.is_named or self.mirrored) else ()
         for names in (lowered, [str(number + 1) for number in range(len(self))], usual):
             if typed.lower() in names:
                 return names.index(typed.lower())
         known = ", ".join(usual or self.names)
         raise BadInput(f"{species!r} is not a species. Use 1 to {len(self)}, or {known}.")
-
-
-def community_of(config: Mapping[str, Any], theory: Mapping[str, Any]) -> Community:
-    """Only the papers' model has predictions, however its keys spell it."""
-    names = tuple(map(str, config.get("names") or ascii_uppercase[: config.get("species", 3)]))
-    equal = all(len(set(value)) == 1 for key, value in config.items() if key.endswith("_factors"))
-    plain = config.get("reach", 1) == 1 and not config.keys() & {"rules", "dominance"}
-    return Community(names, len(names) == 3 and (bool(theory) or (equal and plain)))
-
-
-def fastest_rate(config: Mapping[str, Any]) -> float:
-    """Of any one encounter. It stands in for the highest frequency where there is no theory."""
-
-    def rate(key: str) -> float:
-        return config.get(key, 0) * max(config.get(f"{key}_factors", [1]))
-
-    strongest = max(map(max, config.get("dominance", [[1]])))
-    hunting = strongest * (rate("selection") + rate("replacement"))
-    own = sum(float(rule.rpartition("@")[2]) for rule in config.get("rules", ()))
-    mutating = rate("mutation") * config.get("species", 3)
-    return own + max(hunting, rate("reproduction"), rate("death"), mutating)

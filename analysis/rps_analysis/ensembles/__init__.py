@@ -1,4 +1,4 @@
-"""Statistics over the replicas of a sweep."""
+"""The observables of a sweep, which are statistics over its replicas."""
 
 from rps_analysis.ensembles.extinctions import Extinction, extinction
 from rps_analysis.ensembles.lifetimes import Lifetimes, lifetime

@@ -1,18 +1,22 @@
-"""Points as curves along one key, and where such a curve passes one half."""
+"""A sweep's points as curves along one key, and where such a curve passes one half."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from rps_analysis.data.frames import Array
-from rps_analysis.errors import BadInput
-from rps_analysis.io.sweeps import Point
+from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.io.sweeps import Point, Sweep
+from rps_analysis.measuring.tables import Row
+from rps_analysis.stats.estimates import check_level
 
 MOVEMENT = ("mobility", "diffusion", "exchange", "delta")
+#: What can end coexistence, and how figures name it.
+EVENTS = {"fixation": "one species left", "first_extinction": "a species lost"}
 _RESAMPLES = 400
 
 
@@ -25,6 +29,18 @@ class Curve:
     members: list[int]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Curves:
+    """A row of results for each point of a sweep, and the curves that the points form."""
+
+    event: str
+    level: float
+    along: str | None
+    points: list[Row]
+    notes: list[str]
+    curves: list[Curve] = field(repr=False)
+
+
 def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
     """By default the mobility if movement is swept, else the number with the most values."""
     keys = points[0].keys
@@ -34,7 +50,7 @@ def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
         if name != "seed" and all(type(p.keys[name]) in (int, float) for p in points)
     ]
     moves = any(name in MOVEMENT for name in numbers)
-    possible = list(dict.fromkeys([*numbers, *MOVEMENT * moves]))
+    possible = list(dict.fromkeys([*numbers, *MOVEMENT] if moves else numbers))
     if along is not None and along not in possible:
         hint = f"Use {' or '.join(possible)}." if possible else "Leave it out."
         raise BadInput(f"along = {along[:40]!r} is no swept number. {hint}")
@@ -103,3 +119,31 @@ def halfway(
     scatter = np.std([_crossing(x, draw / counts, counts, rising)[0] for draw in draws])
     error = math.hypot(scatter, shape_error) if known else math.nan
     return (math.exp(place), math.exp(place) * error) if log else (float(place), error)
+
+
+def counted_points(sweep: Sweep, event: str, level: float) -> list[Point]:
+    """Those that have replicas whose species can die out."""
+    if event not in EVENTS:
+        raise BadInput(f"event = {event!r} is not recorded. Use {' or '.join(EVENTS)}.")
+    check_level(level)
+    counted = [point for point in sweep.points if point.has_individuals]
+    if not counted:
+        raise NothingToMeasure(
+            f"engine = {sweep.config['engine']} has no individuals, so nothing dies out. "
+            "Sweep the lattice or the metapopulation."
+        )
+    if event == "fixation" and all(point.species == 1 for point in counted):
+        raise NothingToMeasure(
+            "A lone species is fixed from the start. Use --event first_extinction."
+        )
+    if not (finished := [point for point in counted if len(point)]):
+        raise NothingToMeasure(
+            f"{sweep.name} has no finished replica yet. If array tasks ran it, join their work "
+            "with rps sweep --merge."
+        )
+    return finished
+
+
+def place_of(point: Point, axis: str | None) -> Row:
+    """The swept keys, and the axis if it is only derived from them."""
+    return point.keys | ({axis: (point.derived | point.keys)[axis]} if axis else {})

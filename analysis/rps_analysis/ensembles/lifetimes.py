@@ -1,34 +1,57 @@
-"""How long coexistence lasts."""
+"""How long coexistence lasts: the mean lifetime, and the survival curve."""
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rps_analysis.ensembles.curves import Curve, choose_axis, curves_along
-from rps_analysis.ensembles.tables import Row, place_of, row_of
-from rps_analysis.io.sweeps import Point, Sweep, counted_points
+from rps_analysis.ensembles.curves import (
+    EVENTS,
+    Curves,
+    choose_axis,
+    counted_points,
+    curves_along,
+    place_of,
+)
+from rps_analysis.ensembles.plots import (
+    MOST_LABELS,
+    columns_along,
+    label_axes,
+    small_legend,
+    styled_curves,
+)
+from rps_analysis.io.sweeps import Point, Sweep
+from rps_analysis.measuring.registry import sweep_observable
+from rps_analysis.measuring.tables import Row, Tables, row_of
+from rps_analysis.plotting.figures import evenly_chosen, graded_colours, label_of
 from rps_analysis.stats.batches import share
 from rps_analysis.stats.censoring import moments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_TIMES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lifetimes:
-    event: str
-    level: float
-    along: str | None
-    #: By point: its keys, end, resolution, replicas, censored, mean, error, low, high, cv,
-    #: cv_error, restricted_mean, restricted_error, median.
-    points: list[Row]
-    notes: list[str]
-    curves: list[Curve] = field(repr=False)
+class Lifetimes(Curves):
+    """The result of `lifetime`. In its rows, None stands for what the data cannot tell.
+
+    Attributes:
+        event, level, along: What was asked for.
+        points: For each point: its keys, end, resolution, replicas, censored, mean, error, low,
+            high, cv, cv_error, restricted_mean, restricted_error and median.
+        notes: Sentences that a reader of the numbers must see.
+        sources: The `Point` of each row.
+    """
+
     sources: list[Point] = field(repr=False)
 
     @cached_property
     def survival(self) -> list[Row]:
-        """By point and time: its keys, time, survival, low, high."""
+        """A row for each point and time, with its keys, time, survival, low and high."""
         return [
             place_of(point, self.along) | row
             for point in self.sources
@@ -36,7 +59,7 @@ class Lifetimes:
         ]
 
     def as_dict(self) -> Row:
-        """With "value" and "error", the mean's, where there is one point."""
+        """Return it ready for JSON, with the mean as "value" and "error" if it has one point."""
         only = self.points[0] if len(self.points) == 1 else None
         head = {"value": only["mean"], "error": only["error"]} if only else {}
         names = ("event", "level", "along", "points", "survival", "notes")
@@ -46,9 +69,24 @@ class Lifetimes:
 def lifetime(
     sweep: Sweep, *, event: str = "fixation", along: str | None = None, level: float = 0.95
 ) -> Lifetimes:
-    """The time until one species is left or, with event="first_extinction", until one is lost.
+    """Estimate the mean time for which coexistence lasts, at each point.
 
-    Replicas that were cut off at their end are censored: see `censoring.moments`.
+    Replicas that outlive their end are taken to go on dying at the rate of the latest deaths.
+    Where too few have died for that, only the lower bound `restricted_mean` is given.
+
+    Args:
+        sweep: A sweep of the lattice or the metapopulation.
+        event: "fixation" for one species left, or "first_extinction" for any species lost.
+        along: The swept key along which curves run. The default is the mobility if movement
+            is swept, and else the number with the most values.
+        level: The probability with which the intervals cover the truth.
+
+    Returns:
+        The mean lifetimes, in the model's unit of time, their spread and the survival curves.
+
+    Raises:
+        BadInput: If an argument is unknown or out of range.
+        NothingToMeasure: If no replica has finished, or nothing can die out.
     """
     points = counted_points(sweep, event, level)
     axis = choose_axis(points, along)
@@ -96,10 +134,85 @@ def survival_of(point: Point, event: str, level: float) -> list[Row]:
     """All are cut off at one time, so Kaplan and Meier's curve is the share still alive."""
     times, batches = point.replicas[event], point.replicas["batch"]
     deaths = np.unique(times[~np.isnan(times)])
-    if len(deaths) > _MOST_TIMES:
-        deaths = deaths[np.linspace(0, len(deaths) - 1, _MOST_TIMES).round().astype(int)]
+    shown = [0, *deaths[evenly_chosen(len(deaths), _MOST_TIMES)]]
+    if np.isnan(times).any():
+        shown.append(point.end)
     rows = []
-    for time in np.unique([0, *deaths, *[point.end] * bool(np.isnan(times).any())]).tolist():
+    for time in np.unique(shown).tolist():
         alive = share(~(times <= time), batches, level=level, correlated=point.correlated)
         rows.append({"time": time, "survival": alive.value, "low": alive.low, "high": alive.high})
     return rows
+
+
+def _draw(figure: "Figure", found: Tables) -> None:
+    """Survival curves; and, for several points, the mean and the coefficient of variation."""
+    if len(found.source.points) == 1:
+        _draw_survival(figure.add_subplot(), found.source)
+        return
+    figure.set_figwidth(13.5)
+    _draw_survival(figure.add_subplot(1, 3, 3), found.source)
+    _draw_moments(figure.add_subplot(1, 3, 1), figure.add_subplot(1, 3, 2), found.source)
+
+
+def _draw_moments(means: "Axes", spreads: "Axes", result: Lifetimes) -> None:
+    for curve, style in styled_curves(result):
+        names = ("mean", "low", "high", "cv", "cv_error", "restricted_mean", "censored")
+        mean, low, high, cv, cv_error, bound, censored = columns_along(result, curve, *names)
+        x, colour = np.array(curve.places), style["color"]
+        means.errorbar(x, mean, [mean - low, high - mean], label=label_of(curve.keys), **style)
+        means.plot(x[np.isnan(mean)], bound[np.isnan(mean)], "^", color=colour, mfc="white")
+        spreads.errorbar(x, cv, cv_error, **style)
+        for axes, values in ((means, mean), (spreads, cv)):
+            cut = censored > 0
+            axes.plot(x[cut], values[cut], "o", color=colour, mfc="white", markersize=4, zorder=3)
+    if any(row["restricted_mean"] > 0 for row in result.points):
+        means.set_yscale("log")
+    if any(row["censored"] for row in result.points):
+        means.set_title("open: tail extrapolated; triangle: lower bound", fontsize="small")
+    label_axes(means, result, f"mean time to {EVENTS[result.event]}", "end")
+    label_axes(spreads, result, "coefficient of variation", "end")
+    spreads.set_xlim(means.get_xlim())
+    small_legend(means)
+
+
+def _draw_survival(axes: "Axes", result: Lifetimes) -> None:
+    every = len(result.sources)
+    chosen = evenly_chosen(every, MOST_LABELS)
+    for at, colour in zip(chosen, graded_colours(len(chosen)), strict=True):
+        rows = survival_of(result.sources[at], result.event, result.level)
+        time, alive, low, high = np.array([list(row.values()) for row in rows]).T
+        label = label_of(result.sources[at].keys)
+        axes.step(time, alive, where="post", color=colour, linewidth=1, label=label)
+        axes.fill_between(time, low, high, step="post", color=colour, alpha=0.2, linewidth=0)
+    axes.set(xlabel="time", ylabel="survival", yscale="log")
+    axes.set_ylim(0.5 / max(len(point) for point in result.sources), 1.1)
+    if len(chosen) < every:
+        axes.set_title(f"{len(chosen)} of {every} points", fontsize="small")
+    small_legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+@sweep_observable("lifetime", "the mean time until then", figure=_draw, order=20)
+def _measure(
+    sweep: Sweep, *, event: str = "fixation", along: str | None = None, level: float = 0.95
+) -> Tables:
+    found = lifetime(sweep, event=event, along=along, level=level)
+    tables = {f"Time to {found.event}, with {100 * found.level:g}% intervals": found.points}
+    notes = tuple(found.notes)
+    return Tables(tables=tables, rows=found.points, data=found.as_dict(), notes=notes, source=found)
+
+
+@sweep_observable(
+    "survival", "the share still alive, in time", figure=_draw, order=30, in_report=False
+)
+def _measure_survival(
+    sweep: Sweep, *, event: str = "fixation", along: str | None = None, level: float = 0.95
+) -> Tables:
+    found = lifetime(sweep, event=event, along=along, level=level)
+    rows, data = found.survival, {"event": found.event, "level": found.level}
+    return Tables(
+        tables={f"The share of replicas before {found.event}": rows},
+        rows=rows,
+        data=data | {"survival": rows},
+        notes=tuple(sweep.notes),
+        source=found,
+    )

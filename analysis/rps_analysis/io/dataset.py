@@ -7,13 +7,14 @@ import xarray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from rps_analysis.data.frames import Array
-from rps_analysis.io.runs import Run
-from rps_analysis.io.snapshots import Snapshots
+from rps_analysis.data.frames import Array, Frame
+from rps_analysis.data.recording import Recording, Snapshots
+
+_RESERVED = ("name", "species", "state", "snapshot_time", "x", "y", "z")
 
 
 class _States(BackendArray):
-    def __init__(self, snapshots: Snapshots) -> None:
+    def __init__(self, snapshots: Snapshots[Frame]) -> None:
         self._snapshots = snapshots
         row = snapshots[0].rows(slice(1))
         self.shape = (len(snapshots), *row.shape[:-2], *snapshots[0].space.shape[-2:])
@@ -33,12 +34,13 @@ class _States(BackendArray):
         return result
 
 
-def as_dataset(run: Run) -> xarray.Dataset:
+def as_dataset(run: Recording) -> xarray.Dataset:
     """The series lie along `time` and the snapshots along `snapshot_time`."""
     data: dict[str, Any] = {
-        name: (("time", "species")[: values.ndim], values) for name, values in run.series.items()
+        f"series_{name}" if name in _RESERVED else name: (run.series_axes[name], values)
+        for name, values in run.series.items()
     }
-    if "density" in run.series:
+    if run.has_species and "density" in run.series:
         data["species"] = np.arange(1, run.series["density"].shape[1] + 1)
         data["name"] = ("species", list(run.species.names))
     if run.snapshots:

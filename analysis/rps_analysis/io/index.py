@@ -66,6 +66,20 @@ def stored_json(file: h5py.File, name: str, default: Any) -> Any:
     return json.loads(text(file.attrs[name])) if name in file.attrs else default
 
 
+def stored_history(file: h5py.File) -> dict[str, Any]:
+    """What runs and sweeps alike tell of how they were made."""
+    return {
+        "versions": stored_json(file, "versions", {}),
+        "restarts": stored_json(file, "restarts", []),
+        "stop_reason": text(file.attrs["stop_reason"]),
+    }
+
+
+def datasets_in(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """All but the labels of axes, such as the species' numbers, which lie beside the data."""
+    return {name: data for name, data in group.items() if not data.is_scale}
+
+
 def is_sweep(path: PathLike) -> bool:
     with open_index(locate(path)) as file:
         return "replicas" in file

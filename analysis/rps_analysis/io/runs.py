@@ -4,60 +4,66 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rps_analysis.data.frames import Array
-from rps_analysis.data.species import Community, community_of
+import h5py
+
+from rps_analysis.data.recording import Recording, Snapshots
+from rps_analysis.data.species import Community
 from rps_analysis.errors import BadInput
 from rps_analysis.io.index import (
     PathLike,
+    datasets_in,
     locate,
     name_of,
     open_index,
     stored_config,
+    stored_history,
     stored_json,
-    text,
 )
-from rps_analysis.io.snapshots import Snapshots, length_unit, read_snapshots
+from rps_analysis.io.models import model_from_keys
+from rps_analysis.io.snapshots import Snapshot, read_snapshots
+from rps_analysis.plotting.figures import rendered
 
 if TYPE_CHECKING:
     import xarray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Run:
-    #: run.h5, or the packed file.
+class Run(Recording):
+    """One run, as `open_run` found it. In a notebook it shows itself as a picture.
+
+    Attributes:
+        path: Its run.h5, or the packed file.
+        config: The keys that repeat it.
+        model: The model's properties: `names`, `species`, `cyclic`, `direction`, `papers_rates`,
+            `can_return`, `fastest_rate`, `mobilities` and `rules`. A run that was stored without
+            them has no `rules`, and None for whatever its keys do not tell.
+        derived: The movement, in every convention.
+        theory: The predictions, which only the papers' model has.
+        series: Each series by name, "time" included. Time is the first axis of each.
+        series_axes: The names of the axes of each series.
+        snapshots: The stored states, which stay on disk until they are read.
+        stop_reason: Why it stopped, or "running".
+        versions: The software and the processor that made it.
+        restarts: The date, the ranks and the host of each start.
+    """
+
     path: Path
-    config: dict[str, Any]
     derived: dict[str, Any]
-    theory: dict[str, Any]
+    snapshots: Snapshots[Snapshot]
     versions: dict[str, Any]
     restarts: list[Any]
-    stop_reason: str
-    series: dict[str, Array]
-    snapshots: Snapshots
 
     @property
     def name(self) -> str:
+        """The name of its folder, or of the packed file without its ending."""
         return name_of(self.path)
 
-    @property
-    def engine(self) -> str:
-        return self.config["engine"]
-
-    @property
-    def species(self) -> Community:
-        """Their `names`, in the order of the densities."""
-        return community_of(self.config, self.theory)
-
-    @property
-    def side(self) -> float:
-        return self.config.get("domain", self.config.get("size", 1))
-
-    @property
-    def length_unit(self) -> str:
-        return length_unit(self.config)
-
     def to_xarray(self) -> "xarray.Dataset":
-        """The series, and the snapshots as a lazy variable `state`."""
+        """Return the series along `time`, and the snapshots as `state` along `snapshot_time`.
+
+        The snapshots stay on disk until they are indexed. A series whose name the dataset
+        needs for itself, such as `x` or `state`, is given the prefix `series_`.
+        """
         from rps_analysis.io.dataset import as_dataset
 
         return as_dataset(self)
@@ -67,30 +73,47 @@ class Run:
         return f"<Run {self.name!r}: {self.engine} to t = {end:g}, {len(self.snapshots)} snapshots>"
 
     def _repr_png_(self) -> bytes:
-        from rps_analysis.plotting.figures import rendered
         from rps_analysis.plotting.overview import overview
 
         return rendered(overview(self), "png", dpi=90)
 
 
 def open_run(path: PathLike) -> Run:
-    """The run in a folder, or in a packed file. It may still be running."""
+    """Open a run, which may still be running. No snapshot is read yet.
+
+    Args:
+        path: The run's folder, its run.h5, or a packed run.
+
+    Returns:
+        The run as it is at this moment.
+
+    Raises:
+        BadInput: If there is no run there, or it is damaged, or it is a sweep.
+    """
     index = locate(path)
     with open_index(index) as file:
         if "replicas" in file:
             raise BadInput(f"{path} is a sweep, not one run. Measure its extinction or lifetime.")
         config = {"engine": "lattice"} | stored_config(file)
-        # Axis labels, such as the species' numbers, lie beside the series.
-        series = {name: data[...] for name, data in file["series"].items() if not data.is_scale}
         theory = stored_json(file, "theory", {})
+        model = stored_json(file, "model", None) or model_from_keys(config, theory)
+        series = {"time": file["series/time"]} | datasets_in(file["series"])
         return Run(
             path=index,
             config=config,
+            model=model,
             derived=stored_json(file, "derived", {}),
             theory=theory,
-            versions=stored_json(file, "versions", {}),
-            restarts=stored_json(file, "restarts", []),
-            stop_reason=text(file.attrs["stop_reason"]),
-            series={"time": file["series/time"][...]} | series,
-            snapshots=read_snapshots(index, file, config, community_of(config, theory)),
+            series={name: data[...] for name, data in series.items()},
+            series_axes={name: _axes_of(name, data) for name, data in series.items()},
+            snapshots=read_snapshots(index, file, config, Community.of(model)),
+            **stored_history(file),
         )
+
+
+def _axes_of(name: str, data: h5py.Dataset) -> tuple[str, ...]:
+    further = (
+        scales[0].name.rpartition("/")[2] if len(scales) else f"{name}_axis{number}"
+        for number, scales in enumerate(list(data.dims)[1:], 1)
+    )
+    return "time", *further

@@ -1,16 +1,16 @@
 """Snapshots, read from their segments. A virtual dataset would hide a missing one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, overload
+from typing import Any
 
 import h5py
 import numpy as np
 
 from rps_analysis.data.frames import Array, Frame, Kind
-from rps_analysis.data.space import Space
+from rps_analysis.data.recording import Snapshots, length_unit
+from rps_analysis.data.space import Space, sides
 from rps_analysis.data.species import Community
 from rps_analysis.errors import BadInput
 from rps_analysis.io.habitat import read_habitat
@@ -83,7 +83,7 @@ class _FrameLayout:
 
 
 class Snapshot(Frame):
-    """One stored state. Nothing is read until it is asked for, and nothing is kept."""
+    """One stored state at `time`. Nothing is read until it is asked for, and nothing is kept."""
 
     def __init__(self, segments: Segments, layout: _FrameLayout, frame: int, time: float) -> None:
         self._segments, self._frame, self.time = segments, frame, time
@@ -94,9 +94,10 @@ class Snapshot(Frame):
 
     @property
     def state(self) -> Array:
-        """All of it: labels (y, x), counts or densities (species, y, x), or complex (y, x).
+        """The whole state, read from disk. A box has z before y.
 
-        A box has z before y.
+        It holds labels (y, x) with 0 for a vacancy, counts or densities (species, y, x), or a
+        complex field (y, x). Reading a missing or damaged segment raises BadInput.
         """
         return self.rows(slice(None))
 
@@ -124,57 +125,6 @@ class Snapshot(Frame):
         return encoded(picture(self, pixels=512, enlarge=True))
 
 
-class Snapshots(Sequence[Snapshot]):
-    def __init__(self, snapshots: Sequence[Snapshot] = ()) -> None:
-        self._snapshots = snapshots
-        self.times: Array = np.array([snapshot.time for snapshot in snapshots])
-
-    def __len__(self) -> int:
-        return len(self._snapshots)
-
-    @overload
-    def __getitem__(self, which: int) -> Snapshot: ...
-    @overload
-    def __getitem__(self, which: slice) -> "Snapshots": ...
-    def __getitem__(self, which: int | slice) -> "Snapshot | Snapshots":
-        if isinstance(which, slice):
-            return Snapshots(self._snapshots[which])
-        return self._snapshots[which]
-
-    def between(self, after: float = -np.inf, before: float = np.inf) -> "Snapshots":
-        """Those with after ≤ t ≤ before."""
-        return self[span(self.times, after, before)]
-
-    def thinned(self, most: int | None) -> "Snapshots":
-        """At most so many, evenly spaced and ending with the last."""
-        step = -(-len(self) // most) if most and len(self) else 1
-        return self[(len(self) - 1) % step :: step]
-
-    def nearest(self, time: float) -> Snapshot:
-        return self[int(np.abs(self.times - time).argmin())]
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} snapshots>"
-
-
-def span(times: Array, after: float, before: float) -> slice:
-    # A stored time is a step count times dt, which may miss a round number by a rounding.
-    first = np.searchsorted(times + 1e-12 * np.abs(times), after, side="left")
-    last = np.searchsorted(times - 1e-12 * np.abs(times), before, side="right")
-    return slice(int(first), int(last))
-
-
-def length_unit(config: dict[str, Any]) -> str:
-    return "domain units" if "domain" in config else "lattice spacings"
-
-
-def sides(shape: tuple[int, ...]) -> str:
-    """x first."""
-    if len(set(shape)) == 1:
-        return f"{shape[0]}{'²³'[len(shape) - 2]}"
-    return " × ".join(map(str, shape[:1] if shape[1:] == (1,) else shape[::-1]))
-
-
 def _layout_of(
     segments: Segments, config: dict[str, Any], stride: int, species: Community
 ) -> _FrameLayout:
@@ -182,7 +132,7 @@ def _layout_of(
     axes = max(2, dimensions)
     kinds: dict[str, Kind] = {"lattice": "lattice", "cgle": "complex"}
     kind = kinds.get(config["engine"], "densities")
-    if segments.shape[:-axes] != (len(species),) * (kind == "densities"):
+    if segments.shape[:-axes] != ((len(species),) if kind == "densities" else ()):
         raise ValueError(f"snapshots shaped {segments.shape} do not fit its keys")
     habitat = partial(read_habitat, segments.index, config, stride)
     space = Space(
@@ -201,7 +151,7 @@ def _layout_of(
 
 def read_snapshots(
     index: Path, file: h5py.File, config: dict[str, Any], species: Community
-) -> Snapshots:
+) -> Snapshots[Snapshot]:
     if "snapshots" not in file:
         return Snapshots()
     segments = Segments(index, file)

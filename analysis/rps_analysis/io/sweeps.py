@@ -11,30 +11,39 @@ from rps_analysis.data.frames import Array
 from rps_analysis.errors import BadInput, NothingToMeasure
 from rps_analysis.io.index import (
     PathLike,
+    datasets_in,
     locate,
     name_of,
     open_index,
     stored_config,
+    stored_history,
     stored_json,
-    text,
 )
+from rps_analysis.io.models import model_from_keys
 
-EVENTS = ("fixation", "first_extinction")
 _DISORDERED = ("random", "uniform", "cosine")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Point:
-    """One combination of the swept `keys`, and the rows of its finished replicas."""
+    """One combination of the swept keys. Its length is the number of its finished replicas.
+
+    Attributes:
+        keys: The values of the swept keys.
+        config, model, derived, theory: The same as those of a `Run`.
+        end: The time at which its replicas were cut off.
+        resolution: How long before a recorded time the event may have come.
+        wanted: How many replicas were asked for.
+        replicas: Its rows of `Sweep.replicas`.
+    """
 
     keys: dict[str, Any]
     config: dict[str, Any] = field(repr=False)
+    model: dict[str, Any] = field(repr=False)
     derived: dict[str, Any] = field(repr=False)
     theory: dict[str, Any] = field(repr=False)
-    #: When replicas were cut off, and how long before a recorded time its event may have come.
     end: float
     resolution: float
-    #: How many replicas were asked for.
     wanted: int
     replicas: dict[str, Array] = field(repr=False)
 
@@ -43,7 +52,18 @@ class Point:
 
     @property
     def species(self) -> int:
-        return self.config.get("species", 3)
+        """The number of species."""
+        return self.model["species"]
+
+    @property
+    def has_individuals(self) -> bool:
+        """Whether its engine counts individuals, so that a species can die out."""
+        return self.config["engine"] in ("lattice", "metapopulation")
+
+    @property
+    def batches(self) -> int:
+        """The number of batches that its finished replicas ran in."""
+        return len(np.unique(self.replicas["batch"]))
 
     @property
     def correlated(self) -> bool:
@@ -53,6 +73,17 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sweep:
+    """One sweep, as `open_sweep` found it.
+
+    Attributes:
+        path, config, versions, restarts, stop_reason: The same as those of a `Run`.
+        swept: The names of the swept keys.
+        failures: The point, the replicas and the message of each failure.
+        replicas: The results table by column, with one row for each finished replica.
+            `pandas.DataFrame` takes the columns that have one dimension.
+        points: One `Point` for each combination of the swept keys.
+    """
+
     path: Path
     config: dict[str, Any]
     swept: list[str]
@@ -60,17 +91,17 @@ class Sweep:
     restarts: list[Any]
     stop_reason: str
     failures: list[dict[str, Any]]
-    #: One row per finished replica; `pandas.DataFrame` takes the columns of one dimension.
     replicas: dict[str, Array]
     points: list[Point]
 
     @property
     def name(self) -> str:
+        """The name of its folder."""
         return name_of(self.path)
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of its statistics must know."""
+        """The sentences that a reader of its statistics must see, such as on failures."""
         wanted, done = sum(point.wanted for point in self.points), len(self.replicas["batch"])
         failed = sum(failure["count"] for failure in self.failures)
         notes = [f"{failed} replicas failed, and are left out."] if failed else []
@@ -79,7 +110,7 @@ class Sweep:
                 f"{waiting} of {wanted} replicas are not finished or not merged. "
                 "Short lives finish first, so the numbers may lean towards them."
             )
-        if any(p.correlated and len(np.unique(p.replicas["batch"])) == 1 for p in self.points):
+        if any(point.correlated and point.batches == 1 for point in self.points):
             notes.append(
                 "From an ordered start, one batch on a shared clock gives no error bar. "
                 "Run more replicas, or use clock = independent."
@@ -87,7 +118,15 @@ class Sweep:
         return notes
 
     def series(self, point: Point) -> list[dict[str, Array]]:
-        """For each replica of a point: "time", and "density" or "amplitude"."""
+        """Read the series of each finished replica of one of its `points`.
+
+        Returns:
+            For each replica, the arrays by name: "time", "density" or "amplitude", and any others.
+
+        Raises:
+            NothingToMeasure: If the sweep was run without `every`.
+            BadInput: If the file has changed since it was opened.
+        """
         if "every" not in point.config:
             raise NothingToMeasure(f"{self.name} holds no series. Run it with --every T.")
         if not len(point):
@@ -99,7 +138,7 @@ class Sweep:
                 raise BadInput(f"{self.name} has changed since it was opened. Open it again.")
             first = self.replicas["records"][self.replicas["point"] < point.replicas["point"][0]]
             rows = slice(first.sum(), first.sum() + lengths.sum())
-            data = {name: d[rows] for name, d in file["series"].items() if not d.is_scale}
+            data = {name: values[rows] for name, values in datasets_in(file["series"]).items()}
         pieces = (np.split(values, lengths.cumsum()[:-1]) for values in data.values())
         return [dict(zip(data, one, strict=True)) for one in zip(*pieces, strict=True)]
 
@@ -121,60 +160,54 @@ def _as_text(value: Any) -> Any:
 
 
 def open_sweep(path: PathLike) -> Sweep:
-    """The sweep in a folder, or in a copy of its run.h5. It may still be running."""
+    """Open a sweep, which may still be running.
+
+    Args:
+        path: The sweep's folder, or a copy of its run.h5.
+
+    Returns:
+        The sweep with the replicas that have finished so far.
+
+    Raises:
+        BadInput: If there is no sweep there, or it is damaged, or it is one run.
+    """
     index = locate(path)
     with open_index(index) as file:
         if "replicas" not in file:
             raise BadInput(f"{path} is one run, not a sweep. Make replicas with rps sweep.")
-        table = {
-            name: _column(data) for name, data in file["replicas"].items() if not data.is_scale
-        }
+        table = {name: _column(data) for name, data in datasets_in(file["replicas"]).items()}
         swept, entries = stored_json(file, "swept", []), stored_json(file, "points", [])
-        edges = np.searchsorted(table["point"], np.arange(len(entries) + 1))
+        models = stored_json(file, "model", [None] * len(entries))
+        starts = np.searchsorted(table["point"], np.arange(len(entries) + 1))
         points = [
-            Point(
-                keys={name: _as_text(entry["config"].get(name)) for name in swept},
-                **{name: entry[name] for name in ("config", "derived", "end", "resolution")},
-                theory=entry.get("theory", {}),
-                wanted=entry["replicas"],
-                replicas={
-                    name: values[edges[at] : edges[at + 1]] for name, values in table.items()
-                },
+            _point(entry, model, swept, {name: rows[first:last] for name, rows in table.items()})
+            for entry, model, first, last in zip(
+                entries, models, starts[:-1], starts[1:], strict=True
             )
-            for at, entry in enumerate(entries)
         ]
         return Sweep(
             path=index,
             config=stored_config(file),
             swept=swept,
-            versions=stored_json(file, "versions", {}),
-            restarts=stored_json(file, "restarts", []),
-            stop_reason=text(file.attrs["stop_reason"]),
             failures=stored_json(file, "failures", []),
             replicas=table,
             points=points,
+            **stored_history(file),
         )
 
 
-def counted_points(sweep: Sweep, event: str, level: float) -> list[Point]:
-    """Those that have replicas whose species can die out."""
-    if event not in EVENTS:
-        raise BadInput(f"event = {event!r} is not recorded. Use {' or '.join(EVENTS)}.")
-    if not 0 < level < 1:
-        raise BadInput(f"level = {level} is no probability. Give, say, 0.95.")
-    counted = [p for p in sweep.points if p.config["engine"] in ("lattice", "metapopulation")]
-    if not counted:
-        raise NothingToMeasure(
-            f"engine = {sweep.config['engine']} has no individuals, so nothing dies out. "
-            "Sweep the lattice or the metapopulation."
-        )
-    if event == "fixation" and all(point.species == 1 for point in counted):
-        raise NothingToMeasure(
-            "A lone species is fixed from the start. Use --event first_extinction."
-        )
-    if not (finished := [point for point in counted if len(point)]):
-        raise NothingToMeasure(
-            f"{sweep.name} has no finished replica yet. If array tasks ran it, join their work "
-            "with rps sweep --merge."
-        )
-    return finished
+def _point(
+    entry: dict[str, Any], model: dict[str, Any] | None, swept: list[str], rows: dict[str, Array]
+) -> Point:
+    config, theory = entry["config"], entry.get("theory", {})
+    return Point(
+        keys={name: _as_text(config.get(name)) for name in swept},
+        config=config,
+        model=model or model_from_keys(config, theory),
+        derived=entry["derived"],
+        theory=theory,
+        end=entry["end"],
+        resolution=entry["resolution"],
+        wanted=entry["replicas"],
+        replicas=rows,
+    )

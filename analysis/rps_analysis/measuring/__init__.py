@@ -1,1 +1,1 @@
-"""Observables by name, for a whole run or sweep: what `rps measure`, `plot` and `report` show."""
+"""What observables are built on, and `measure` and `plot`, which find them by name."""

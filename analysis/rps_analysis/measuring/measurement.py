@@ -18,37 +18,54 @@ Quantity = Estimate | tuple[Estimate, ...] | str | None
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Measurement:
-    #: The first is the observable's own value.
+    """The outcome of one observable of a run.
+
+    An observable gives the first four attributes, and `measure` fills in the others.
+
+    Attributes:
+        quantities: The results by name. The first is the observable's own value.
+        table: Columns of equal length, such as a curve.
+        notes: Sentences that a reader of the numbers must see.
+        names: The species in a quantity that lists them, unless they are just A, B and C.
+        observable: The observable's name.
+        tabular: Whether `csv` gives the table, and not the quantities.
+        theory: The run's predictions that bear on it.
+        scope: The first and the last time used, and the number of frames or records.
+        side: The length of the system along x, in the unit of every other length.
+    """
+
     quantities: Mapping[str, Quantity]
-    #: Columns of equal length.
     table: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    #: Of the species in a quantity that lists them, unless they are just A, B and C.
     names: tuple[str, ...] = ()
     observable: str = ""
-    #: Whether its CSV is the table, and not the quantities.
     tabular: bool = True
-    #: The run's predictions that bear on it.
     theory: Mapping[str, Any] = field(default_factory=dict)
-    #: Which data were used: the first and last time, and how many frames or records.
     scope: Mapping[str, float] = field(default_factory=dict)
-    #: The side along x, and the unit of that and of any other length.
     side: Estimate | None = None
 
     @property
     def value(self) -> Any:
+        """The value of the first quantity: a number, a list, a word or None."""
         return self.as_dict(table=False)["value"]
 
     @property
     def error(self) -> Any:
+        """The error of the first quantity, or None if it has none."""
         return self.as_dict(table=False)["error"]
 
     def share_of_side(self, quantity: Quantity) -> float | None:
-        is_length = self.side and isinstance(quantity, Estimate) and quantity.unit == self.side.unit
-        return quantity.value / self.side.value if is_length else None  # type: ignore[union-attr]
+        """Return a length as a share of the system's side, and None for any other quantity."""
+        if self.side and isinstance(quantity, Estimate) and quantity.unit == self.side.unit:
+            return quantity.value / self.side.value
+        return None
 
     def as_dict(self, *, table: bool = True) -> dict[str, Any]:
-        """Ready for JSON, in which what is not a finite number is null."""
+        """Return what `--json` prints, with None for numbers that are not finite.
+
+        Args:
+            table: Whether to include the table's columns.
+        """
         quantities = {name: self._plain(one) for name, one in self.quantities.items()}
         return {
             "observable": self.observable,
@@ -71,6 +88,7 @@ class Measurement:
         return plain if share is None else plain | {"share_of_side": share}
 
     def shown(self, quantity: Quantity) -> str:
+        """Return one of the quantities as text, with its error and its unit."""
         if isinstance(quantity, tuple):
             labels = [f"{name}: " for name in self.names] or [""] * len(quantity)
             return ", ".join(f"{label}{one}" for label, one in zip(labels, quantity, strict=True))
@@ -80,16 +98,16 @@ class Measurement:
 
     @property
     def extent(self) -> str:
-        counts = (
-            f"{self.scope[kind]} {kind}" for kind in ("frames", "records") if kind in self.scope
-        )
-        if (count := next(counts, None)) is None:
+        """The sentence that tells which frames or records were used."""
+        kind = "frame" if "frames" in self.scope else "record"
+        if not (count := self.scope.get(f"{kind}s")):
             return ""
-        if count.startswith("1 "):
-            return f"From the {count[2:-1]} at t = {self.scope['after']:g}."
-        return f"From {count}, t = {self.scope['after']:g} to {self.scope['before']:g}."
+        if count == 1:
+            return f"From the {kind} at t = {self.scope['after']:g}."
+        return f"From {count} {kind}s, t = {self.scope['after']:g} to {self.scope['before']:g}."
 
     def text(self) -> str:
+        """Return what `rps measure` prints: the quantities, the theory and the times used."""
         lines = [f"{name} = {self.shown(one)}" for name, one in self.quantities.items()]
         if self.theory:
             lines.append(
@@ -101,6 +119,7 @@ class Measurement:
         return "\n".join((self.text(), *self.notes))
 
     def csv(self) -> str:
+        """Return what `--csv` prints: the table, or else the quantities."""
         if not self.tabular:
             return as_csv([("quantity", "value", "error", "unit"), *self._rows()])
         columns = [_listed(column) for column in self.table.values()]
@@ -117,13 +136,23 @@ class Measurement:
                 yield name, quantity, None, None
 
 
+def scope_of(times: Array, kind: str = "frames") -> dict[str, float]:
+    """`Measurement.scope` for frames or records at these times."""
+    return {"after": float(times[0]), "before": float(times[-1]), kind: len(times)}
+
+
 def plain(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def json_value(value: Any) -> Any:
+    """A number as Python's own, or None if it is not finite. Anything else stays as it is."""
+    number = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(number, float) and not math.isfinite(number) else number
+
+
 def _listed(column: Array) -> list[Any]:
-    values = np.asarray(column).tolist()
-    return [None if isinstance(x, float) and not math.isfinite(x) else x for x in values]
+    return [json_value(value) for value in np.asarray(column).tolist()]
 
 
 def as_csv(rows: list[Any]) -> str:

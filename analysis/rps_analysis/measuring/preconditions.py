@@ -1,38 +1,56 @@
 """What an observable's formula assumes, and how a run can fail that."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from rps_analysis.io.runs import Run
 
 
 @dataclass(frozen=True)
 class Precondition:
+    """Something that an observable needs of a run. `measure` refuses a run without it.
+
+    Attributes:
+        what: The words that end "It needs ...", such as "a box".
+        why_not: Given a run, it returns the words that end "this run ...", such as "is flat",
+            or None if the run will do.
+        instead: The observables to suggest in its place.
+    """
+
     what: str
-    #: How a run differs, if it does.
     why_not: Callable[[Run], str | None]
+    instead: str = ""
 
 
-THREE = Precondition(
-    "three species", lambda run: None if len(run.species) == 3 else run.species.why_not_cycle
-)
-CYCLE = Precondition("three equal species in a cycle", lambda run: run.species.why_not_cycle)
-PAPERS = Precondition(
-    "the papers' rate equations", lambda run: None if run.theory else "has death, factors or maps"
-)
-SQUARE = Precondition(
-    "a periodic square",
-    lambda run: run.snapshots[0].space.why_not_square if run.snapshots else None,
-)
-PLANE = Precondition(
-    "a plane", lambda run: run.snapshots[0].space.why_not_plane if run.snapshots else None
-)
+def _why_not_papers(run: Run) -> str | None:
+    if run.theory:
+        return None
+    return "has a reversed cycle" if run.species.mirrored else "has other reactions, or maps"
 
 
-def unmet(needs: Iterable[Precondition], run: Run) -> str | None:
-    """The end of a sentence that begins "X needs"."""
-    instead = "spectrum" if run.engine == "ode" else "structure-factor, frequency or correlation"
-    for need in needs:
-        if why_not := need.why_not(run):
-            return f"{need.what}, and this run {why_not}. Measure its {instead}"
-    return None
+PreconditionName = Literal["space", "species", "three", "cycle", "papers", "plane", "square"]
+PRECONDITIONS: dict[PreconditionName, Precondition] = {
+    "space": Precondition(
+        "space",
+        lambda run: None if run.has_space else f"of engine = {run.engine} has none",
+        instead="densities",
+    ),
+    "species": Precondition(
+        "species",
+        lambda run: None if run.has_species else f"of engine = {run.engine} has none",
+        instead="amplitude",
+    ),
+    "three": Precondition(
+        "three species", lambda run: None if len(run.species) == 3 else run.species.why_not_cycle
+    ),
+    "cycle": Precondition("three equal species in a cycle", lambda run: run.species.why_not_cycle),
+    "papers": Precondition("the papers' rate equations", _why_not_papers),
+    "plane": Precondition(
+        "a plane", lambda run: run.snapshots[0].space.why_not_plane if run.snapshots else None
+    ),
+    "square": Precondition(
+        "a periodic square",
+        lambda run: run.snapshots[0].space.why_not_square if run.snapshots else None,
+    ),
+}

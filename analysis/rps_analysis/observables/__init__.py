@@ -1,1 +1,1 @@
-"""Each takes arrays or snapshots, and returns a small frozen result."""
+"""The observables of a run. Each file holds a computation, its entry and its figure."""

@@ -1,26 +1,47 @@
 """The amplitude A of the Ginzburg-Landau equation: its histogram, R² and the area of cores."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from rps_analysis.data.checks import extinction_in, require_waves
 from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.observables.wavelength import extinction_in, require_waves, sample_points
-from rps_analysis.stats.estimates import TILES, Estimate, TileSums, peak_sums, pooled, tile_of
+from rps_analysis.io.runs import Run
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement, Quantity
+from rps_analysis.measuring.preconditions import PreconditionName
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
+from rps_analysis.stats.estimates import (
+    TILES,
+    Estimate,
+    TileSums,
+    peak_sums,
+    pooled,
+    product,
+    tile_of,
+)
 from rps_analysis.stats.fourier import Modes, flat_top
+from rps_analysis.stats.sampling import sample_points
 
 BINS = 1000
+#: A point is core where |A|² is below this, unless another threshold is given.
+CORE_THRESHOLD = 0.25
 #: The histogram's end. The last bin also takes what lies beyond.
 TOP = 2.0
 _BAND_POINTS = 2**17
+#: What the amplitude equation assumes of a run.
+CGLE_PRECONDITIONS: tuple[PreconditionName, ...] = ("space", "cycle", "papers", "square")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Amplitude:
+    """The result of `amplitude`."""
+
     #: R², that of the waves: the peak of the histogram, once smoothed over its own width.
     peak: Estimate
     #: Of |A|², which cores lower and shocks raise.
@@ -43,7 +64,20 @@ class _Squares:
 
 
 def cgle_field(frame: Frame | Array, *, scale: float, turned: float = 0.0) -> Array:
-    """A = u exp(-i·turned)/scale. For species, scale = η/√c_r and turned = ωt."""
+    """Convert one frame to the field of the amplitude equation, A = u·exp(-i·turned)/scale.
+
+    Args:
+        frame: A snapshot, or an array of labels, densities or complex numbers.
+        scale: For species it is η/√c_r, which is `run.theory["cgle"]["amplitude"]`.
+        turned: The angle ωt of the linear oscillation, in radians.
+
+    Returns:
+        The complex field, shaped (y, x), in single precision.
+
+    Raises:
+        BadInput: Unless the frame is a periodic square of three equal species or of a complex
+            field, and `scale` is above 0.
+    """
     _check_scale(scale)
     (only,) = as_frames([frame])
     require_waves(only, square=True)
@@ -54,13 +88,29 @@ def amplitude(
     frames: Frames,
     *,
     scale: float | None = None,
-    threshold: float = 0.25,
+    threshold: float = CORE_THRESHOLD,
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> Amplitude:
-    """Of A = u/scale. Species need `scale`, η/√c_r, which is run.theory["cgle"]["amplitude"].
+    """Measure the squared amplitude |A|² of the waves, where A = u/scale.
 
-    The noise of finite patches would add to |A|², so modes that it drowns are dropped.
+    The noise of finite patches would add to |A|², so the modes that it drowns are dropped.
+
+    Args:
+        frames: Snapshots, or arrays of labels, densities or complex numbers.
+        scale: For species it is η/√c_r, which is `run.theory["cgle"]["amplitude"]`.
+            For a complex field the default is 1.
+        threshold: The |A|² below which a point is core, between 0 and 2.
+        spacing: The distance between the points of an array. Snapshots know their own.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The peak R², the mean and the histogram of |A|², and the area of the cores.
+
+    Raises:
+        BadInput: Unless the frames are a periodic square of three equal species or of a
+            complex field, or if `scale` is missing or an argument is out of range.
+        NothingToMeasure: If a species has died out, or most frames hold only noise.
     """
     listed = as_frames(frames, spacing)
     first = listed[0]
@@ -117,3 +167,80 @@ def _squares_of(frame: Frame, scale: float, threshold: float) -> _Squares:
     y, x = sample_points(size, 256)
     peak = peak_sums((abs(field[y, x]).astype(float) / scale) ** 2, tile_of(y, x, size))
     return _Squares(peak, TileSums(totals[1], totals[0]), TileSums(totals[2], totals[0]), histogram)
+
+
+def _amplitude_in(window: Window, threshold: float) -> Amplitude:
+    if not (cgle := window.run.theory.get("cgle")):
+        raise NothingToMeasure(
+            "At these rates coexistence is not unstable, so there is no amplitude equation."
+        )
+    return window.cached(amplitude, window.snapshots, scale=cgle["amplitude"], threshold=threshold)
+
+
+def _far_from_hopf(run: Run) -> tuple[str, ...]:
+    if not run.has_species or run.model["papers_rates"]["mutation"]:
+        return ()
+    return ("Without mutation the run is far from the Hopf point, so A is only a rough guide.",)
+
+
+def _draw(canvas: Canvas) -> None:
+    canvas.histogram("amplitude_squared", "density")
+    canvas.mark("r_squared", "$R^2$")
+    canvas.mark_theory()
+    highest = canvas.table["amplitude_squared"][canvas.table["density"] > 0].max()
+    canvas.axes.set(xlabel="$|A|^2$", ylabel="probability density")
+    canvas.axes.set(xlim=(0, max(1.1, highest)), ylim=(0, None))
+    canvas.legend()
+
+
+@observable(
+    "amplitude",
+    "R^2, and the histogram of |A|^2",
+    requires=CGLE_PRECONDITIONS,
+    theory=("spiral_amplitude", "eckhaus_amplitude"),
+    figure=_draw,
+    order=80,
+)
+def _measure(window: Window) -> Measurement:
+    found, cgle = _amplitude_in(window, CORE_THRESHOLD), window.run.theory["cgle"]
+    quantities: dict[str, Quantity] = {"r_squared": found.peak, "mean": found.mean}
+    tallest = float(found.squares[found.density.argmax()])
+    quantities["tallest_bin"] = Estimate(tallest)
+    deficit = replace(found.peak, value=1 - found.peak.value)
+    if deficit.value > max(1e-4, 2 * (deficit.error or 0)) and found.peak.value > 0.25:
+        length = product((deficit, -0.5)).scaled(
+            2 * math.pi * cgle["length"], window.run.length_unit
+        )
+        quantities["implied_wavelength"] = length if cgle["length"] else None
+    return Measurement(
+        quantities=quantities,
+        table={"amplitude_squared": found.squares, "density": found.density},
+        notes=_far_from_hopf(window.run),
+    )
+
+
+def _draw_core_area(canvas: Canvas) -> None:
+    canvas.curve("time", "core_area")
+    label = f"core area (square {canvas.run.length_unit})"
+    canvas.axes.set(xlabel="time", ylabel=label, ylim=(0, None))
+
+
+@observable(
+    "core-area",
+    "the area where |A|^2 is small",
+    requires=CGLE_PRECONDITIONS,
+    figure=_draw_core_area,
+    order=90,
+)
+def _measure_core_area(window: Window, *, threshold: float = CORE_THRESHOLD) -> Measurement:
+    found, run = _amplitude_in(window, threshold), window.run
+    areas = np.array(list(found.core_areas.values()))
+    return Measurement(
+        quantities={
+            "core_area": found.core_area,
+            "points": found.core_area.scaled((run.config["size"] / run.side) ** 2, "grid points"),
+            "share": found.core_area.scaled(run.side**-2, "of the square"),
+        },
+        table={"time": window.snapshots.times[list(found.core_areas)], "core_area": areas},
+        notes=_far_from_hopf(window.run),
+    )

@@ -10,12 +10,17 @@ from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.data.space import Space
 from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
+from rps_analysis.plotting.figures import DATA
 from rps_analysis.stats.estimates import Estimate, column_errors, time_mean
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Clusters:
-    """Sizes count sites, patches or grid points. Neighbours are those of the run's own grid."""
+    """The result of `clusters`. Sizes count sites, patches or grid points."""
 
     mean: Estimate
     #: The mean size of the cluster that a random individual belongs to.
@@ -29,7 +34,22 @@ class Clusters:
 
 
 def clusters(frames: Frames, *, mapper: Mapper = serially) -> Clusters:
-    """A patch or a grid point belongs to its commonest species."""
+    """Measure the sizes of the connected domains of one species.
+
+    Neighbours are those of the run's own grid. A patch or a grid point belongs to its commonest
+    species.
+
+    Args:
+        frames: Snapshots, or arrays of labels or densities.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The mean, weighted mean and largest size, the count, and the distribution of sizes.
+
+    Raises:
+        BadInput: If the frames have no species.
+        NothingToMeasure: If no species leads anywhere in most frames.
+    """
     listed = as_frames(frames)
     if not listed[0].has_species:
         raise BadInput("This field has no species, and so no clusters. Measure its vortices.")
@@ -141,3 +161,27 @@ def _joined(sizes: Array, joins: list[Array]) -> Array:
     graph = sparse.coo_array((np.ones(ends.shape[1], bool), tuple(ends)), (len(sizes), len(sizes)))
     whole = np.bincount(sparse.csgraph.connected_components(graph, directed=False)[1], sizes)
     return whole[whole > 0].astype(np.intp)
+
+
+def _draw(canvas: Canvas) -> None:
+    axes, seen = canvas.axes, canvas.table["clusters"] > 0
+    size, count, error = (canvas.table[name][seen] for name in ("size", "clusters", "error"))
+    # A bin holds the sizes from s to 2s - 1.
+    middle = np.sqrt(size * (2.0 * size - 1))
+    axes.errorbar(middle, count / size, np.nan_to_num(error) / size, fmt="o-", ms=3, color=DATA)
+    axes.set(xlabel="cluster size (sites)", ylabel="clusters per frame and unit of size")
+    axes.set(xscale="log", yscale="log")
+
+
+@observable(
+    "clusters", "sizes of connected domains", requires=("species", "space"), figure=_draw, order=140
+)
+def _measure(window: Window) -> Measurement:
+    found = clusters(window.snapshots, mapper=window.mapper)
+    names = ("mean", "weighted_mean", "largest", "count")
+    thinned = window.run.config.get("snapshot_stride", 1) > 1
+    return Measurement(
+        quantities={name: getattr(found, name) for name in names},
+        table={"size": found.sizes, "clusters": found.counts, "error": found.errors},
+        notes=("The snapshots are thinned, so sizes count stored points.",) if thinned else (),
+    )

@@ -1,43 +1,39 @@
-"""The structure factor and the spatial correlation function."""
+"""The correlation function in space, and the correlation length."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import fft, special
 
+from rps_analysis.data.checks import require_variety
 from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
-from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.observables.wavelength import extinction_in
-from rps_analysis.stats.estimates import Estimate, column_errors, product, time_mean, with_spread
-from rps_analysis.stats.fourier import Modes, Rings, ring_sums
-from rps_analysis.stats.general_geometry import Pairs, rings_in
+from rps_analysis.errors import NothingToMeasure
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
+from rps_analysis.plotting.figures import THEORY_STYLE
+from rps_analysis.stats.components import (
+    chosen_components,
+    component_values,
+    mean_rings,
+    modes_of,
+    whole_state,
+)
+from rps_analysis.stats.estimates import Estimate, column_errors, time_mean, with_spread
+from rps_analysis.stats.fourier import Rings, ring_sums
+from rps_analysis.stats.general_geometry import Pairs
 
-Species = int | str | None
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class RadialSpectrum:
-    #: Angular: 2π over a length.
-    wavenumber: Array
-    #: S(k) = ∫ g(r) exp(-ik·r) dr, averaged over directions. NaN marks an unknown error.
-    power: Array
-    error: Array
-    #: The wavelength at the peak; None where nothing stands out from the noise.
-    peak: Estimate | None
-
-    @property
-    def peak_wavelength(self) -> float:
-        if self.peak is None:
-            raise NothingToMeasure("The spectrum has no peak: there is no pattern.")
-        return self.peak.value
+_SLOW_DECAY = "g(r) does not fall to g(0)/e within half the side. It needs a larger system."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Correlation:
+    """The result of `correlation`. The arrays have one entry for each distance."""
+
     distance: Array
     #: g(r) = ⟨s(x) s(x + r)⟩ - ⟨s⟩², averaged over directions. One frame's errors are NaN.
     function: Array
@@ -46,57 +42,30 @@ class Correlation:
     length: Estimate | None
 
 
-def radial_spectrum(
-    frames: Frames,
-    *,
-    species: Species = None,
-    spacing: float | None = None,
-    mapper: Mapper = serially,
-) -> RadialSpectrum:
-    """The structure factor of one species or, by default, the mean of all."""
-    listed = as_frames(frames, spacing)
-    first, space = listed[0], listed[0].space
-    work = partial(_rings_of, parts=_parts(first, species))
-    found = list(measurable(work, listed, mapper).values())
-    side = max(space.extents) * first.spacing
-    volume = math.prod(space.extents) * first.spacing**space.dimensions
-    highest = first.cells // 2 if space.is_periodic_square else int(max(space.extents) / 2)
-    if highest < 1:
-        raise NothingToMeasure("There is no spectrum: a wave needs two points.")
-    count, used = found[0].count, slice(1, highest + 1)
-    powers = np.array([one.power / count for one in found])[:, used]
-    error = column_errors(powers) if len(found) > 1 else (np.sqrt(found[0].variance) / count)[used]
-    peaks = list(filter(None, (_peak(one, first) for one in found)))
-    peak = None
-    if 2 * len(peaks) >= len(found):
-        peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
-    return RadialSpectrum(
-        wavenumber=2 * np.pi / side * (found[0].radius / count)[used],
-        power=volume * powers.mean(axis=0),
-        error=volume * error,
-        peak=peak and product((peak, -1)).scaled(side, listed[0].unit),
-    )
-
-
-def _peak(rings: Rings, frame: Frame) -> Estimate | None:
-    if not rings.has_structure:
-        return None
-    peak = rings.peak if frame.species.cyclic else rings.fundamental
-    # On a line, power that only falls with the wavenumber has its most at the system's length.
-    falls = frame.space.dimensions == 1 and not (peak.value > 2 and rings.is_peaked)
-    return None if falls else peak
-
-
 def correlation(
     frames: Frames,
     *,
-    species: Species = None,
+    species: int | str | None = None,
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> Correlation:
-    """Of one species or, by default, the mean of all."""
+    """Measure the correlation g(r) in space, up to half the side.
+
+    Args:
+        frames: Snapshots, or arrays of labels, densities or complex numbers.
+        species: A name, or a number from 1. The default is the mean over all species.
+        spacing: The distance between the points of an array. Snapshots know their own.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        g(r) and the length at which it falls to g(0)/e, in the frames' unit.
+
+    Raises:
+        BadInput: If the frames have no such species.
+        NothingToMeasure: If most frames are uniform.
+    """
     listed = as_frames(frames, spacing)
-    work, first = partial(_correlation_of, parts=_parts(listed[0], species)), listed[0]
+    work, first = partial(_correlation_of, parts=chosen_components(listed[0], species)), listed[0]
     found = list(measurable(work, listed, mapper).values())
     distance, functions = found[0][0], np.array([one[1] for one in found])
     mean, length = functions.mean(axis=0), None
@@ -133,55 +102,12 @@ def _gaussian_excess(rings: Rings, share_of_side: float) -> Estimate:
     return with_spread(0, np.sqrt((rings.variance * weight**2).sum()))
 
 
-def _parts(frame: Frame, species: Species) -> Sequence[int]:
-    if species is None:
-        return range(frame.components if frame.has_species else 1)
-    if not frame.has_species:
-        raise BadInput(f"This field has no species {species!r}. Leave the species out.")
-    return [frame.species.index(species)]
-
-
-def _values(frame: Frame, part: int, band: Array) -> Array:
-    return frame.component(band, part) if frame.has_species else band
-
-
-def _modes(frame: Frame, part: int) -> Modes:
-    field = frame.averaged(partial(_values, frame, part), frame.cells, lambda s: s.astype("c8"))
-    return Modes(field, real=frame.kind != "complex")
-
-
-def _require_variety(frame: Frame) -> None:
-    if frame.has_species and frame.species.cyclic and frame.species_left() < 2:
-        raise NothingToMeasure(f"{extinction_in(frame)}, so there is no pattern.")
-
-
-def _merged(parts: Sequence[Rings]) -> Rings:
-    """The variance is averaged, not reduced: the species are far from independent."""
-    sums = [field.name for field in fields(Rings) if field.name != "real"]
-    means = {name: np.mean([getattr(one, name) for one in parts], axis=0) for name in sums}
-    merged = Rings(real=parts[0].real, **means)
-    if merged.is_uniform:
-        raise NothingToMeasure("There is no pattern: the field is uniform.")
-    return merged
-
-
-def _rings_of(frame: Frame, parts: Sequence[int]) -> Rings:
-    _require_variety(frame)
-    if frame.space.is_periodic_square:
-        return _merged([_modes(frame, part).rings for part in parts])
-    state, mask = _whole(frame)
-    return _merged([rings_in(frame.space, _values(frame, part, state), mask) for part in parts])
-
-
-def _whole(frame: Frame) -> tuple[Array, Array | None]:
-    frame.space.require_small()
-    return frame.rows(slice(None)), frame.space.habitable()
-
-
 def _correlation_in_general_geometry(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array]:
-    state, mask = _whole(frame)
+    state, mask = whole_state(frame)
     pairs = Pairs(frame.space, mask)
-    function = np.mean([pairs.correlation(_values(frame, part, state)) for part in parts], axis=0)
+    function = np.mean(
+        [pairs.correlation(component_values(frame, part, state)) for part in parts], axis=0
+    )
     if function[0] <= (1e-5 * max(abs(state).max() / frame.capacity, 1e-2)) ** 2:
         raise NothingToMeasure("There is no pattern: the field is uniform.")
     return pairs.distance, function
@@ -189,16 +115,16 @@ def _correlation_in_general_geometry(frame: Frame, parts: Sequence[int]) -> tupl
 
 def _correlation_of(frame: Frame, parts: Sequence[int]) -> tuple[Array, Array, Rings | None]:
     """Distances in points, g there, and on a periodic square the spectrum."""
-    _require_variety(frame)
+    require_variety(frame, "there is no pattern")
     if not frame.space.is_periodic_square:
         return *_correlation_in_general_geometry(frame, parts), None
     found = [_one_correlation(frame, part) for part in parts]
     function = np.mean([one[1] for one in found], axis=0)
-    return found[0][0], function, _merged([one[2] for one in found])
+    return found[0][0], function, mean_rings([one[2] for one in found])
 
 
 def _one_correlation(frame: Frame, part: int) -> tuple[Array, Array, Rings]:
-    modes, half = _modes(frame, part), frame.size // 2 + 1
+    modes, half = modes_of(frame, part), frame.size // 2 + 1
     rings = modes.rings
     if frame.cells == frame.size:
         count, radius, total = ring_sums(modes.autocorrelation(), lambda g, _: (g,))[:, :half]
@@ -215,8 +141,57 @@ def _along_axes(frame: Frame, part: int) -> Array:
         columns.append(band[..., ::stride].copy())
     lines = (*rows, *np.array_split(np.concatenate(columns, axis=-2).swapaxes(-1, -2), 8, axis=-2))
     power = sum(
-        (abs(fft.fft(_values(frame, part, some).astype(np.complex64))) ** 2).sum(0, dtype=float)
+        (abs(fft.fft(component_values(frame, part, some).astype(np.complex64))) ** 2).sum(
+            0, dtype=float
+        )
         for some in lines
     )
     count = frame.size * sum(some.shape[-2] for some in lines)
     return fft.ifft(power).real[: frame.size // 2 + 1] / count
+
+
+def draw_decay(canvas: Canvas, column: str, quantity: str, symbol: str) -> None:
+    """A correlation function against `column`, and the scale on which it decays."""
+    canvas.curve(column, "correlation")
+    canvas.axes.axhline(0, color="black", linewidth=0.5)
+    canvas.axes.axhline(canvas.table["correlation"][0] / np.e, label="$g(0)/e$", **THEORY_STYLE)
+    canvas.mark(quantity, symbol)
+    end, scale = canvas.table[column][-1] or 1, canvas.measured.value
+    canvas.axes.set_xlim(0, min(end, 25 * scale) if scale else end)
+    canvas.legend()
+
+
+def _draw(canvas: Canvas) -> None:
+    canvas.axes.set(xlabel=f"$r$ ({canvas.run.length_unit})", ylabel="$g(r)$")
+    draw_decay(canvas, "distance", "correlation_length", r"$\xi$")
+
+
+@observable("correlation", "g(r)", requires=("space",), figure=_draw, order=100)
+def _measure(window: Window, *, species: int | str | None = None) -> Measurement:
+    found = correlation(window.snapshots, species=species, mapper=window.mapper)
+    notes = [] if found.length else [_SLOW_DECAY]
+    length = found.length
+    if length and length.value < window.snapshots[0].spacing:
+        length = None
+        notes.append("There is no correlation length: even neighbours are hardly correlated.")
+    return Measurement(
+        quantities={"correlation_length": length},
+        table={"distance": found.distance, "correlation": found.function, "error": found.error},
+        notes=tuple(notes),
+    )
+
+
+@observable(
+    "correlation-length",
+    "where g(r) falls to g(0)/e",
+    requires=("space",),
+    figure=_draw,
+    tabular=False,
+    order=110,
+    in_report=False,
+)
+def _measure_length(window: Window, *, species: int | str | None = None) -> Measurement:
+    found = _measure(window, species=species)
+    if found.notes:
+        raise NothingToMeasure(found.notes[0])
+    return found

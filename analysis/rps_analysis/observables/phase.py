@@ -9,13 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rps_analysis.data.frames import Array, Frame, Frames, as_frames, times_of
+from rps_analysis.data.checks import extinction_in, require_waves
+from rps_analysis.data.frames import Array, Frame, Frames, Numbers, as_frames, times_of
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.observables.amplitude import amplitude
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement, scope_of
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
+from rps_analysis.observables.amplitude import CGLE_PRECONDITIONS, amplitude
 from rps_analysis.observables.tracks import links
 from rps_analysis.observables.vortices import Cores, cores_of
-from rps_analysis.observables.wavelength import extinction_in, require_waves
 from rps_analysis.stats.estimates import Estimate, time_mean
 
 #: A vortex stays if it is within about a core's width of its place after this long.
@@ -31,6 +35,8 @@ _FRAMES = 12
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Phase:
+    """The result of `phase`: the verdict, and the evidence for it."""
+
     #: SA, BS, EI, AI or unclear.
     name: str
     reason: str
@@ -62,7 +68,7 @@ class Evidence:
 
 def phase(
     frames: Frames,
-    times: Array | Sequence[float] | None = None,
+    times: Numbers | None = None,
     *,
     c: float,
     rate: float = 1.0,
@@ -72,9 +78,29 @@ def phase(
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> Phase:
-    """Give a run's frames from its start; those from `after` (default: half way) are judged.
+    """Tell which of Szczesny's four phases a run is in: SA, BS, EI or AI.
 
-    T = rate·t, X = x/length and A = u/scale. `c` only sets the Eckhaus bound.
+    The amplitude equation's variables are T = rate·t, X = x/length and A = u/scale. For a run,
+    `run.theory["cgle"]` holds c, rate and length, and the scale as "amplitude".
+
+    Args:
+        frames: Snapshots or arrays, from the start of the run.
+        times: The time of each frame. Snapshots know their own.
+        c: The nonlinear dispersion, which only sets the Eckhaus bound.
+        rate: The linear growth rate, per unit time.
+        length: The amplitude equation's unit of length, in the frames' unit.
+        scale: The amplitude of the uniform oscillation.
+        after: The time from which frames are judged. The default is half way.
+        spacing: The distance between the points of an array. Snapshots know their own.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The phase, or "unclear", with the reason and the evidence.
+
+    Raises:
+        BadInput: Unless the frames are a periodic square of three equal species or of a
+            complex field, and `rate`, `length` and `scale` are above 0.
+        NothingToMeasure: If a species has died out, or the frames hold only noise.
     """
     if not (rate > 0 and length > 0):
         raise BadInput(f"rate = {rate} and length = {length} are not allowed. Give both above 0.")
@@ -175,3 +201,45 @@ def _by_vortices_alone(seen: Evidence, staying: float) -> tuple[str, str]:
     if _is_frozen(seen, staying):
         return "BS", "The vortices keep their number and their places."
     return "unclear", "Vortices move or vanish, and this far from the Hopf point R² says nothing."
+
+
+def _draw(canvas: Canvas) -> None:
+    canvas.curve("time", "vortices")
+    title = f"phase: {canvas.measured.value}"
+    if predicted := canvas.measured.theory.get("phase"):
+        title += f" (theory: {predicted})"
+    canvas.axes.set(xlabel="time", ylabel="vortices", title=title, ylim=(0, None))
+
+
+@observable(
+    "phase",
+    "SA, BS, EI, AI or unclear, with the evidence",
+    requires=CGLE_PRECONDITIONS,
+    theory=("phase", "eckhaus_amplitude"),
+    figure=_draw,
+    tabular=False,
+    order=70,
+)
+def _measure(window: Window) -> Measurement:
+    cgle, judged = window.run.theory.get("cgle"), window.all_snapshots
+    if not cgle or not cgle["length"]:
+        raise NothingToMeasure("The phases need movement, and rates at which spirals can grow.")
+    found = phase(
+        window.run.snapshots.between(before=judged[-1].time),
+        **{name: cgle[name] for name in ("c", "rate", "length")},
+        scale=cgle["amplitude"],
+        after=judged[0].time,
+        mapper=window.mapper,
+    )
+    return Measurement(
+        quantities={
+            "phase": found.name,
+            "reason": found.reason,
+            "most_vortices": Estimate(int(found.counts.max())),
+            "last_vortices": Estimate(int(found.counts[-1])),
+            "staying": found.staying,
+            "r_squared": found.r_squared,
+        },
+        table={"time": found.times, "vortices": found.counts},
+        scope=scope_of(found.times),
+    )

@@ -7,9 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from rps_analysis.data.frames import Array, checked_times
+from rps_analysis.data.frames import Array, Numbers, checked_times
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.observables.vortices import Cores, Vortices
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement, scope_of
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
+from rps_analysis.observables.vortices import Cores, Vortices, vortices
+from rps_analysis.plotting.figures import DATA, MEASURED, draw_segments
 from rps_analysis.stats.estimates import Estimate, time_mean
 from rps_analysis.stats.windings import nearest_pairs
 
@@ -19,7 +24,7 @@ FOLLOWED = 0.6
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tracks:
-    """One row for each vortex in each frame, in order of time."""
+    """The result of `tracks`, with one row for each vortex in each frame, in order of time."""
 
     track: Array
     time: Array
@@ -45,18 +50,28 @@ def links(before: Cores, after: Cores, side: float, reach: float | None = None) 
     return earlier
 
 
-def tracks(
-    found: Vortices, times: Array | Sequence[float], *, reach: float | None = None
-) -> Tracks:
-    """`times` are those of the frames given to `vortices`.
+def tracks(found: Vortices, times: Numbers, *, reach: float | None = None) -> Tracks:
+    """Follow vortices from frame to frame, and count the pairs that appear and vanish.
 
-    A vortex may move `reach` between frames; by default, a third of the vortices' spacing.
+    Args:
+        found: The result of `vortices`.
+        times: The time of each frame that `vortices` was given.
+        reach: How far a vortex may move between frames, in the frames' unit. The default is
+            a third of the distance between vortices.
+
+    Returns:
+        The tracks, and the pairs created and annihilated per unit time.
+
+    Raises:
+        BadInput: If the space is no periodic square, or the times or the reach do not fit.
+        NothingToMeasure: If there are no vortices, or the frames are too few or too sparse.
     """
     if reach is not None and not reach > 0:
         raise BadInput(f"reach = {reach} is not allowed. Give a length above 0.")
     if found.why_not_square:
         raise BadInput(
-            f"Tracks need a periodic square, and this run {found.why_not_square}. Count its vortices."
+            f"Tracks need a periodic square, and this run {found.why_not_square}. "
+            "Count its vortices."
         )
     when = checked_times(times, found.frames)[list(found.cores)]
     cores = list(found.cores.values())
@@ -95,3 +110,45 @@ def _numbers(first_count: int, linked: Sequence[Array]) -> list[Array]:
         numbers.append(these)
         used += new.sum()
     return numbers
+
+
+def _draw(canvas: Canvas) -> None:
+    axes, table, side = canvas.axes, canvas.table, canvas.run.side
+    order = np.lexsort((table["time"], table["track"]))
+    for charge, marker, colour in ((1, "o", MEASURED), (-1, "s", DATA)):
+        own = order[table["charge"][order] == charge]
+        places, track = np.stack([table["x"], table["y"]], axis=1)[own], table["track"][own]
+        # A step through the periodic edge would be drawn across the whole square.
+        joined = (np.diff(track) == 0) & (abs(np.diff(places, axis=0)) < side / 2).all(axis=1)
+        draw_segments(axes, places[:-1][joined], places[1:][joined], color=colour, lw=0.7)
+        x, y = places[np.diff(track, append=-1) != 0].T
+        size = float(np.clip(600 / max(len(x), 1), 1, 14))
+        axes.scatter(x, y, size, colour, marker=marker, label=f"charge {charge:+}")
+    axes.set(xlabel=f"$x$ ({canvas.run.length_unit})", ylabel="$y$")
+    axes.set(xlim=(0, side), ylim=(side, 0), aspect="equal")
+    canvas.legend()
+
+
+@observable(
+    "tracks",
+    "vortices' paths, creation and annihilation",
+    requires=("space", "cycle", "square"),
+    figure=_draw,
+    order=60,
+)
+def _measure(window: Window, *, smoothing: float | None = None) -> Measurement:
+    # Vortices can be followed only through consecutive frames, so these are the last ones.
+    frames = window.all_snapshots[-window.frames :] if window.frames else window.all_snapshots
+    found = tracks(window.cached(vortices, frames, smoothing=smoothing), frames.times)
+    x, y = found.position.T
+    return Measurement(
+        quantities={
+            "tracks": Estimate(int(found.track.max()) + 1),
+            "creation": found.creation,
+            "annihilation": found.annihilation,
+            "pairs_created": Estimate(float(found.created.sum())),
+            "pairs_annihilated": Estimate(float(found.annihilated.sum())),
+        },
+        table={"track": found.track, "time": found.time, "x": x, "y": y, "charge": found.charge},
+        scope=scope_of(frames.times),
+    )

@@ -6,12 +6,17 @@ from functools import partial
 
 import numpy as np
 
+from rps_analysis.data.checks import extinction_in, require_waves
 from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
 from rps_analysis.errors import BadInput, NothingToMeasure
-from rps_analysis.observables.wavelength import extinction_in, require_waves
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window, optional
+from rps_analysis.observables.wavelength import wavelength
 from rps_analysis.stats.embedding import Embedding, area_of, embedding_side
-from rps_analysis.stats.estimates import Estimate, time_mean
+from rps_analysis.stats.estimates import Estimate, product, time_mean
 from rps_analysis.stats.fourier import Rings, gaussian
 from rps_analysis.stats.windings import singularities, without_close_pairs, wrapped
 
@@ -38,6 +43,8 @@ class Cores:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Vortices:
+    """The result of `vortices`: their mean count, and their places in each frame."""
+
     #: Per frame. One frame's count is exact, and has no error.
     count: Estimate
     #: By frame number; a frame of pure noise has no entry.
@@ -56,6 +63,7 @@ class Vortices:
 
     @property
     def last(self) -> Cores:
+        """The vortices of the last frame that could be measured."""
         return self.cores[max(self.cores)]
 
 
@@ -66,7 +74,22 @@ def vortices(
     spacing: float | None = None,
     mapper: Mapper = serially,
 ) -> Vortices:
-    """`smoothing` is a length. By default it is the least that tames the noise."""
+    """Find the cores of spirals, as the points around which the phase winds.
+
+    Args:
+        frames: Snapshots, or arrays of labels, densities or complex numbers.
+        smoothing: The width of a Gaussian filter, in the frames' unit of length. The default
+            is the least that tames the noise, and 0 counts every winding.
+        spacing: The distance between the points of an array. Snapshots know their own.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The mean count per frame, and the places and charges in each frame.
+
+    Raises:
+        BadInput: Unless the frames are a plane of three equal species, or a complex field.
+        NothingToMeasure: If most frames hold only noise.
+    """
     listed = as_frames(frames, spacing)
     if smoothing is not None and not 0 <= smoothing <= listed[0].side:
         raise BadInput(f"smoothing = {smoothing} is not allowed. Give 0 to {listed[0].side:g}.")
@@ -127,3 +150,51 @@ def _false_windings(rings: Rings, width: float) -> float:
         return 0.0
     chance = math.exp(-max(0, rings.signal_to_noise(gaussian(width))))
     return rings.fill * chance / (2 * math.pi * width**2)
+
+
+def _draw(canvas: Canvas) -> None:
+    table, snapshot = canvas.table, canvas.run.snapshots.nearest(canvas.measured.scope["before"])
+    canvas.figure.set_size_inches(5.0, 5.1)
+    canvas.snapshot(snapshot)
+    for charge, marker, fill, rim in ((1, "o", "white", "black"), (-1, "s", "black", "white")):
+        chosen = (table["time"] == snapshot.time) & (table["charge"] == charge)
+        size = float(np.clip(2000 / max(chosen.sum(), 1), 2, 45))
+        x, y, label = table["x"][chosen], table["y"][chosen], f"charge {charge:+}"
+        canvas.axes.scatter(x, y, size, fill, marker=marker, ec=rim, lw=size / 50, label=label)
+    canvas.figure.legend(loc="outside lower center", ncols=2, frameon=False)
+
+
+@observable(
+    "vortices",
+    "their count, density and places",
+    requires=("space", "cycle", "plane"),
+    figure=_draw,
+    order=50,
+)
+def _measure(window: Window, *, smoothing: float | None = None) -> Measurement:
+    snapshots = window.snapshots
+    found = window.cached(vortices, snapshots, smoothing=smoothing)
+    notes = list(window.left_out(len(found.cores), "pattern"))
+    if found.last.note:
+        notes.append(found.last.note)
+    waves = None
+    if found.count.value:
+        waves = optional(lambda: window.cached(wavelength, snapshots), notes, "density")
+    density = product((found.count, 1), (waves.local, 2)) if waves else None
+    cores = found.cores.values()
+    return Measurement(
+        quantities={
+            "count": found.count,
+            "density": density and density.scaled(1 / found.area, "per square wavelength"),
+            "last_count": Estimate(len(found.last), None, "vortices"),
+            "last_charge": Estimate(int(found.last.charges.sum())),
+            "smoothing": Estimate(found.last.smoothing, None, window.run.length_unit),
+        },
+        table={
+            "time": snapshots.times[list(found.cores)].repeat([len(one) for one in cores]),
+            "x": np.concatenate([one.positions[:, 0] for one in cores]),
+            "y": np.concatenate([one.positions[:, 1] for one in cores]),
+            "charge": np.concatenate([one.charges for one in cores]),
+        },
+        notes=tuple(notes),
+    )

@@ -6,20 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from rps_analysis.data.checks import extinction_in, require_waves
 from rps_analysis.data.frames import Array, Frame, Frames, as_frames
 from rps_analysis.data.mapping import Mapper, measurable, serially
-from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.errors import NothingToMeasure
+from rps_analysis.measuring.canvas import Canvas
+from rps_analysis.measuring.measurement import Measurement
+from rps_analysis.measuring.registry import observable
+from rps_analysis.measuring.window import Window
 from rps_analysis.stats.embedding import Embedding, area_of, embedding_side
 from rps_analysis.stats.estimates import (
     Estimate,
     TileSums,
+    mean_over_frames,
     peak_sums,
     pooled,
     product,
     tile_of,
-    time_mean,
 )
 from rps_analysis.stats.fourier import flat_top
+from rps_analysis.stats.sampling import sample_points
 from rps_analysis.stats.windings import singularities
 
 # In wavenumbers of the spectral peak. Filtering smears shocks, so clean fields get little of it.
@@ -40,6 +46,8 @@ _EDGES = np.geomspace(1e-5, 10, 1201)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wavelength:
+    """The result of `wavelength`. Its `value` and `error` are those of `local`."""
+
     #: The commonest local wavelength, away from cores and shocks. Its error allows for crowding.
     local: Estimate
     #: The same, with only the scatter over frames and tiles as its error.
@@ -72,12 +80,24 @@ class _Waves:
 def wavelength(
     frames: Frames, *, spacing: float | None = None, mapper: Mapper = serially
 ) -> Wavelength:
-    """Of the travelling waves in frames of species, or of a complex field."""
+    """Measure the wavelength of travelling waves from the gradient of their phase.
+
+    Args:
+        frames: Snapshots, or arrays of labels, densities or complex numbers.
+        spacing: The distance between the points of an array. Snapshots know their own.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The commonest local wavelength and that of the spectrum's peak, in the frames' unit.
+
+    Raises:
+        BadInput: Unless the frames are a plane of three equal species, or a complex field.
+        NothingToMeasure: If most frames hold no waves, or the vortices are too close.
+    """
     listed = as_frames(frames, spacing)
     found, first = list(measurable(_waves_of, listed, mapper).values()), listed[0]
     side = embedding_side(first)
-    peaks = [one.spectral for one in found]
-    peak = peaks[0] if len(peaks) == 1 else time_mean([one.value for one in peaks])
+    peak = mean_over_frames([one.spectral for one in found])
     counts = np.sum([one.histogram for one in found], axis=0)
     used = slice(np.flatnonzero(counts)[0], np.flatnonzero(counts)[-1] + 1)
     waves = pooled([one.local for one in found])
@@ -97,32 +117,6 @@ def wavelength(
         shares=counts[used] / counts.sum(),
         frames=len(found),
     )
-
-
-def require_phase(frame: Frame) -> None:
-    if frame.kind == "scalar":
-        raise BadInput(
-            "One real field has no phase. Give all three species, or use radial_spectrum on it."
-        )
-
-
-def require_waves(frame: Frame, *, square: bool = False) -> None:
-    """The phase is that of three equal species, and winds in a plane."""
-    require_phase(frame)
-    if reason := frame.species.why_not_cycle or (
-        frame.space.why_not_square if square else frame.space.why_not_plane
-    ):
-        where = "on a periodic square" if square else "in a plane"
-        raise BadInput(
-            f"This needs three equal species {where}, and this run {reason}. "
-            "Measure its structure factor."
-        )
-
-
-def extinction_in(frame: Frame) -> str | None:
-    """What is left, if there was a cycle of three and it is broken."""
-    left = frame.species_left() if frame.has_species and frame.species.cyclic else 3
-    return ("No species is left", "One species is left", "Two species are left", None)[left]
 
 
 def _waves_of(frame: Frame) -> _Waves:
@@ -162,12 +156,6 @@ def _waves_of(frame: Frame) -> _Waves:
 def _shares(places: Array) -> Array:
     """Of their range, so that tiles divide what was sampled."""
     return (places - places.min()) / (np.ptp(places) + 1)
-
-
-def sample_points(size: int, most: int) -> tuple[Array, Array]:
-    """y and x of an even grid of at most `most` points a side."""
-    axis = np.arange(min(size, most)) * size // min(size, most)
-    return np.repeat(axis, len(axis)), np.tile(axis, len(axis))
 
 
 def _local_wavenumbers(
@@ -213,3 +201,40 @@ def _phase_at(field: Array, y: Array, x: Array) -> Array:
 
 def _turn(change: Array) -> Array:
     return change - 2 * np.pi * np.rint(change / (2 * np.pi))
+
+
+def _draw(canvas: Canvas) -> None:
+    canvas.histogram("wavelength", "share")
+    canvas.mark("wavelength", r"$\lambda$")
+    canvas.mark("spectral", "spectral", "#009e73")
+    canvas.mark_theory()
+    marked = [canvas.measured.value, *canvas.measured.theory.values()]
+    canvas.axes.set(
+        xlabel=f"local wavelength ({canvas.run.length_unit})",
+        ylabel="share of the samples",
+        xlim=(0.6 * min(marked), max(1.6 * marked[0], 1.1 * max(marked))),
+        ylim=(0, None),
+    )
+    canvas.legend()
+
+
+@observable(
+    "wavelength",
+    "from the phase's gradient, and from the spectrum",
+    requires=("space", "cycle", "plane"),
+    theory=("wavelength", "fitted_wavelength", "spiral_wavelength", "eckhaus_wavelength"),
+    figure=_draw,
+    tabular=False,
+    order=20,
+)
+def _measure(window: Window) -> Measurement:
+    found = window.cached(wavelength, window.snapshots)
+    return Measurement(
+        quantities={
+            "wavelength": found.local,
+            "statistical": found.statistical,
+            "spectral": found.spectral,
+        },
+        table={"wavelength": found.lengths, "share": found.shares},
+        notes=window.left_out(found.frames, "waves"),
+    )

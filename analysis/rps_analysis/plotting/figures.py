@@ -1,24 +1,58 @@
-"""Making and saving figures without pyplot, so that no window or global state is involved."""
+"""Making and saving figures without pyplot, so that no window or global state is involved.
+
+Every observable imports this module, so matplotlib is loaded only when something is drawn.
+"""
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-import matplotlib
-from matplotlib.figure import Figure
+import numpy as np
 
+from rps_analysis.data.frames import Array
 from rps_analysis.errors import BadInput
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.figure import Figure
+
 FORMATS = ("png", "pdf", "svg")
+# Okabe and Ito's blue and vermilion.
+DATA, MEASURED = "#0072b2", "#d55e00"
 THEORY_STYLE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1.0}
 
 
-def new_figure(width: float = 5.2, height: float = 3.8) -> Figure:
+def new_figure(width: float = 5.2, height: float = 3.8) -> "Figure":
+    from matplotlib.figure import Figure
+
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def graded_colours(count: int) -> list[Any]:
+    """Colours for curves that have an order."""
+    from matplotlib import colormaps
+
+    return list(colormaps["viridis"](np.linspace(0, 0.85, count)))
+
+
+def draw_segments(axes: "Axes", starts: Array, ends: Array, **style: Any) -> "LineCollection":
+    """Straight lines between pairs of points (x, y)."""
+    from matplotlib.collections import LineCollection
+
+    pieces = list(np.stack([starts, ends], axis=1))
+    lines = LineCollection(pieces, rasterized=len(pieces) > 2000, **style)
+    axes.add_collection(lines)
+    return lines
+
+
+def evenly_chosen(count: int, most: int) -> Array:
+    """At most `most` of the numbers below `count`, with the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def literal(text: str) -> str:
@@ -31,7 +65,9 @@ def label_of(keys: Mapping[str, Any]) -> str:
     return literal(", ".join(shown))
 
 
-def rendered(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+def rendered(figure: "Figure", kind: str, dpi: int = 200) -> bytes:
+    import matplotlib
+
     buffer = io.BytesIO()
     # Journals ask for TrueType fonts, not matplotlib's default of Type 3.
     with matplotlib.rc_context({"pdf.fonttype": 42}):
@@ -71,7 +107,7 @@ def written(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def save(figure: Figure, path: Path, dpi: int = 200) -> None:
+def save(figure: "Figure", path: Path, dpi: int = 200) -> None:
     kind = checked_format(path, FORMATS)
     with written(path) as draft:
         draft.write_bytes(rendered(figure, kind, dpi))

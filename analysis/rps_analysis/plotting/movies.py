@@ -1,7 +1,7 @@
 """MP4 and GIF movies, encoded as the frames are read."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -30,7 +30,24 @@ def movie(
     clock: bool = True,
     mapper: Mapper = serially,
 ) -> Path:
-    """At most `pixels` a side. With `clock`, snapshots show their time."""
+    """Write a movie of the frames, holding only a few of them in memory at a time.
+
+    Args:
+        frames: Snapshots or arrays, in order of time.
+        path: The file to write, ending in .mp4 or .gif.
+        fps: Frames per second, from 0.1 to 60.
+        pixels: The most pixels a side, from 16 to 4096.
+        colours: "papers", or "safe" for colour-blind readers.
+        clock: Whether snapshots show their time.
+        mapper: A function like `map` that shares the frames out.
+
+    Returns:
+        The path of the movie.
+
+    Raises:
+        BadInput: If an argument is out of range, or the file cannot be written.
+        NothingToMeasure: If there are no frames.
+    """
     check_movie(Path(path), fps, pixels)
     images = stills(as_frames(frames), pixels=pixels, colours=colours, clock=clock, mapper=mapper)
     encode(images, Path(path), fps)
@@ -46,7 +63,7 @@ def check_movie(path: Path, fps: float, pixels: int) -> None:
 
 
 def stills(
-    frames: list[Frame], *, pixels: int, colours: str, clock: bool, mapper: Mapper
+    frames: Sequence[Frame], *, pixels: int, colours: str, clock: bool, mapper: Mapper
 ) -> Iterable[Array]:
     palette(colours)
     return mapper(partial(_still, pixels=pixels, colours=colours, clock=clock), frames)

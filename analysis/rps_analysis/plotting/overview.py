@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from rps_analysis.io.runs import Run
-from rps_analysis.io.snapshots import Snapshot
+from rps_analysis.data.frames import Frame
+from rps_analysis.data.recording import Recording
 from rps_analysis.plotting.colours import palette
 from rps_analysis.plotting.figures import THEORY_STYLE, literal, new_figure
 from rps_analysis.plotting.pictures import Plane, painted, picture, planes
@@ -20,7 +20,7 @@ _MOST_LINES = 500
 
 
 def overview(
-    run: Run, *, time: float | None = None, colours: str = "papers", series: bool = True
+    run: Recording, *, time: float | None = None, colours: str = "papers", series: bool = True
 ) -> Figure:
     """The snapshot nearest to `time`, by default the last. A line shows all times up to it."""
     if not run.snapshots:
@@ -31,7 +31,9 @@ def overview(
     top = 1.1 * (run.theory.get("cgle") or {}).get("amplitude", 1.0)
     views = [None] if snapshot.has_species else [None, top]
     panels = [(plane, view) for view in views for plane in planes(snapshot)]
-    widths = [_width(snapshot, plane) for plane, _ in panels] + [5.2] * series
+    widths = [_width(snapshot, plane) for plane, _ in panels]
+    if series:
+        widths.append(5.2)
     figure = new_figure(sum(widths), 4.3)
     axes = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
     for one, (plane, view) in zip(axes, panels, strict=False):
@@ -43,16 +45,17 @@ def overview(
     return figure
 
 
-def _width(snapshot: Snapshot, plane: Plane) -> float:
+def _width(snapshot: Frame, plane: Plane) -> float:
     down, across = plane.extents
     shape = 1 if snapshot.space.dimensions == 1 else min(max(across / down, 0.6), 2)
-    return (3.6 if plane.cut else 4.6 * math.sqrt(shape)) + 0.6 * (not snapshot.has_species)
+    colour_bar = 0 if snapshot.has_species else 0.6
+    return (3.6 if plane.cut else 4.6 * math.sqrt(shape)) + colour_bar
 
 
 def draw_snapshot(
     axes: Axes,
-    run: Run,
-    snapshot: Snapshot,
+    run: Recording,
+    snapshot: Frame,
     colours: str,
     plane: Plane | None = None,
     amplitude: float | None = None,
@@ -69,7 +72,7 @@ def draw_snapshot(
 
 
 def _draw_plane(
-    axes: Axes, snapshot: Snapshot, plane: Plane, colours: str, amplitude: float | None
+    axes: Axes, snapshot: Frame, plane: Plane, colours: str, amplitude: float | None
 ) -> None:
     scale = _PIXELS / max(plane.extents)
     if scale > 1 and plane.extents == plane.shape:
@@ -86,19 +89,20 @@ def _draw_plane(
 
 
 def _draw_history(
-    axes: Axes, run: Run, last: Snapshot, colours: str, amplitude: float | None
+    axes: Axes, run: Recording, last: Frame, colours: str, amplitude: float | None
 ) -> None:
     """A space-time diagram, in which each snapshot fills the times nearest to it."""
     shown = run.snapshots.between(before=last.time).thinned(_MOST_LINES)
     image = np.stack([picture(one, colours=colours, amplitude=amplitude)[0] for one in shown])
     times = shown.times
-    ends = np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1] + (len(times) == 1)]
+    end = times[-1] if len(times) > 1 else times[0] + 1
+    ends = np.r_[times[0], (times[1:] + times[:-1]) / 2, end]
     places = np.linspace(0, last.side, image.shape[1] + 1) - last.spacing / 2
     axes.pcolormesh(places, ends, image, rasterized=True)
     axes.set(xlabel=f"$x$ ({last.unit})", ylabel="time", ylim=(ends[-1], ends[0]))
 
 
-def _add_key(figure: Figure, snapshot: Snapshot, colours: str) -> None:
+def _add_key(figure: Figure, snapshot: Frame, colours: str) -> None:
     names, chosen = snapshot.species.names, palette(colours, len(snapshot.species))
     fills = chosen.sites if snapshot.kind == "lattice" else chosen.densities
     figure.set_figwidth(figure.get_figwidth() + 0.7 + 0.09 * max(map(len, names)))
@@ -111,15 +115,16 @@ def _add_scale(axes: Axes, colour_map: str, norm: Normalize, label: str) -> None
     axes.figure.colorbar(ScalarMappable(norm, colour_map), cax=bar, label=label)
 
 
-def draw_series(axes: Axes, run: Run, colours: str) -> None:
+def draw_series(axes: Axes, run: Recording, colours: str) -> None:
     time = run.series["time"]
     marker = "o" if len(time) < 3 else ""
     axes.set_xlabel("time")
-    if "density" not in run.series:
+    if not run.has_species:
         axes.plot(time, run.series["amplitude"], color="black", marker=marker)
         axes.set_ylabel("mean squared amplitude")
         return
     density, chosen = run.series["density"], palette(colours, len(run.species))
+    # The lines take the colours of the picture beside them, which shows densities as RGB.
     as_rgb = colours == "papers" and len(run.species) == 3 and run.engine not in ("lattice", "ode")
     lines = ("#d62020", "#20a020", "#2040d0") if as_rgb else chosen.lines
     names = [literal(name) for name in run.species.names]
@@ -129,7 +134,7 @@ def draw_series(axes: Axes, run: Run, colours: str) -> None:
     axes.plot(time, vacancies, color="black", label="vacant", marker=marker, linewidth=1.2)
     if run.theory.get("s_star"):
         axes.axhline(run.theory["s_star"], label="$s^*$", **THEORY_STYLE)
-    axes.set_ylabel("density" + " in the habitat" * ("habitat" in run.config))
+    axes.set_ylabel("density in the habitat" if "habitat" in run.config else "density")
     axes.set_ylim(bottom=0)
     columns = int(np.clip(54 // (max(map(len, names)) + 8), 1, 5))
     size = "medium" if len(names) < 3 * columns else "small"

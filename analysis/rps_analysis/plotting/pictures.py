@@ -40,15 +40,26 @@ def picture(
     enlarge: bool = False,
     amplitude: float | None = None,
 ) -> Array:
-    """Bytes (y, x, RGB), at most `pixels` a side, with row 0 on top.
+    """Paint one frame, with row 0 on top.
 
-    A complex field shows its phase or, given the `amplitude` that is white, its modulus.
-    With `enlarge`, each point of a small frame becomes a square of pixels. A line is a strip
-    from left to right, and a box is its middle slices across z, y and x, side by side.
+    A line is a strip from left to right. A box is its middle slices across z, y and x.
+
+    Args:
+        frame: A snapshot, or an array of labels, densities or complex numbers.
+        pixels: The most pixels a side. A larger frame is averaged.
+        colours: "papers", or "safe" for colour-blind readers.
+        enlarge: Whether each point of a small frame becomes a square of pixels.
+        amplitude: The modulus of a complex field that is white. Without it, the phase is shown.
+
+    Returns:
+        Bytes shaped (y, x, 3), for red, green and blue.
+
+    Raises:
+        BadInput: If the array is no frame, or the colours are unknown.
     """
     frame = frame if isinstance(frame, Frame) else ArrayFrame(np.asarray(frame))
     shown = planes(frame)
-    gap = (len(shown) > 1) * max(1, pixels // 100)
+    gap = max(1, pixels // 100) if len(shown) > 1 else 0
     width = sum(plane.extents[1] for plane in shown)
     scale = min(max(1, pixels - 2 * gap) / width, pixels / max(plane.extents[0] for plane in shown))
     if scale > 1:
@@ -113,7 +124,7 @@ def painted(
         inside = block_averages(partial(_rows_of, plane.habitable), plane.shape, cells, np.asarray)
         image = (image + _OUTSIDE * (1 - inside[..., None])).round().clip(0, 255).astype(np.uint8)
     y = (np.arange(target[0]) * cells[0] // target[0])[:, None]
-    shift = y % 2 * plane.stagger * (cells == plane.shape)
+    shift = y % 2 * (plane.stagger if cells == plane.shape else 0.0)
     x = (np.arange(target[1]) + 0.5) * cells[1] / target[1] - shift
     return image[y, x.clip(0).astype(np.intp)]
 

@@ -1,55 +1,54 @@
-"""What a report holds: the snapshots, the measurements beside theory, and the parameters."""
+"""The report: the snapshots, the measurements beside theory, and the parameters, on one page."""
 
-import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+import base64
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import jinja2
 from matplotlib.figure import Figure
 
 from rps_analysis.data.frames import Frame
-from rps_analysis.data.mapping import Mapper, serially
-from rps_analysis.data.space import shape_of
-from rps_analysis.ensembles import Sweep
+from rps_analysis.data.mapping import Mapper, attempt, serially
+from rps_analysis.data.space import shape_of, sides
 from rps_analysis.errors import NothingToMeasure
 from rps_analysis.io.index import PathLike
 from rps_analysis.io.runs import Run
-from rps_analysis.io.snapshots import sides
-from rps_analysis.measuring.catalogue import OF_RUNS, OF_SWEEPS, measured, open_any
+from rps_analysis.io.sweeps import Sweep
+from rps_analysis.measuring.evaluation import of_run, of_sweep, open_any
 from rps_analysis.measuring.measurement import Measurement, plain
-from rps_analysis.measuring.of_sweeps import Tables, cells
-from rps_analysis.measuring.preconditions import unmet
-from rps_analysis.measuring.window import Options, Window
-from rps_analysis.plots.catalogue import figure_of
+from rps_analysis.measuring.plots import figure_of
+from rps_analysis.measuring.registry import Observable, run_observables, sweep_observables
+from rps_analysis.measuring.tables import Tables, cells
+from rps_analysis.measuring.window import Window, check_span
 from rps_analysis.plotting.colours import palette
 from rps_analysis.plotting.figures import check_target, new_figure, rendered, written
 from rps_analysis.plotting.overview import draw_series, overview
 from rps_analysis.plotting.pictures import encoded, picture
-from rps_analysis.reports.markup import Markup, data_url, page, table, tag
 
 FORMATS = ("html", "htm")
 _FRAMES = 16
 _MOST_SLIDES, _PIXELS = 100, 512
-#: Each repeats a figure that another shows.
-_REPEATS = ("correlation-length", "survival")
-_ENDED = ("until", "frozen")
+#: An observable's outcome, or the reason why there is none.
+Result = Measurement | Tables | NothingToMeasure
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
     source: Run | Sweep
     colours: str
-    #: By observable: its outcome, or why there is none.
-    found: dict[str, Measurement | Tables | str]
+    results: list[tuple[Observable, Result]]
     #: The time and the image of some snapshots.
     slides: list[tuple[float, str]]
 
 
 def report(
     source: Run | Sweep | PathLike,
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     after: float | None = None,
     before: float | None = None,
@@ -57,170 +56,124 @@ def report(
     colours: str = "papers",
     mapper: Mapper = serially,
 ) -> Path:
-    """Write the page. Measurements use at most `frames` snapshots (16), except those in time."""
+    """Write one HTML page with every observable that applies, as `rps report` does.
+
+    Args:
+        source: A run or a sweep, or the path of one.
+        path: The file to write, ending in .html. The page needs no other file.
+        after: The first time to measure. The default is that of each observable.
+        before: The last time to measure. The default is the end.
+        frames: The most snapshots to measure, 16 by default. Frequencies use all.
+        colours: "papers", or "safe" for colour-blind readers.
+        mapper: A function like `map` that shares the snapshots out.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        BadInput: If the source is unreadable, an option is out of range, or the file cannot
+            be written.
+    """
     check_target(Path(path), FORMATS)
-    options = Options(after=after, before=before, frames=frames, mapper=mapper)
-    write(gather(open_any(source), options, colours), Path(path))
+    options = {"after": after, "before": before, "frames": frames}
+    write(gather(open_any(source), options, colours, mapper), Path(path))
     return Path(path)
 
 
-def gather(source: Run | Sweep, options: Options, colours: str) -> Contents:
-    """All the work on frames, which may be shared out."""
+def gather(
+    source: Run | Sweep, options: Mapping[str, Any], colours: str, mapper: Mapper
+) -> Contents:
+    """Do all the work on snapshots. It is collective if the mapper is."""
     palette(colours)
+    after, before, frames = map(options.get, ("after", "before", "frames"))
+    check_span(after, before, frames)
+    work: Callable[[Observable], Measurement | Tables]
     if isinstance(source, Sweep):
-        names = [name for name in OF_SWEEPS if name not in _REPEATS]
-        found = {name: _attempt(_of_sweep, name, source, options) for name in names}
-        return Contents(source=source, colours=colours, found=found, slides=[])
-    shown = source.snapshots[:0] if _is_line(source) else source.snapshots.thinned(_MOST_SLIDES)
-    window = Window(source, replace(options, frames=options.frames or _FRAMES))
-    images = list(options.mapper(partial(_slide, colours=colours), shown))
-    found = {
-        name: _attempt(measured, name, window)
-        for name, entry in OF_RUNS.items()
-        if name not in _REPEATS and not entry.unsupported_reason(source)
-    }
-    slides = list(zip(shown.times.tolist(), images, strict=True))
-    return Contents(source=source, colours=colours, found=found, slides=slides)
+        entries, slides = list(sweep_observables().values()), []
+        work = partial(of_sweep, sweep=source, options=options)
+    else:
+        entries = [one for one in run_observables().values() if not one.unsupported_reason(source)]
+        slides = _slides(source, colours, mapper)
+        window = Window(source, after, before, frames or _FRAMES, mapper)
+        work = partial(of_run, window=window, options=options)
+    results: list[tuple[Observable, Result]]
+    results = [(entry, attempt(work, entry)) for entry in entries if entry.in_report]
+    return Contents(source=source, colours=colours, results=results, slides=slides)
 
 
 def _is_line(run: Run) -> bool:
     return run.config.get("dimensions") == 1
 
 
-def _of_sweep(name: str, sweep: Sweep, options: Options) -> Tables:
-    return replace(OF_SWEEPS[name].measure(sweep, options), observable=name)
+def _slides(run: Run, colours: str, mapper: Mapper) -> list[tuple[float, str]]:
+    shown = [] if _is_line(run) else run.snapshots.thinned(_MOST_SLIDES)
+    return list(mapper(partial(_slide, colours=colours), shown))
 
 
-def _attempt(work: Any, *arguments: Any) -> Measurement | Tables | str:
-    try:
-        return work(*arguments)
-    except NothingToMeasure as reason:
-        return str(reason)
-
-
-def _slide(frame: Frame, colours: str) -> str:
-    image = picture(frame, pixels=_PIXELS, colours=colours)
+def _slide(frame: Frame, colours: str) -> tuple[float, str]:
     # Sites keep their exact colours. Smooth or averaged fields are several times smaller as JPEG.
-    kind = (
-        "png" if max(frame.space.shape) <= (_PIXELS if frame.kind == "lattice" else 128) else "jpeg"
-    )
-    return data_url(encoded(image, kind), f"image/{kind}")
+    most_as_png = _PIXELS if frame.kind == "lattice" else 128
+    kind = "png" if max(frame.space.shape) <= most_as_png else "jpeg"
+    image = picture(frame, pixels=_PIXELS, colours=colours)
+    return frame.time, _data_url(encoded(image, kind), kind)
+
+
+def _data_url(image: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+
+
+def _image(figure: Figure) -> dict[str, Any]:
+    url = _data_url(rendered(figure, "png", 130), "png")
+    return {"url": url, "width": round(100 * figure.get_figwidth())}
 
 
 def write(contents: Contents, path: Path) -> None:
-    source = contents.source
-    parts = (
-        _sweep_page(contents, source) if isinstance(source, Sweep) else _run_page(contents, source)
+    """Draw the figures, and fill in the template report.html."""
+    source, colours = contents.source, contents.colours
+    template, style, script = (
+        files(__package__).joinpath(f"report.{kind}").read_text("utf-8")
+        for kind in ("html", "css", "js")
     )
-    text = page(f"{source.name}: rps report", tag("h1", source.name), *parts, *_settings(source))
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(plain=plain, cells=cells)
+    environment.tests["measured"] = lambda found: not isinstance(found, NothingToMeasure)
+    page = environment.from_string(template).render(
+        source=source,
+        run=_about_run(source, colours) if isinstance(source, Run) else None,
+        results=contents.results,
+        slides=contents.slides,
+        image_of=lambda found: _image(figure_of(found, source, colours)),
+        parameters=_parameters(source),
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
     with written(path) as draft:
-        draft.write_text(text, "utf-8", errors="replace")
+        draft.write_text(page, "utf-8", errors="replace")
 
 
-def _run_page(contents: Contents, run: Run) -> Iterator[Markup]:
-    size = f", {sides(shape_of(run.config))} points" if "size" in run.config else ""
-    yield tag("p", f"Engine {run.engine}{size}, to t = {run.series['time'].max(initial=0):g}.")
-    if run.stop_reason not in _ENDED:
-        yield tag("p", f"This run has not reached its end: {run.stop_reason}.", class_="warning")
-    series = new_figure(5.2, 4.6)
-    draw_series(series.subplots(), run, contents.colours)
-    opening = [*_slider(contents.slides), tag("div", _image(series, "The series in time"))]
+def _about_run(run: Run, colours: str) -> dict[str, Any]:
+    series, history = new_figure(5.2, 4.6), None
+    draw_series(series.subplots(), run, colours)
     if _is_line(run) and run.snapshots:
-        history = overview(run, colours=contents.colours, series=False)
-        opening.insert(0, tag("div", _image(history, "The line in space and time")))
-    yield tag("div", *opening, class_="columns")
-    if run.config.get("dimensions") == 3:
-        yield tag("p", "The slices are the middle ones across z, y and x.", class_="note")
-    yield tag("h2", "Measurements beside theory")
-    rows = (
-        _summary(name, found) for name, found in contents.found.items() if not OF_RUNS[name].whole
-    )
-    yield tag("div", table(rows, ("observable", "measured", "theory")), id="summary")
-    yield tag("p", "Each ± covers the truth 68% of the time.", class_="note")
-    yield tag("h2", "In detail")
-    sections = (_section(name, found, contents) for name, found in contents.found.items())
-    yield tag("div", *sections, class_="columns")
-    reasons = ((name, unmet(entry.needs, run)) for name, entry in OF_RUNS.items())
-    if left_out := [(name, f"It needs {why.partition('. ')[0]}.") for name, why in reasons if why]:
-        yield from (tag("h2", "Not for this run"), table(left_out))
+        history = _image(overview(run, colours=colours, series=False))
+    reasons = {name: entry.unsupported_reason(run) for name, entry in run_observables().items()}
+    return {
+        "size": sides(shape_of(run.config)) if "size" in run.config else None,
+        "end": run.series["time"].max(initial=0),
+        "series": _image(series),
+        "history": history,
+        "unsupported": {name: reason[0] for name, reason in reasons.items() if reason},
+    }
 
 
-def _slider(slides: list[tuple[float, str]]) -> Iterator[Markup]:
-    if not slides:
-        return
-    last, labels = len(slides) - 1, [f"t = {time:g}" for time, _ in slides]
-    images = (
-        tag("img", src=url, alt=f"The snapshot at {label}", data_label=label, **hidden)
-        for at, ((_, url), label) in enumerate(zip(slides, labels, strict=True))
-        for hidden in [{"hidden": ""} if at < last else {}]
-    )
-    controls = (
-        tag("button", "Play", id="play", type="button"),
-        tag("input", id="time", type="range", min=0, max=last, value=last, aria_label="Time"),
-        tag("output", labels[-1], id="clock", for_="time"),
-    )
-    yield tag("div", tag("div", *images, id="snapshots"), tag("div", *controls, class_="controls"))
-
-
-def _summary(name: str, found: Measurement | Tables | str) -> tuple[str, ...]:
-    link = tag("a", name, href=f"#{name}")
-    if not isinstance(found, Measurement):
-        return link, tag("span", f"Not measured. {found}", class_="note"), ""
-    key, first = next(iter(found.quantities.items()))
-    named = "" if key == name.replace("-", "_") else f"{key.replace('_', ' ')}: "
-    theory = "; ".join(f"{key} = {plain(value)}" for key, value in found.theory.items())
-    return link, named + found.shown(first), theory
-
-
-def _sweep_page(contents: Contents, sweep: Sweep) -> Iterator[Markup]:
-    over = f" over {', '.join(sweep.swept)}" if sweep.swept else ""
-    count = len(sweep.replicas["batch"])
-    yield tag("p", f"A sweep{over}: {len(sweep.points)} points, {count} replicas.")
-    yield from (tag("p", note, class_="warning") for note in sweep.notes)
-    yield tag("h2", "Measurements")
-    yield from (_section(name, found, contents) for name, found in contents.found.items())
-
-
-def _section(name: str, found: Measurement | Tables | str, contents: Contents) -> Markup:
-    summary = (OF_SWEEPS[name] if isinstance(contents.source, Sweep) else OF_RUNS[name]).summary
-    heading = tag("h3", name, tag("span", f" · {summary}", class_="note"))
-    if isinstance(found, str):
-        return tag("section", heading, tag("p", f"Not measured. {found}"), id=name)
-    image = _image(figure_of(found, contents.source, contents.colours), f"The figure of {name}")
-    notes = [*found.notes, *([found.extent] if isinstance(found, Measurement) else [])]
-    remarks = (tag("p", note, class_="note") for note in notes)
-    return tag("section", heading, image, *_numbers(found), *remarks, id=name)
-
-
-def _numbers(found: Measurement | Tables) -> Iterator[Markup]:
-    if isinstance(found, Measurement):
-        yield table((name, found.shown(one)) for name, one in found.quantities.items())
-        return
-    for title, rows in found.tables.items():
-        if rows:
-            heading, *body = cells(rows)
-            yield from (tag("p", f"{title}:"), table(body, heading))
-
-
-def _image(figure: Figure, description: str) -> Markup:
-    source, width = data_url(rendered(figure, "png", 130), "image/png"), figure.get_figwidth()
-    return tag("img", src=source, alt=description, width=round(100 * width))
-
-
-def _settings(source: Run | Sweep) -> Iterator[Markup]:
+def _parameters(source: Run | Sweep) -> dict[str, Mapping[str, Any]]:
     groups: dict[str, Mapping[str, Any]] = {"Keys": source.config}
     if isinstance(source, Run):
-        theory = {name: value for name, value in source.theory.items() if name != "cgle"}
-        groups |= {"Predictions": theory, "Derived values": source.derived}
-    groups["Provenance"] = source.versions | {"stop_reason": source.stop_reason}
-    yield tag("h2", "Parameters")
-    sections = (
-        tag(
-            "section",
-            tag("h3", title),
-            table((k, plain(v)) for k, v in known.items() if v is not None),
-        )
-        for title, known in groups.items()
-        if known
-    )
-    yield tag("div", *sections, class_="columns", id="parameters")
+        # The keys of a model that was typed as rules do not show its rates.
+        groups["Rates of the papers' model"] = source.model["papers_rates"] or {}
+        groups["Predictions"] = {key: one for key, one in source.theory.items() if key != "cgle"}
+        groups["Derived values"] = source.derived
+    return groups | {"Provenance": source.versions | {"stop_reason": source.stop_reason}}

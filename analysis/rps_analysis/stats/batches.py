@@ -38,7 +38,7 @@ def inflation(values: Array, batches: Array, correlated: bool) -> tuple[float, f
     if len(sizes) == count or variance == 0:
         return 1.0, math.inf
     squares = np.bincount(members, values - values.mean()) ** 2 / variance
-    # A large batch influences the mean towards itself, which hides that share of its deviation.
+    # A large batch draws the mean towards itself, which hides that share of its deviation.
     ratio = float((squares / (1 - sizes / count)).sum() * (count - 1) / count**2)
     disagree = special.chdtrc(len(sizes) - 1, (squares / sizes).sum()) < _BEYOND_CHANCE
     degrees = max(1.0, count**2 / (sizes**2).sum() - 1) if correlated or disagree else math.inf

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage
 
-from rps_analysis.data.frames import WEIGHTS, Array, Frame, block_averages
+from rps_analysis.data.frames import Array, Frame, block_averages
 from rps_analysis.errors import NothingToMeasure
 from rps_analysis.stats.fourier import Modes
 
@@ -61,7 +61,7 @@ class Embedding:
 
     def _laid_out(self, frame: Frame) -> tuple[Array, Array]:
         """Periodic edges go on into the margin. Each cell takes the nearest point."""
-        space, weights = frame.space, WEIGHTS.astype(np.complex64)
+        space, weights = frame.space, frame.species.weights.astype(np.complex64)
         values = block_averages(
             frame.rows,
             space.shape,
@@ -72,7 +72,7 @@ class Embedding:
         nearest, covered = [], []
         for count, pitch, margin in zip(space.shape, space.pitches, self.origin[::-1], strict=True):
             points = np.rint((np.arange(self.size) - margin) / pitch).astype(np.intp)
-            beyond = margin * space.periodic
+            beyond = margin if space.periodic else 0
             nearest.append(points % count)
             covered.append((points >= -beyond) & (points < count + beyond))
         known, mask = np.logical_and.outer(*covered), space.habitable()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import fft, special
 
-from rps_analysis.data.frames import Array
+from rps_analysis.data.frames import Array, Numbers
 from rps_analysis.errors import BadInput, NothingToMeasure
 
 ONE_SIGMA = math.erf(math.sqrt(0.5))
@@ -20,23 +20,35 @@ _MODES = (3, 12)
 
 @dataclass(frozen=True)
 class Estimate:
-    """value ± error covers the truth 68% of the time. An error of None cannot be estimated."""
+    """A number with its error bar. `float` gives its value, and `str` rounds it by its error.
+
+    Attributes:
+        value: The best estimate.
+        error: The truth lies within this of the value 68% of the time. It is None if unknown.
+        unit: The unit of both, in words.
+        degrees: The degrees of freedom of Student's t, by which the error is already widened.
+    """
 
     value: float
     error: float | None = None
     unit: str = ""
-    #: Of Student's t, by which the error is already widened.
     degrees: float = field(default=math.inf, repr=False)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        if not 0 < level < 1:
-            raise BadInput(f"level = {level} is no probability. Give, say, 0.95.")
+        """Return the ends of the interval that covers the truth with probability `level`.
+
+        Raises:
+            BadInput: If `level` is not between 0 and 1.
+            NothingToMeasure: If the error is unknown.
+        """
+        check_level(level)
         if self.error is None:
             raise NothingToMeasure("One sample gives no interval. Measure more frames.")
         half = self.error * quantile(level, self.degrees) / quantile(ONE_SIGMA, self.degrees)
         return self.value - half, self.value + half
 
     def scaled(self, factor: float, unit: str = "") -> "Estimate":
+        """Return the estimate multiplied by an exact `factor`, in the new `unit`."""
         error = None if self.error is None else float(self.error * abs(factor))
         return replace(self, value=float(self.value * factor), error=error, unit=unit)
 
@@ -47,7 +59,7 @@ class Estimate:
         return f"{self.digits()} {self.unit}".rstrip()
 
     def digits(self) -> str:
-        """Two digits of the error and as many places of the value, but seven digits at most."""
+        """Return "value ± error" with two digits of the error, and seven of the value at most."""
         if not self.error:
             return f"{self.value:.6g}" + ("" if self.error is None else " ± 0")
         known = math.floor(math.log10(abs(self.value) or self.error))
@@ -57,6 +69,11 @@ class Estimate:
         places = max(0, shown - known - 1)
         error = f"{self.error:.{places}f}" if shown < 7 else f"{self.error:.2g}"
         return f"{self.value:.{places}f} ± {error}"
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise BadInput(f"level = {level} is no probability. Give, say, 0.95.")
 
 
 def quantile(level: float, degrees: float) -> float:
@@ -87,22 +104,38 @@ def product(*factors: tuple[Estimate, float], unit: str = "") -> Estimate:
     return Estimate(value, abs(value) * math.hypot(*shares), unit, degrees)
 
 
-def time_mean(values: Array | Sequence[float], unit: str = "") -> Estimate:
-    """The mean of a stationary series.
+def time_mean(values: Numbers, unit: str = "") -> Estimate:
+    """Average a stationary series, with an error that allows for its memory.
 
-    Its variance is the series' spectrum at zero frequency, read from the slowest cosine modes.
-    Fewer modes are used the longer the series' memory is. Unlike a sum of autocorrelations,
-    this is at home with oscillations.
+    The variance of the mean is the series' spectrum at zero frequency, read from the slowest
+    cosine modes. Unlike a sum of autocorrelations, that works for oscillations too.
+
+    Args:
+        values: Numbers at evenly spaced times.
+        unit: Their unit, which the result carries.
+
+    Returns:
+        The mean. That of one number has no error.
+
+    Raises:
+        NothingToMeasure: If there are no values.
     """
     series = np.asarray(values, float)
+    if not len(series):
+        raise NothingToMeasure("There are no records to measure. Choose other times.")
     if len(series) < 2:
         return Estimate(float(series[0]), None, unit)
     power = fft.dct(series - series[0], norm="ortho")[1:] ** 2
-    # Well below the mode that halves the power, the spectrum is flat.
+    # Well below the mode that halves the power the spectrum is flat, and can be averaged.
     halfway = np.searchsorted(power.cumsum(), power.sum() / 2)
     modes = min(len(power), int(np.clip(halfway // 6, *_MODES)))
     spread = math.sqrt(power[:modes].mean() / len(series))
     return replace(with_spread(series.mean(), spread, modes), unit=unit)
+
+
+def mean_over_frames(estimates: Sequence[Estimate]) -> Estimate:
+    """One frame keeps its own error. Several take theirs from the scatter between them."""
+    return estimates[0] if len(estimates) == 1 else time_mean([one.value for one in estimates])
 
 
 def column_errors(rows: Array) -> Array:
@@ -110,11 +143,16 @@ def column_errors(rows: Array) -> Array:
     return np.array([time_mean(column).error for column in rows.T], float)
 
 
-def jackknife(value: float, leaving_one_out: Array) -> Estimate:
-    groups = len(leaving_one_out)
+def leaving_one_out(rows: Array) -> Array:
+    """For each row, the mean of all the others."""
+    return (rows.sum(axis=0) - rows) / (len(rows) - 1) if len(rows) > 1 else rows
+
+
+def jackknife(value: float, without_each: Array) -> Estimate:
+    groups = len(without_each)
     if groups < 2:
         return Estimate(float(value))
-    return with_spread(value, math.sqrt((groups - 1) * leaving_one_out.var()), groups - 1)
+    return with_spread(value, math.sqrt((groups - 1) * without_each.var()), groups - 1)
 
 
 @dataclass(frozen=True)

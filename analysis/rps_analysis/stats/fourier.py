@@ -23,7 +23,7 @@ _ROUNDING = 1e-5
 _PEAK_WIDTH = 0.3
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Rings:
     """Sums over the modes nearest to each whole wavenumber. The mean is kept out of ring 0."""
 
@@ -139,6 +139,13 @@ class Rings:
         return bool(long_power / self.count[inner].sum() < 0.8 * at_peak)
 
 
+def rings_from(sums: Array, *, real: bool, mean: complex, fill: float = 1.0) -> Rings:
+    """From rows of sums by ring: of ones, radii, powers, power times radius, and squared powers."""
+    count, radius, power, power_radius, squares = sums
+    variance = squares if real else squares / 2
+    return Rings(count, radius, power, power_radius, variance, real, mean, fill)
+
+
 def radii_by_band(size: int) -> Iterator[tuple[slice, Array]]:
     """Each point's distance from the origin of a periodic grid, a few rows at a time."""
     squares = np.minimum(np.arange(size), size - np.arange(size)).astype(np.float32) ** 2
@@ -172,16 +179,7 @@ class Modes:
         field -= np.complex64(mean)
         self._modes = fft.fft2(field, norm="forward", overwrite_x=True)
         self._modes[0, 0], self.size = 0, len(field)
-        count, radius, power, power_radius, squares = ring_sums(self._modes, _powers)
-        self.rings = Rings(
-            count=count,
-            radius=radius,
-            power=power,
-            power_radius=power_radius,
-            variance=squares if real else squares / 2,
-            real=real,
-            mean=mean,
-        )
+        self.rings = rings_from(ring_sums(self._modes, _powers), real=real, mean=mean)
 
     def filtered(self, transfer: Callable[[Array], Array] | None) -> Array:
         """The field, with each mode multiplied by `transfer` of its wavenumber."""

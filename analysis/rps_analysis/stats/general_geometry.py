@@ -8,7 +8,7 @@ from scipy import fft
 
 from rps_analysis.data.frames import Array
 from rps_analysis.data.space import Space
-from rps_analysis.stats.fourier import Rings
+from rps_analysis.stats.fourier import Rings, rings_from
 
 
 def _fluctuation(field: Array, mask: Array | None) -> tuple[Array, complex]:
@@ -43,18 +43,8 @@ def rings_in(space: Space, field: Array, mask: Array | None) -> Rings:
     radii = _radii([fft.fftfreq(count, pitch) * max(space.extents) for count, pitch in steps])
     sums = _shell_sums(radii, None, radii, power, power * radii, power * power)
     # A ring's number is its wavenumber, so they end at the first gap.
-    count, radius, total, power_radius, squares = sums[:, : np.r_[sums[0], 0].argmin()]
-    real = not np.iscomplexobj(field)
-    return Rings(
-        count=count,
-        radius=radius,
-        power=total,
-        power_radius=power_radius,
-        variance=squares if real else squares / 2,
-        real=real,
-        mean=mean,
-        fill=sites / space.points,
-    )
+    sums = sums[:, : np.r_[sums[0], 0].argmin()]
+    return rings_from(sums, real=not np.iscomplexobj(field), mean=mean, fill=sites / space.points)
 
 
 class Pairs:

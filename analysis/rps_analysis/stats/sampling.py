@@ -11,7 +11,6 @@ from rps_analysis.data.frames import Array, Frame
 from rps_analysis.data.mapping import Mapper
 from rps_analysis.data.space import Space
 from rps_analysis.errors import NothingToMeasure
-from rps_analysis.observables.wavelength import sample_points
 from rps_analysis.stats.estimates import TILES, tile_of
 
 _MOST_VALUES = 2**18
@@ -21,13 +20,20 @@ def sampled_values(frames: Sequence[Frame], mapper: Mapper) -> tuple[Array, Arra
     """Values (time, species or one, point), and the tile of each point."""
     side = TILES * int(np.clip(math.sqrt(_MOST_VALUES / len(frames)) // TILES, 2, 16))
     first = frames[0]
-    if not first.space.is_periodic_square:
-        places = _habitable_sample(first.space, side**2)
-        tiles = np.arange(len(places[0])) * TILES**2 // len(places[0])
-    else:
+    places: tuple[Array, ...]
+    if first.space.is_periodic_square:
         places = sample_points(first.size, side)
         tiles = tile_of(places[0], places[1], first.size)
+    else:
+        places = _habitable_sample(first.space, side**2)
+        tiles = np.arange(len(places[0])) * TILES**2 // len(places[0])
     return np.array(list(mapper(partial(_values_at, places=places), frames))), tiles
+
+
+def sample_points(size: int, most: int) -> tuple[Array, Array]:
+    """y and x of an even grid of at most `most` points a side."""
+    axis = np.arange(min(size, most)) * size // min(size, most)
+    return np.repeat(axis, len(axis)), np.tile(axis, len(axis))
 
 
 def _habitable_sample(space: Space, most: int) -> tuple[Array, ...]:

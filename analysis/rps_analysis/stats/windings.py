@@ -16,9 +16,8 @@ def singularities(field: Array) -> tuple[Array, Array]:
     size, found = len(field), []
     height = max(1, _BAND_POINTS // size)
     for first in range(0, size, height):
-        turns = np.angle(field[np.arange(first, min(first + height, size) + 1) % size]) / (
-            2 * np.pi
-        )
+        rows = np.arange(first, min(first + height, size) + 1) % size
+        turns = np.angle(field[rows]) / (2 * np.pi)
         along = np.rint(np.roll(turns, -1, axis=1) - turns)
         down = np.rint(turns[1:] - turns[:-1])
         charge = along[1:] - along[:-1] + down - np.roll(down, -1, axis=1)

@@ -9,9 +9,8 @@ import pytest
 from PIL import Image
 from pytest import approx
 
-from rps_analysis import BadInput, NothingToMeasure
+from rps_analysis import BadInput, NothingToMeasure, plot
 from rps_analysis.ensembles import extinction, lifetime, open_sweep
-from rps_analysis.ensembles.plots import plot_extinction, plot_lifetime
 from rps_analysis.plotting.figures import rendered
 from rps_hpc import sweep
 from rps_hpc.cli import main
@@ -92,7 +91,7 @@ def test_plots_are_written(what, curve, said, tmp_path):
 
 def test_the_plot_shows_the_measured_values(curve):
     found = extinction(open_sweep(curve))
-    drawn = plot_extinction(found).axes[0].containers[1][0].get_xydata()
+    drawn = plot("extinction", curve).axes[0].containers[1][0].get_xydata()
     expected = [[row["mobility"], row["probability"]] for row in found.points if row["size"] == 30]
     assert drawn.tolist() == expected
 
@@ -103,10 +102,10 @@ def test_the_plot_shows_the_measured_values(curve):
 )
 def test_odd_sweeps_still_give_json_and_plots(keys, tmp_path):
     sweep(out=tmp_path, **{"size": 5, "exchange": 1, "until": 30, "replicas": 9} | keys, **QUIET)
-    for measure, plot in ((extinction, plot_extinction), (lifetime, plot_lifetime)):
+    for name, measure in (("extinction", extinction), ("lifetime", lifetime)):
         found = measure(open_sweep(tmp_path))
         assert json.loads(json.dumps(found.as_dict(), allow_nan=False))["points"] == found.points
-        assert rendered(plot(found), "png", dpi=30).startswith(b"\x89PNG")
+        assert rendered(plot(name, tmp_path), "png", dpi=30).startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from analysis.stored import store_run
 from analysis.synthetic import as_lattice
 from reference import pair_sums
 from rps_analysis import BadInput, NothingToMeasure, measure, open_run
-from rps_analysis.measuring.catalogue import OF_RUNS
+from rps_analysis.measuring.registry import run_observables
 from rps_analysis.observables.clusters import cluster_sizes
 from rps_analysis.plotting.colours import palette
 from rps_hpc.cli import main
@@ -205,8 +205,12 @@ EQUAL = {"lyapunov", "lyapunov-free-energy", "normal-form"}
     ],
 )
 def test_formulas_are_refused_where_they_do_not_hold(keys, refused, tmp_path):
-    run = stored(tmp_path, np.ones((1, *[2] * ("depth" in keys), 8, 8), np.uint8), **keys)
-    assert {name for name, entry in OF_RUNS.items() if entry.unsupported_reason(run)} == refused
+    run = stored(
+        tmp_path, np.ones((1, 2, 8, 8) if "depth" in keys else (1, 8, 8), np.uint8), **keys
+    )
+    assert {
+        name for name, entry in run_observables().items() if entry.unsupported_reason(run)
+    } == refused
     for name in refused:
         with pytest.raises(BadInput, match=f"^{name} needs .*, and this run .*$"):
             measure(name, run)

@@ -9,7 +9,7 @@ import pytest
 
 from analysis.stored import store_run
 from rps_analysis import open_run, picture, report
-from rps_analysis.measuring.catalogue import OF_RUNS
+from rps_analysis.measuring.registry import run_observables
 
 NAME = "<img src=x onerror=\"document.title='run'\"> & $x^$ é"
 START = "/<script>document.title='start'</script>.npy"
@@ -38,7 +38,7 @@ def browser():
     options.binary_location = program
     quiet = ("gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage")
     # Chromium refuses to start as root with its sandbox.
-    sandbox = ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    sandbox = ["no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     for flag in ("headless", "no-first-run", *sandbox, *(f"disable-{name}" for name in quiet)):
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
@@ -49,7 +49,9 @@ def browser():
 def test_the_page_measures_everything_and_needs_no_other_file(page):
     text = page.read_text("utf-8")
     assert all(url.startswith(("data:", "#")) for url in re.findall(r'(?:src|href)="(.*?)"', text))
-    assert set(re.findall(r'<section id="(.*?)"', text)) == OF_RUNS.keys() - {"correlation-length"}
+    assert set(re.findall(r'<section id="(.*?)"', text)) == run_observables().keys() - {
+        "correlation-length"
+    }
     assert "Not measured" not in text
     assert NAME not in text
     assert START not in text

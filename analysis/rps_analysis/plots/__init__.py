@@ -1,1 +1,0 @@
-"""Pictures of snapshots, figures of measurements, and movies."""
