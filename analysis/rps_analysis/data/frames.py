@@ -46,10 +46,12 @@ class Frame(ABC):
 
     @property
     def side(self) -> float:
+        """The length along x, in `unit`."""
         return self.size * self.spacing
 
     @property
     def has_species(self) -> bool:
+        """Whether it holds labels or densities, and not one field."""
         return self.kind in ("lattice", "densities")
 
     @property
@@ -67,6 +69,7 @@ class Frame(ABC):
 
     @property
     def cells(self) -> int:
+        """The cells along x of the grid on which it is analysed."""
         return -(-self.size // self.reduction)
 
     def component(self, band: Array, index: int) -> Array:

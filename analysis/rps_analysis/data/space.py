@@ -32,7 +32,7 @@ class Space:
 
     @property
     def pitches(self) -> tuple[float, ...]:
-        """Along each axis, in spacings of the stored columns."""
+        """The distance between points along each axis, in spacings of the stored columns."""
         rows = _ROW_PITCH if self.grid == "hexagonal" else 1.0
         return (1 / self.stride, rows, 1.0)[-len(self.shape) :]
 
@@ -98,7 +98,7 @@ def sides(shape: tuple[int, ...]) -> str:
 
 
 def shape_of(config: Mapping[str, Any]) -> tuple[int, ...]:
-    """Of the run itself, before any thinning."""
+    """The shape of the run itself, before any thinning of its snapshots."""
     size, dimensions = config.get("size", 1), config.get("dimensions", 2)
     box = (config.get("depth", size), config.get("height", size), size)
     return (size, 1) if dimensions == 1 else box[-dimensions:]

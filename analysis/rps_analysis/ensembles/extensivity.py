@@ -27,11 +27,15 @@ NEUTRAL = 0.15
 
 @dataclass(frozen=True)
 class Extensivity:
-    """The result of `extensivity`."""
+    """The result of `extensivity`.
 
-    #: α in T ∝ N^α, over the three largest sizes.
+    Attributes:
+        exponent: α in T ∝ N^α, over the three largest sizes.
+        verdict: "stable" if T/N grows, "neutral" if it levels, "unstable" if it falls; or
+            "unclear".
+    """
+
     exponent: Estimate
-    #: stable (T/N grows), neutral (it levels), unstable (it falls), or unclear.
     verdict: str
 
 

@@ -102,6 +102,7 @@ class Snapshot(Frame):
         return self.rows(slice(None))
 
     def rows(self, rows: slice | Array) -> Array:
+        """Read a slice or a rising list of rows, as `state` reads all of them."""
         band = self._segments.read(self._frame, self.time, (..., rows, slice(None)))
         if not self._is_possible(band):
             raise BadInput(

@@ -158,7 +158,9 @@ def of_run(entry: Observable, window: Window, options: Mapping[str, Any]) -> Mea
 
 def _quantity(name: str, given: Any) -> Quantity:
     """A plain number becomes an estimate, and one that is not finite counts as not measured."""
-    if given is None or isinstance(given, str | tuple):
+    if given is None or isinstance(given, str):
+        return given
+    if isinstance(given, tuple) and all(isinstance(one, Estimate) for one in given):
         return given
     if isinstance(given, Real):
         given = Estimate(json_value(given))

@@ -100,9 +100,14 @@ class Window:
 
         Returns:
             The `mean` with its error, in `unit`, and a table of `time` and `value`.
+
+        Raises:
+            BadInput: If `work` gives arrays.
         """
         results = self.map(work)
         values = np.array(list(results.values()), float)
+        if values.ndim > 1:
+            raise BadInput("window.mean needs one number for each snapshot. Use window.map.")
         return Measurement(
             quantities={"mean": time_mean(values, unit)},
             table={"time": np.array(list(results)), "value": values},

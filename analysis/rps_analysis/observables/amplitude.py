@@ -40,18 +40,21 @@ CGLE_PRECONDITIONS: tuple[PreconditionName, ...] = ("space", "cycle", "papers", 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Amplitude:
-    """The result of `amplitude`."""
+    """The result of `amplitude`.
 
-    #: R², that of the waves: the peak of the histogram, once smoothed over its own width.
+    Attributes:
+        peak: The waves' R², which is the peak of the histogram, once smoothed over its own width.
+        mean: The mean of |A|², which cores lower and shocks raise.
+        core_area: The area where |A|² is below the threshold, in the square of the frames' unit.
+        squares, density: The middles of the bins of |A|², and the probability density in each.
+        core_areas: The core area of each frame, by its number.
+    """
+
     peak: Estimate
-    #: Of |A|², which cores lower and shocks raise.
     mean: Estimate
-    #: Where |A|² is below the threshold, in the square of the frames' unit.
     core_area: Estimate
-    #: The middles of the bins of |A|², and the probability density in each.
     squares: Array
     density: Array
-    #: The core area of each frame, by its number.
     core_areas: dict[int, float]
 
 

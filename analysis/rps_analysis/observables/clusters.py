@@ -20,14 +20,18 @@ from rps_analysis.stats.estimates import Estimate, column_errors, time_mean
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Clusters:
-    """The result of `clusters`. Sizes count sites, patches or grid points."""
+    """The result of `clusters`. Sizes count sites, patches or grid points.
+
+    Attributes:
+        mean, largest, count: The mean size, the largest size and the number of clusters per frame.
+        weighted_mean: The mean size of the cluster that a random individual belongs to.
+        sizes, counts, errors: Bins from each size up to twice that, and their clusters per frame.
+    """
 
     mean: Estimate
-    #: The mean size of the cluster that a random individual belongs to.
     weighted_mean: Estimate
     largest: Estimate
     count: Estimate
-    #: Bins from each size up to twice that, and the clusters per frame in each.
     sizes: Array
     counts: Array
     errors: Array

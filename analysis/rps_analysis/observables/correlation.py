@@ -32,13 +32,17 @@ _SLOW_DECAY = "g(r) does not fall to g(0)/e within half the side. It needs a lar
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Correlation:
-    """The result of `correlation`. The arrays have one entry for each distance."""
+    """The result of `correlation`. The arrays have one entry for each distance.
+
+    Attributes:
+        distance: The distance r, in the frames' unit.
+        function, error: g(r) = ⟨s(x) s(x + r)⟩ - ⟨s⟩². The errors of a single frame are NaN.
+        length: Where g(r) falls to g(0)/e; None if it does not within half the side.
+    """
 
     distance: Array
-    #: g(r) = ⟨s(x) s(x + r)⟩ - ⟨s⟩², averaged over directions. One frame's errors are NaN.
     function: Array
     error: Array
-    #: Where g(r) falls to g(0)/e; None if it does not within half the side.
     length: Estimate | None
 
 

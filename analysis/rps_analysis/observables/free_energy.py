@@ -41,11 +41,15 @@ _OVER_LYAPUNOV = "the landscape over the Lyapunov function"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Landscape:
-    """The result of `free_energy`."""
+    """The result of `free_energy`.
 
-    #: The middles of the bins: of y_A and of y_B, or of Λ alone.
+    Attributes:
+        axes: The middles of the bins, of y_A and y_B or of Λ alone.
+        free_energy, error: Minus the logarithm of each bin's share; infinite if it is empty.
+        records: How many records were counted.
+    """
+
     axes: tuple[Array, ...]
-    #: Minus the logarithm of the share of records in each bin; infinite where there are none.
     free_energy: Array
     error: Array
     records: int

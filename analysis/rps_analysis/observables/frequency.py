@@ -31,20 +31,25 @@ PREDICTIONS = ("frequency", "spiral_frequency", "omega")
 
 @dataclass(frozen=True, eq=False)
 class Frequency:
-    """The result of `frequency`. Its `value` and `error` are those of `angular`."""
+    """The result of `frequency`.
 
-    #: Ω, in radians per unit time.
+    Attributes:
+        angular: Ω, in radians per unit time.
+        frequencies, power: Signed angular frequencies, and the power per unit of them.
+    """
+
     angular: Estimate
-    #: The spectrum: signed angular frequencies, and the power per unit of them.
     frequencies: Array
     power: Array
 
     @property
     def value(self) -> float:
+        """The value of `angular`."""
         return self.angular.value
 
     @property
     def error(self) -> float | None:
+        """The error of `angular`."""
         return self.angular.error
 
     @property

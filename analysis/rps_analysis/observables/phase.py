@@ -35,17 +35,20 @@ _FRAMES = 12
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Phase:
-    """The result of `phase`: the verdict, and the evidence for it."""
+    """The result of `phase`: the verdict, and the evidence for it.
 
-    #: SA, BS, EI, AI or unclear.
+    Attributes:
+        name, reason: SA, BS, EI, AI or "unclear", and a sentence that tells why.
+        times, counts: The number of vortices at some times.
+        staying: The share of vortices that stay in place; None if the frames span too little time.
+        r_squared, eckhaus_bound: R², or None far from the Hopf point; and the bound on it.
+    """
+
     name: str
     reason: str
-    #: The vortex count at some times.
     times: Array
     counts: Array
-    #: The share of vortices that stay in place. None if the frames span too little time.
     staying: Estimate | None
-    #: R², or None far from the Hopf point; and the Eckhaus bound on it.
     r_squared: Estimate | None
     eckhaus_bound: float
 

@@ -30,14 +30,17 @@ from rps_analysis.stats.general_geometry import rings_in
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RadialSpectrum:
-    """The result of `radial_spectrum`. The arrays have one entry for each shell of wavenumber."""
+    """The result of `radial_spectrum`. The arrays have one entry for each shell of wavenumber.
 
-    #: Angular: 2π over a length.
+    Attributes:
+        wavenumber: The angular wavenumber k, which is 2π over a length.
+        power, error: S(k) = ∫ g(r) exp(-ik·r) dr. NaN marks an unknown error.
+        peak: The wavelength at the peak; None where nothing stands out from the noise.
+    """
+
     wavenumber: Array
-    #: S(k) = ∫ g(r) exp(-ik·r) dr, averaged over directions. NaN marks an unknown error.
     power: Array
     error: Array
-    #: The wavelength at the peak; None where nothing stands out from the noise.
     peak: Estimate | None
 
     @property

@@ -23,13 +23,17 @@ from rps_analysis.stats.sampling import sampled_values
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TimeCorrelation:
-    """The result of `time_correlation`. The arrays have one entry for each lag."""
+    """The result of `time_correlation`. The arrays have one entry for each lag.
+
+    Attributes:
+        lag: The lag t, in time units.
+        function, error: g(t) = ⟨s(x, t₀) s(x, t₀ + t)⟩ - ⟨s⟩², the mean of all species.
+        time: When g(t) falls to g(0)/e; None if it does not, or does so within one interval.
+    """
 
     lag: Array
-    #: g(t) = ⟨s(x, t₀) s(x, t₀ + t)⟩ - ⟨s⟩², the mean of all species.
     function: Array
     error: Array
-    #: When g(t) falls to g(0)/e; None if it does not, or does so within one interval.
     time: Estimate | None
 
 

@@ -24,17 +24,20 @@ FOLLOWED = 0.6
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tracks:
-    """The result of `tracks`, with one row for each vortex in each frame, in order of time."""
+    """The result of `tracks`, with one row for each vortex in each frame, in order of time.
+
+    Attributes:
+        track, time, position, charge: Each row's track number, time, (x, y) and charge.
+        creation, annihilation: Pairs per unit time. Those that last less than a frame are missed.
+        created, annihilated: The pairs that appeared and vanished in each interval.
+    """
 
     track: Array
     time: Array
-    #: (x, y)
     position: Array
     charge: Array
-    #: Pairs per unit time. Those that come and go between two frames are not seen.
     creation: Estimate
     annihilation: Estimate
-    #: The pairs that appeared and vanished in each interval.
     created: Array
     annihilated: Array
 

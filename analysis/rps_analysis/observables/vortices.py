@@ -26,15 +26,18 @@ _NOISE_LEFT = 0.02
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cores:
-    """The vortices of one frame."""
+    """The vortices of one frame.
 
-    #: (x, y) of each, in the frame's units.
+    Attributes:
+        positions: The (x, y) of each, in the frame's unit.
+        charges: +1 where the phase rises from x towards y around the core, and else -1.
+        smoothing: The width of the Gaussian that removed the noise.
+        note: Why there are none, if the frame could have none.
+    """
+
     positions: Array
-    #: +1 where the phase rises from x towards y around the core. On a torus they sum to zero.
     charges: Array
-    #: The width of the Gaussian that removed the noise.
     smoothing: float = 0.0
-    #: Why there are none, where there could be none.
     note: str = ""
 
     def __len__(self) -> int:
@@ -43,17 +46,21 @@ class Cores:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Vortices:
-    """The result of `vortices`: their mean count, and their places in each frame."""
+    """The result of `vortices`: their mean count, and their places in each frame.
 
-    #: Per frame. One frame's count is exact, and has no error.
+    Attributes:
+        count: The mean number per frame. That of one frame is exact, and has no error.
+        cores: The vortices by frame number. A frame of pure noise has no entry.
+        frames: How many frames were given.
+        side, area: The length of the system along x, and its habitable area.
+        why_not_square: How the space differs from a periodic square, if it does.
+    """
+
     count: Estimate
-    #: By frame number; a frame of pure noise has no entry.
     cores: dict[int, Cores]
     frames: int
     side: float
-    #: Of what is habitable.
     area: float = 0.0
-    #: How the space differs from a periodic square.
     why_not_square: str | None = None
 
     @property
@@ -137,7 +144,7 @@ def cores_of(frame: Frame, smoothing: float | None = None) -> Cores:
 
 
 def _noise_width(rings: Rings, size: int) -> float:
-    """In cells. Beyond a seventh of a wavelength it would erase true spirals."""
+    """The width of smoothing, in cells. Past a seventh of a wavelength it erases true spirals."""
     if rings.is_clean:
         return 0.0
     enough = math.sqrt(rings.noise_ratio / (4 * math.pi)) / _NOISE_LEFT

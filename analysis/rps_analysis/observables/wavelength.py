@@ -40,32 +40,38 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 256
 _CROWDING_ERROR = 0.08
 # On a square grid of cores this dense, no point is half a wave from one.
 _MOST_CROWDING = 2
-#: Of the histogram of local wavelengths, as shares of the side.
+#: The edges of the histogram of local wavelengths, as shares of the side.
 _EDGES = np.geomspace(1e-5, 10, 1201)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wavelength:
-    """The result of `wavelength`. Its `value` and `error` are those of `local`."""
+    """The result of `wavelength`.
 
-    #: The commonest local wavelength, away from cores and shocks. Its error allows for crowding.
+    Attributes:
+        local: The commonest local wavelength, away from cores and shocks. Its error allows for
+            the crowding of spirals.
+        statistical: The same, with only the scatter over frames and tiles as its error.
+        spectral: The wavelength of the spectrum's peak, which cores and shocks lengthen.
+        lengths, shares: The middles of bins of local wavelength, and the share of samples in each.
+        frames: How many frames had waves.
+    """
+
     local: Estimate
-    #: The same, with only the scatter over frames and tiles as its error.
     statistical: Estimate
-    #: That of the spectrum's peak, which cores and shocks lengthen.
     spectral: Estimate
-    #: The middles of bins of local wavelength, and the share of the samples in each.
     lengths: Array
     shares: Array
-    #: How many frames had waves.
     frames: int
 
     @property
     def value(self) -> float:
+        """The value of `local`."""
         return self.local.value
 
     @property
     def error(self) -> float | None:
+        """The error of `local`."""
         return self.local.error
 
 
@@ -154,7 +160,7 @@ def _waves_of(frame: Frame) -> _Waves:
 
 
 def _shares(places: Array) -> Array:
-    """Of their range, so that tiles divide what was sampled."""
+    """Places as shares of their range, so that tiles divide what was sampled."""
     return (places - places.min()) / (np.ptp(places) + 1)
 
 

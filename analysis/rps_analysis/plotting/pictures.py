@@ -13,7 +13,7 @@ from PIL import Image
 from rps_analysis.data.frames import Array, ArrayFrame, Frame, block_averages
 from rps_analysis.plotting.colours import palette
 
-#: Of what is not habitable, and of the gaps between slices.
+#: The brightness of what is not habitable, and of the gaps between slices.
 _OUTSIDE = 255
 
 
@@ -106,7 +106,7 @@ def _rows_of(array: Array, rows: slice) -> Array:
 def painted(
     frame: Frame, plane: Plane, scale: float, colours: str, amplitude: float | None = None
 ) -> Array:
-    """With `scale` pixels to a spacing."""
+    """The plane as RGB bytes, with `scale` pixels to a spacing."""
     target = [max(1, round(extent * scale)) for extent in plane.extents]
     cells = tuple(map(min, plane.shape, target))
     averaged = partial(block_averages, plane.rows, plane.shape, cells)

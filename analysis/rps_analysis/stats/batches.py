@@ -54,7 +54,7 @@ def wilson(value: float, count: float, z: float) -> tuple[float, float]:
 
 
 def share(hits: Array, batches: Array, *, level: float = 0.95, correlated: bool = False) -> Share:
-    """Of replicas for which `hits` is true, with Wilson's interval widened by `inflation`."""
+    """The share of `hits` that are true, with Wilson's interval widened by `inflation`."""
     value = float(hits.mean())
     factor, degrees = inflation(hits.astype(float), batches, correlated)
     effective_size = len(hits) / factor

@@ -28,7 +28,7 @@ def embedding_side(frame: Frame) -> float:
 
 
 def area_of(frame: Frame) -> float:
-    """Of what is habitable."""
+    """The habitable area, in the square of the frame's unit."""
     mask = frame.space.habitable()
     share = 1.0 if mask is None else float(mask.mean())
     return share * math.prod(frame.space.extents) * frame.spacing**2

@@ -81,7 +81,7 @@ def quantile(level: float, degrees: float) -> float:
 
 
 def with_spread(value: float, spread: float, degrees: float = math.inf) -> Estimate:
-    """From a standard error with so many degrees of freedom."""
+    """An estimate from a standard error with so many degrees of freedom."""
     return Estimate(float(value), float(spread * quantile(ONE_SIGMA, degrees)), "", degrees)
 
 
@@ -95,7 +95,7 @@ def widest(value: float, *candidates: Estimate) -> Estimate:
 
 
 def product(*factors: tuple[Estimate, float], unit: str = "") -> Estimate:
-    """Of independent estimates, each raised to its power."""
+    """The product of independent estimates, each raised to its power."""
     value = math.prod(factor.value**power for factor, power in factors)
     if any(factor.error is None for factor, _ in factors):
         return Estimate(value, None, unit)
@@ -189,7 +189,7 @@ def pooled(frames: Sequence[TileSums], unit: str = "") -> Estimate:
 
 
 def peak_sums(values: Array, tiles: Array) -> TileSums:
-    """The commonest value, of which each sample holds its influence, so that tiles can vote."""
+    """The commonest value, as a mean of each sample's influence, so that tiles give its error."""
     ordered, half = np.sort(values), len(values) // 2
     first = int((ordered[half:] - ordered[: len(values) - half]).argmin())
     peak = float(ordered[first + half // 2])

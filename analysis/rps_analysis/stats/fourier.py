@@ -32,7 +32,7 @@ class Rings:
     #: Adds up to the variance of the field.
     power: Array
     power_radius: Array
-    #: Of `power`, were the field Gaussian.
+    #: The variance of `power`, were the field Gaussian.
     variance: Array
     #: Whether each mode has a twin, as those of a real field do.
     real: bool
