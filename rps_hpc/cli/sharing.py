@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from rps_analysis.mapping import Mapper
+from rps_analysis.data.mapping import Mapper
 from rps_hpc.ensemble.pool import open_pool
 from rps_hpc.errors import BadInput
 from rps_hpc.parallel import Comm

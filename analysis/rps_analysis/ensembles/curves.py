@@ -1,18 +1,22 @@
-"""Points as curves along one key, and where such a curve passes one half."""
+"""A sweep's points as curves along one key, and where such a curve passes one half."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
-from rps_analysis.ensembles.reading import Point
-from rps_analysis.errors import BadInput
-from rps_analysis.frames import Array
+from rps_analysis.data.frames import Array
+from rps_analysis.errors import BadInput, NothingToMeasure
+from rps_analysis.io.sweeps import Point, Sweep
+from rps_analysis.measuring.tables import Row
+from rps_analysis.stats.estimates import check_level
 
 MOVEMENT = ("mobility", "diffusion", "exchange", "delta")
+#: What can end coexistence, and how figures name it.
+EVENTS = {"fixation": "one species left", "first_extinction": "a species lost"}
 _RESAMPLES = 400
 
 
@@ -25,6 +29,18 @@ class Curve:
     members: list[int]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Curves:
+    """A row of results for each point of a sweep, and the curves that the points form."""
+
+    event: str
+    level: float
+    along: str | None
+    points: list[Row]
+    notes: list[str]
+    curves: list[Curve] = field(repr=False)
+
+
 def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
     """By default the mobility if movement is swept, else the number with the most values."""
     keys = points[0].keys
@@ -34,10 +50,10 @@ def choose_axis(points: Sequence[Point], along: str | None) -> str | None:
         if name != "seed" and all(type(p.keys[name]) in (int, float) for p in points)
     ]
     moves = any(name in MOVEMENT for name in numbers)
-    possible = list(dict.fromkeys([*numbers, *MOVEMENT * moves]))
+    possible = list(dict.fromkeys([*numbers, *MOVEMENT] if moves else numbers))
     if along is not None and along not in possible:
-        way_out = f"Use {' or '.join(possible)}." if possible else "Leave it out."
-        raise BadInput(f"along = {along[:40]!r} is no swept number. {way_out}")
+        hint = f"Use {' or '.join(possible)}." if possible else "Leave it out."
+        raise BadInput(f"along = {along[:40]!r} is no swept number. {hint}")
     if along or moves:
         return along or "mobility"
     return max(numbers, key=lambda name: len({p.keys[name] for p in points}), default=None)
@@ -61,35 +77,73 @@ def is_logarithmic(axis: str, places: Sequence[float]) -> bool:
     return axis in MOVEMENT or 0 < 10 * min(places) <= max(places)
 
 
-def _crossing(x: Array, shares: Array, worth: Array, rising: bool) -> tuple[float, float]:
-    """The place, and the doubt about the curve's shape between the two points around it."""
-    fitted = optimize.isotonic_regression(shares if rising else 1 - shares, weights=worth).x
+def _crossing(x: Array, shares: Array, effective_size: Array, rising: bool) -> tuple[float, float]:
+    """The place, and its error from the curve's unknown shape between the two nearest points."""
+    fitted = optimize.isotonic_regression(
+        shares if rising else 1 - shares, weights=effective_size
+    ).x
     below, above = np.flatnonzero(fitted < 0.5), np.flatnonzero(fitted > 0.5)
     if not len(below) or not len(above):
         return x[-1] if len(below) else x[0], math.nan
     pair = [below[-1], above[0]]
     # Half a replica either way keeps the logit of 0 or 1 finite.
-    low, high = special.logit((fitted[pair] * worth[pair] + 0.5) / (worth[pair] + 1))
+    low, high = special.logit(
+        (fitted[pair] * effective_size[pair] + 0.5) / (effective_size[pair] + 1)
+    )
     gap, jump = np.diff(x[pair])[0], np.diff(fitted[pair])[0]
     # After a jump from 0 to 1 it may lie anywhere between; a gentle rise is nearly straight.
     return x[pair[0]] + gap * low / (low - high), gap * jump**2 / math.sqrt(12)
 
 
-def halfway(places: Array, shares: Array, worth: Array, *, log: bool) -> tuple[float, float]:
+def halfway(
+    places: Array, shares: Array, effective_size: Array, *, log: bool
+) -> tuple[float, float]:
     """Where the shares pass one half, and its standard error; NaN if they do not.
 
-    No shape is assumed but that they only rise or only fall. `worth` counts independent replicas.
+    No shape is assumed but that they only rise or only fall. `effective_size` is that of each
+    share's sample.
     """
     usable = places > 0 if log else np.ones(len(places), bool)
     x = np.log(places[usable]) if log else places
-    known, counts = (worth[usable] > 0).all(), np.maximum(1, worth[usable].round())
+    known, counts = (
+        (effective_size[usable] > 0).all(),
+        np.maximum(1, effective_size[usable].round()),
+    )
     if len(shares := shares[usable]) < 2:
         return math.nan, math.nan
     rising = bool(np.cov(x, shares)[0, 1] >= 0)
-    place, doubt = _crossing(x, shares, counts, rising)
-    if math.isnan(doubt):
+    place, shape_error = _crossing(x, shares, counts, rising)
+    if math.isnan(shape_error):
         return math.nan, math.nan
     draws = np.random.default_rng(0).binomial(counts.astype(int), shares, (_RESAMPLES, len(x)))
     scatter = np.std([_crossing(x, draw / counts, counts, rising)[0] for draw in draws])
-    error = math.hypot(scatter, doubt) if known else math.nan
+    error = math.hypot(scatter, shape_error) if known else math.nan
     return (math.exp(place), math.exp(place) * error) if log else (float(place), error)
+
+
+def counted_points(sweep: Sweep, event: str, level: float) -> list[Point]:
+    """Those that have replicas whose species can die out."""
+    if event not in EVENTS:
+        raise BadInput(f"event = {event!r} is not recorded. Use {' or '.join(EVENTS)}.")
+    check_level(level)
+    counted = [point for point in sweep.points if point.has_individuals]
+    if not counted:
+        raise NothingToMeasure(
+            f"engine = {sweep.config['engine']} has no individuals, so nothing dies out. "
+            "Sweep the lattice or the metapopulation."
+        )
+    if event == "fixation" and all(point.species == 1 for point in counted):
+        raise NothingToMeasure(
+            "A lone species is fixed from the start. Use --event first_extinction."
+        )
+    if not (finished := [point for point in counted if len(point)]):
+        raise NothingToMeasure(
+            f"{sweep.name} has no finished replica yet. If array tasks ran it, join their work "
+            "with rps sweep --merge."
+        )
+    return finished
+
+
+def place_of(point: Point, axis: str | None) -> Row:
+    """The swept keys, and the axis if it is only derived from them."""
+    return point.keys | ({axis: (point.derived | point.keys)[axis]} if axis else {})

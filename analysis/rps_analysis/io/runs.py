@@ -1,0 +1,119 @@
+"""A run as it was when it was opened."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from rps_analysis.data.recording import Recording, Snapshots
+from rps_analysis.data.species import Community
+from rps_analysis.errors import BadInput
+from rps_analysis.io.index import (
+    PathLike,
+    datasets_in,
+    locate,
+    name_of,
+    open_index,
+    stored_config,
+    stored_history,
+    stored_json,
+)
+from rps_analysis.io.models import model_from_keys
+from rps_analysis.io.snapshots import Snapshot, read_snapshots
+from rps_analysis.plotting.figures import rendered
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run(Recording):
+    """One run, as `open_run` found it. In a notebook it shows itself as a picture.
+
+    Attributes:
+        path: Its run.h5, or the packed file.
+        config: The keys that repeat it.
+        model: The model's properties: `names`, `species`, `cyclic`, `direction`, `papers_rates`,
+            `can_return`, `fastest_rate`, `mobilities` and `rules`. A run that was stored without
+            them has no `rules`, and None for whatever its keys do not tell.
+        derived: The movement, in every convention.
+        theory: The predictions, which only the papers' model has.
+        series: Each series by name, "time" included. Time is the first axis of each.
+        series_axes: The names of the axes of each series.
+        snapshots: The stored states, which stay on disk until they are read.
+        stop_reason: Why it stopped, or "running".
+        versions: The software and the processor that made it.
+        restarts: The date, the ranks and the host of each start.
+    """
+
+    path: Path
+    derived: dict[str, Any]
+    snapshots: Snapshots[Snapshot]
+    versions: dict[str, Any]
+    restarts: list[Any]
+
+    @property
+    def name(self) -> str:
+        """The name of its folder, or of the packed file without its ending."""
+        return name_of(self.path)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return the series along `time`, and the snapshots as `state` along `snapshot_time`.
+
+        The snapshots stay on disk until they are indexed. A series whose name the dataset
+        needs for itself, such as `x` or `state`, is given the prefix `series_`.
+        """
+        from rps_analysis.io.dataset import as_dataset
+
+        return as_dataset(self)
+
+    def __repr__(self) -> str:
+        end = self.series["time"].max(initial=0)
+        return f"<Run {self.name!r}: {self.engine} to t = {end:g}, {len(self.snapshots)} snapshots>"
+
+    def _repr_png_(self) -> bytes:
+        from rps_analysis.plotting.overview import overview
+
+        return rendered(overview(self), "png", dpi=90)
+
+
+def open_run(path: PathLike) -> Run:
+    """Open a run, which may still be running. No snapshot is read yet.
+
+    Args:
+        path: The run's folder, its run.h5, or a packed run.
+
+    Returns:
+        The run as it is at this moment.
+
+    Raises:
+        BadInput: If there is no run there, or it is damaged, or it is a sweep.
+    """
+    index = locate(path)
+    with open_index(index) as file:
+        if "replicas" in file:
+            raise BadInput(f"{path} is a sweep, not one run. Measure its extinction or lifetime.")
+        config = {"engine": "lattice"} | stored_config(file)
+        theory = stored_json(file, "theory", {})
+        model = stored_json(file, "model", None) or model_from_keys(config, theory)
+        series = {"time": file["series/time"]} | datasets_in(file["series"])
+        return Run(
+            path=index,
+            config=config,
+            model=model,
+            derived=stored_json(file, "derived", {}),
+            theory=theory,
+            series={name: data[...] for name, data in series.items()},
+            series_axes={name: _axes_of(name, data) for name, data in series.items()},
+            snapshots=read_snapshots(index, file, config, Community.of(model)),
+            **stored_history(file),
+        )
+
+
+def _axes_of(name: str, data: h5py.Dataset) -> tuple[str, ...]:
+    further = (
+        scales[0].name.rpartition("/")[2] if len(scales) else f"{name}_axis{number}"
+        for number, scales in enumerate(list(data.dims)[1:], 1)
+    )
+    return "time", *further
