@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rps_hpc.config import values
-from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.errors import RunFailed
 
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
@@ -151,19 +150,19 @@ def output_path(source: Path, name: str) -> Path:
 
 
 def tell(notes: Iterable[str]) -> None:
+    from rps_hpc.runtime.reporting import logger
+
     for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
+        logger().info("Note: %s", note)
 
 
 @contextmanager
 def declining() -> Iterator[None]:
-    """The analysis's refusals as the command's. Bad input gives status 2, nothing to measure 1."""
+    """End the command with status 1 if there is nothing to measure."""
     import rps_analysis
 
     try:
         yield
-    except rps_analysis.BadInput as error:
-        raise BadInput(str(error)) from None
     except rps_analysis.NothingToMeasure as error:
         raise RunFailed(str(error)) from None
 

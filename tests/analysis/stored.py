@@ -4,9 +4,10 @@ import h5py
 import numpy as np
 
 from rps_hpc.config import load_config, to_toml
-from rps_hpc.io.index import Index, Segment, write_index
+from rps_hpc.io.run_index import Index, Segment, write_index
 from rps_hpc.model.theory import predictions
 from rps_hpc.parallel.fields import Layout
+from rps_hpc.runtime.planning import model_record
 
 
 def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=None, **keys):
@@ -23,12 +24,13 @@ def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=Non
         segments.append(Segment(f"snapshots-0a1b2c3d-{len(segments) + 1:06d}.h5", len(part)))
         with h5py.File(folder / segments[-1].file, "w") as file:
             file["state"] = part
-    axes = ("species", *config.geometry.axes)
+    axes = ("species", *config.space.axes)
     index = Index(
         run_id="0a1b2c3d",
         config=to_toml(config.settings()),
         derived=vars(config.movement),
-        theory=predictions(config) if config.is_papers_model else {},
+        theory=predictions(config.setup),
+        model=model_record(config.setup),
         versions={"rps_hpc": "0.1.0"},
         stop_reason="until",
         series=series or {"time": times} | _series(frames, config),
@@ -37,7 +39,7 @@ def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=Non
         snapshot_times=times.tolist(),
         segments=segments,
     )
-    write_index(folder, index)
+    write_index(folder / "run.h5", index)
     return folder
 
 

@@ -1,9 +1,7 @@
 """Going through frames one at a time, here or on other cores, with progress for long jobs."""
 
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -24,23 +22,6 @@ class Mapper(Protocol):
 def serially(work: Callable[[T], R], items: Sequence[T]) -> Iterable[R]:
     # disable=None: a bar on a terminal, and none in a log.
     return map(work, tqdm(items, unit=" frames", delay=2, leave=False, disable=None))
-
-
-@dataclass(frozen=True)
-class InPool:
-    """Keeps just `ahead` items under way, so that results cannot pile up."""
-
-    pool: Executor
-    ahead: int
-
-    def __call__(self, work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-        pending: deque[Future[R]] = deque()
-        for item in items:
-            pending.append(self.pool.submit(work, item))
-            if len(pending) > self.ahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
 
 
 def attempt(work: Callable[..., R], *arguments: Any) -> R | NothingToMeasure:

@@ -23,7 +23,7 @@ from rps_analysis.observables.clusters import cluster_sizes
 from rps_analysis.plotting.colours import palette
 from rps_hpc.cli import main
 from rps_hpc.config import load_config
-from rps_hpc.engines.environment import open_terrain
+from rps_hpc.engines.environment import open_environment
 
 SPACES = {
     "square": ((10, 10), {}),
@@ -46,7 +46,7 @@ def stored(folder, frames, times=None, **keys):
 
 
 def habitable(keys, shape):
-    terrain = open_terrain(load_config(None, keys | {"until": 1, "delta": 1}))
+    terrain = open_environment(load_config(None, keys | {"until": 1, "delta": 1}).setup)
     return terrain["habitat"].read(range(shape[-2])) > 0 if terrain else np.ones(shape, bool)
 
 
@@ -230,7 +230,8 @@ def test_names_label_the_densities_and_stay_text(tmp_path):
     with pytest.raises(BadInput, match="1 to 2, or time, b"):
         measure("correlation", path, species="rock")
     with h5py.File(path, "r+") as file:
-        file.attrs["config"] = file.attrs["config"].replace('"b"', '"=<i>$x^$"')
+        for name in ("config", "model"):
+            file.attrs[name] = file.attrs[name].replace('"b"', '"=<i>$x^$"')
     assert ",'=<i>" in measure("densities", path).csv()
     page = rps.report(path, tmp_path / "page.html").read_text("utf-8")
     assert ("<i>" in page, "=&lt;i&gt;$x^$: 0.5" in page) == (False, True)
