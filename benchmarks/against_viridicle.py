@@ -23,18 +23,17 @@ AGREEMENT = 0.006
 
 
 def theirs(python: str, keys: dict) -> tuple[float, np.ndarray]:
-    config = load_config(None, keys).setup
+    setup = load_config(None, keys).setup
     # Its rates are per directed edge, and a rule is listed in both orientations.
     rules = [
         (rule.before[::turn], rule.after[::turn], rule.rate / 8)
-        for rule in config.model.rules
+        for rule in setup.model.rules
         for turn in (1, -1)
     ]
     rules += [
-        (pair, pair[::-1], EXCHANGE / 4)
-        for pair in permutations(range(config.model.species + 1), 2)
+        (pair, pair[::-1], EXCHANGE / 4) for pair in permutations(range(setup.model.species + 1), 2)
     ]
-    shares = [1 - sum(config.initial.densities), *config.levels]
+    shares = [1 - sum(setup.initial.densities), *setup.initial.densities]
     problem = json.dumps({"size": SIZE, "until": UNTIL, "rules": rules, "shares": shares})
     command = [python, str(Path(__file__).parent / "workers" / "with_viridicle.py")]
     done = subprocess.run(command, input=problem, stdout=subprocess.PIPE, text=True, check=True)

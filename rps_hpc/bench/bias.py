@@ -18,7 +18,7 @@ STATISTICS = {
 
 
 def lattice_statistics(sites: NDArray[np.uint8]) -> NDArray[np.float64]:
-    """In the order of STATISTICS. The last two are Σ⟨(s(x) − s(x+1))²⟩ and Σ⟨s(x)s(x+1)⟩ − ⟨s⟩²."""
+    """Return the STATISTICS. The last two are Σ⟨(s(x) − s(x+1))²⟩ and Σ⟨s(x)s(x+1)⟩ − ⟨s⟩²."""
     shares = np.array([np.count_nonzero(sites == s) for s in (1, 2, 3)]) / sites.size
     filled = shares.sum()
     alike = sum(
@@ -29,7 +29,7 @@ def lattice_statistics(sites: NDArray[np.uint8]) -> NDArray[np.float64]:
 
 
 def mean_statistics(runs: int, until: float = 30, **keys: Any) -> NDArray[np.float64]:
-    """Means and their standard errors, over the seeds from 1 to `runs`."""
+    """Return the means of the STATISTICS and their standard errors, over the seeds 1 to `runs`."""
     samples = []
     for seed in range(1, runs + 1):
         simulation = Simulation(seed=seed, **keys)
@@ -39,10 +39,12 @@ def mean_statistics(runs: int, until: float = 30, **keys: Any) -> NDArray[np.flo
 
 
 def percent_off(split: NDArray[np.float64], exact: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the relative difference of two `mean_statistics` and its error, in percent."""
     return 100 * np.array([split[0] - exact[0], np.hypot(split[1], exact[1])]) / exact[0]
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    """Yield the bias of each statistic at several rates of exchange; at fewer if `quick`."""
     for exchange in (0.2, 2.4, 24) if quick else (0.2, 2.4, 6, 10, 24, 50, 100):
         exact = mean_statistics(8 if quick else 16, method="exact", size=1024, exchange=exchange)
         split = mean_statistics(8 if quick else 16, size=2048, exchange=exchange)

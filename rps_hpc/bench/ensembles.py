@@ -1,11 +1,11 @@
-"""The lane kernel against the scalar yardstick, and whole sweeps on two ranks."""
+"""The lane kernel against the scalar yardstick, and whole parameter sweeps on two ranks."""
 
 import json
 import time
 from collections.abc import Iterator
 from typing import Any
 
-from rps_hpc.bench.figures import Figure, for_this_cpu
+from rps_hpc.bench.figures import Figure, for_this_cpu, speedup
 from rps_hpc.bench.measuring import module_output, scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
 from rps_hpc.config import load_config
@@ -31,7 +31,7 @@ def endless_batch(**keys: Any) -> tuple[Batch, Setup, float]:
 
 
 def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
-    """As in a sweep: with its looks for extinctions, and counting only lanes that are in use."""
+    """Time a batch with its extinction checks, and count only the lanes that are in use."""
     batch, setup, dt = endless_batch(**keys)
 
     def work(span: float) -> float:
@@ -42,12 +42,11 @@ def _gain(name: str, aim: float | None, **keys: Any) -> Figure:
     system = System(setup.space.size, setup.space.capacity, setup.movement.exchange)
     ours, plain = seconds_per_unit(work, scalar_work(system))
     updates = setup.slots * sum(system.rates) / 1e9
-    detail = f"{ours / updates:.3g} against {plain / updates:.3g} ns per replica update"
-    return Figure(name, plain / ours, "×", at_least=aim, detail=detail)
+    return speedup(name, ours / updates, plain / updates, aim, "replica update")
 
 
 def _seconds(comm: Comm, workers: int = 1) -> float:
-    """Collective. Of a whole sweep: planning, dealing and storing included."""
+    """Collective. Time a whole parameter sweep, with its planning, scheduling and storing."""
     with scratch_folder() as folder:
         out, began = comm.broadcast(folder), time.perf_counter()
         sweep(out=out, workers=workers, comm=comm, quiet=True, **_CURVE)
@@ -59,6 +58,7 @@ def _on_two_ranks() -> list[float]:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    """Yield the speed of the lanes and the parallel efficiency of a parameter sweep."""
     stacks = {"engine": "metapopulation", "size": 60, "capacity": 8, "pairing": "distinct"}
     yield _gain(
         "lanes, lattice of size 100, M = 4.5e-4", for_this_cpu(150), size=100, mobility=4.5e-4
@@ -79,7 +79,7 @@ def figures(quick: bool) -> Iterator[Figure]:
 
 
 def _under_launcher() -> None:
-    """One sweep on both ranks; then one on each, which shows what the hardware allows."""
+    """Time one parameter sweep on both ranks, then one on each to show what the hardware allows."""
     comm = world()
     # As on one rank, the kernel is loaded before the clock starts.
     sweep(size=20, exchange=1, until=1, comm=Comm(), quiet=True)

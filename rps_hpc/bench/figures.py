@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from rps_hpc.simd.jit import vector_bits
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -16,6 +18,7 @@ class Figure:
 
     @property
     def met(self) -> bool | None:
+        """This tells whether the value is within its bound. It is None if there is no bound."""
         if self.at_least is not None:
             return self.value >= self.at_least
         return None if self.at_most is None else self.value <= self.at_most
@@ -28,8 +31,12 @@ class Figure:
         return f"{self.name:58} {self.value:7.3g} {self.unit:4} {aim:16} {self.detail}".rstrip()
 
 
-def for_this_cpu(with_avx512: float) -> float:
-    """Aims of the vector kernels are halved on narrower vectors."""
-    from rps_hpc.simd.jit import vector_bits
+def speedup(name: str, ours: float, plain: float, aim: float | None, per: str = "update") -> Figure:
+    """Compare our cost with the yardstick's. Both are in nanoseconds for each `per`."""
+    detail = f"{ours:.3g} against {plain:.3g} ns per {per}"
+    return Figure(name, plain / ours, "×", at_least=aim, detail=detail)
 
+
+def for_this_cpu(with_avx512: float) -> float:
+    """Return the aim of a vector kernel, which is halved on vectors narrower than 512 bits."""
     return with_avx512 if vector_bits() == 512 else with_avx512 / 2

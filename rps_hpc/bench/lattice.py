@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rps_hpc.bench.figures import Figure, for_this_cpu
+from rps_hpc.bench.figures import Figure, for_this_cpu, speedup
 from rps_hpc.bench.measuring import (
     command_seconds,
     engine_work,
@@ -24,14 +24,11 @@ FIVE_SPECIES = {
 
 
 def _general(title: str, sites: int, **keys: Any) -> Figure:
-    """Per update, against the yardstick's three species at size 1024."""
+    """Compare the cost of an update with the yardstick's, for three species at size 1024."""
     system = System(1024, swaps=6)
     ours, plain = seconds_per_unit(engine_work(exchange=6, **keys), scalar_work(system))
     ours, plain = ours / sites * 1e9 / 8, plain / 1024**2 * 1e9 / 8
-    detail = f"{ours:.3g} against {plain:.3g} ns per update"
-    return Figure(
-        f"lattice split, {title}, exchange 6", plain / ours, "×", at_least=8, detail=detail
-    )
+    return speedup(f"lattice split, {title}, exchange 6", ours, plain, 8)
 
 
 def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: Any) -> Figure:
@@ -40,16 +37,14 @@ def _gain(method: str, size: int, exchange: float, aim: float | None, **rates: A
         engine_work(method=method, size=size, exchange=exchange, **rates), scalar_work(system)
     )
     updates = size**2 * sum(system.rates) / 1e9
-    return Figure(
-        f"lattice {method}, size {size}, exchange {exchange:g}{', four reactions' * bool(rates)}",
-        plain / ours,
-        "×",
-        at_least=aim,
-        detail=f"{ours / updates:.3g} against {plain / updates:.3g} ns per update",
-    )
+    name = f"lattice {method}, size {size}, exchange {exchange:g}"
+    if rates:
+        name += ", four reactions"
+    return speedup(name, ours / updates, plain / updates, aim)
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    """Yield speeds, parallel efficiency and start-up times, and unless `quick` the peak memory."""
     yield _gain("split", 1024, 6, for_this_cpu(25))
     yield _gain("split", 2048, 50, for_this_cpu(150))
     yield _gain("split", 1021, 6, None)
@@ -59,12 +54,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield _general("3D, size 256", 256**3, size=256, dimensions=3)
     one, two, crowded = rank_costs(2, size=4096, exchange=6)
     detail = f"{crowded / two / 2:.2f} against one rank beside a busy core"
-    yield Figure(
-        "lattice split, size 4096: efficiency on 2 ranks",
-        one / two / 2,
-        at_least=0.85,
-        detail=detail,
-    )
+    name = "lattice split, size 4096: efficiency on 2 ranks"
+    yield Figure(name, one / two / 2, at_least=0.85, detail=detail)
     with scratch_folder() as folder:
         tiny = command_seconds(
             "run", "--size=32", "--exchange=1", "--until=10", "--force", "-o", folder

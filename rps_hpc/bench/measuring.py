@@ -22,14 +22,14 @@ from rps_hpc.parallel import Comm
 from rps_hpc.parallel.spawn import launcher
 from rps_hpc.runtime.loop import started_engine
 
-#: Does about this much simulated time, and returns how much it did.
+#: It does about this much simulated time, and returns how much it did.
 Work = Callable[[float], float]
 
 
 def seconds_per_unit(
     *rivals: Work, turn: float = 0.2, rounds: int = 5, comm: Comm | None = None
 ) -> list[float]:
-    """The cost of a unit of each rival's work, from turns of about `turn` seconds."""
+    """Return the best cost of a unit of each rival's work, from turns of about `turn` seconds."""
     ranks = comm or Comm()
 
     def cost(work: Work, amount: float) -> tuple[float, float]:
@@ -55,23 +55,29 @@ def seconds_per_unit(
 
 
 def engine_work(comm: Comm | None = None, **keys: Any) -> Work:
-    """Collective. Stepping an engine, in whole steps, and nothing else."""
+    """Collective. Return work that steps the engine of these keys, and does nothing else."""
     comm = comm or Comm()
     config = load_config(None, {"seed": 1} | keys)
     plan = plan_for(config.setup, comm.size)
-    engine, taken = started_engine(comm, config, plan), 0
+    return stepping_work(started_engine(comm, config, plan).advance, plan.dt)
+
+
+def stepping_work(advance: Callable[[range], object], dt: float) -> Work:
+    """Return work that takes ever later steps of length `dt`, at least one in each call."""
+    taken = 0
 
     def work(span: float) -> float:
         nonlocal taken
-        steps = range(taken, taken + max(1, round(span / plan.dt)))
-        engine.advance(steps)
+        steps = range(taken, taken + max(1, round(span / dt)))
+        advance(steps)
         taken = steps.stop
-        return len(steps) * plan.dt
+        return len(steps) * dt
 
     return work
 
 
 def scalar_work(system: scalar.System) -> Work:
+    """Return work that runs the scalar yardstick on a random state."""
     rng = np.random.default_rng(0)
     slots = rng.integers(0, 4, system.size**2 * system.capacity, np.uint8)
 
@@ -87,7 +93,7 @@ def _python(ranks: int, *words: str) -> list[str]:
 
 
 def module_output(ranks: int, *words: str) -> str:
-    """What `python -m` prints, on so many ranks."""
+    """Return what `python -m` prints on so many ranks. Raise RunFailed if it fails."""
     command = _python(ranks, "-m", *words)
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
@@ -96,19 +102,19 @@ def module_output(ranks: int, *words: str) -> str:
 
 
 def rank_costs(ranks: int, **keys: Any) -> list[float]:
-    """Seconds per unit of time: on one rank, on all, and on one while all cores are busy."""
+    """Return the seconds per unit of time on one rank, on all, and on one beside busy cores."""
     output = module_output(ranks, "rps_hpc.bench.ranks", json.dumps(keys))
     return json.loads(output.splitlines()[-1])
 
 
 def efficiency(ranks: int = 2, **keys: Any) -> tuple[float, float]:
-    """The parallel efficiency of stepping, and the seconds per unit of time on one rank."""
+    """Return the parallel efficiency of stepping, and the seconds per unit of time on one rank."""
     one, many, _ = rank_costs(ranks, **keys)
     return one / many / ranks, one
 
 
 def command_seconds(*words: str, rounds: int = 5) -> float:
-    """The best time of an `rps` command, from start to exit, after one run to fill the caches."""
+    """Return the best time of an `rps` command, from start to exit, with warm caches."""
     times = []
     for _ in range(rounds + 1):
         began = time.perf_counter()
@@ -118,12 +124,12 @@ def command_seconds(*words: str, rounds: int = 5) -> float:
 
 
 def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
-    # Not in /tmp, which may be memory.
+    """Make a temporary folder in the working directory, since /tmp may be memory."""
     return tempfile.TemporaryDirectory(prefix="rps-bench-", dir=".")
 
 
 def peak_memory(ranks: int = 1, **keys: Any) -> int:
-    """The bytes of a real `rps run` with its output: the sum of its processes' resident peaks."""
+    """Return the bytes of a real `rps run` with output, as the sum of its processes' peaks."""
     flags = [f"--{name}={value}" for name, value in keys.items()]
     peaks: dict[int, int] = {}
     with scratch_folder() as folder:

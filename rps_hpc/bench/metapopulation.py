@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rps_hpc.bench.figures import Figure, for_this_cpu
+from rps_hpc.bench.figures import Figure, for_this_cpu, speedup
 from rps_hpc.bench.measuring import (
     efficiency,
     engine_work,
@@ -25,7 +25,7 @@ def _system(capacity: int) -> scalar.System:
 def _gain(
     name: str, capacity: int, against: int, aim: float | None, method: str = "split"
 ) -> Figure:
-    """The yardstick's cost per update at the capacity `against`, over ours at `capacity`."""
+    """Compare our cost per update at `capacity` with the yardstick's at the capacity `against`."""
     costs = seconds_per_unit(
         scalar_work(_system(against)),
         engine_work(**KEYS, size=SIZE, capacity=capacity, method=method),
@@ -34,11 +34,11 @@ def _gain(
         1e9 * seconds / (SIZE**2 * slots * sum(_system(slots).rates))
         for seconds, slots in zip(costs, (against, capacity), strict=True)
     )
-    detail = f"{ours:.3g} against {theirs:.3g} ns per update"
-    return Figure(name, theirs / ours, "×", at_least=aim and for_this_cpu(aim), detail=detail)
+    return speedup(name, ours, theirs, for_this_cpu(aim) if aim else None)
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    """Yield speeds and the parallel efficiency, and unless `quick` the peak memory."""
     yield _gain("metapopulation split, K = 8, over the yardstick", 8, 8, 1)
     yield _gain("metapopulation split, K = 64, over the yardstick", 64, 64, 5)
     yield _gain("metapopulation split, K = 1024, over the yardstick at 64", 1024, 64, 10)

@@ -11,6 +11,7 @@ from rps_hpc.parallel import world
 
 
 def main() -> None:
+    """Print the three costs as JSON, for the keys that the command line gives as JSON."""
     comm, keys = world(), json.loads(sys.argv[1])
     spread = engine_work(comm, **keys)
     whole = engine_work(**keys)

@@ -16,8 +16,8 @@ from rps_hpc.runtime.resources import require_memory
 
 
 @dataclass(frozen=True)
-class Point:
-    """Messages and bytes are those that the first rank sends in a step."""
+class ScalingPoint:
+    """The result at one rank count. Messages and bytes are those that rank 0 sends in a step."""
 
     ranks: int
     size: int
@@ -37,6 +37,7 @@ HEADING = " ranks    size  ms per step  efficiency  messages      bytes"
 
 
 def scaling_config(source: Source, keys: dict[str, Any]) -> Config:
+    """Resolve the keys to time, by default a large lattice. Raise BadInput without a space."""
     if source is None and keys.get("engine", "lattice") == "lattice":
         moves = keys.keys() & set(MOVEMENT_KEYS)
         keys = {"size": 4096} | ({} if moves else {"exchange": 6}) | keys
@@ -65,7 +66,7 @@ def _grown(config: Config, mode: str, ranks: int) -> Config:
 
 
 def memory_per_rank(config: Config, mode: str, ranks: int) -> int:
-    """The most that a rank needs at any count. Refuses a count that the engine cannot take."""
+    """Return the most bytes that a rank needs at any count. Raise BadInput for a refused count."""
     plans = {
         count: plan_for(_grown(config, mode, count).setup, count) for count in _rank_counts(ranks)
     }
@@ -88,8 +89,8 @@ def _measure(group: Comm, config: Config) -> tuple[float, float, float]:
     return seconds * plan.dt, traffic.messages / steps, traffic.sent / steps
 
 
-def scaling(comm: Comm, config: Config, mode: str) -> Iterator[Point]:
-    """Collective. Efficiency is the speed per site and rank, against that of one rank."""
+def scaling(comm: Comm, config: Config, mode: str) -> Iterator[ScalingPoint]:
+    """Collective. Yield a point for each rank count. Efficiency is per site, against one rank."""
     with together(comm):
         memory_per_rank(config, mode, comm.size)
     base = 0.0
@@ -104,4 +105,4 @@ def scaling(comm: Comm, config: Config, mode: str) -> Iterator[Point]:
         seconds, messages, sent = comm.broadcast(measured)
         cost = seconds * ranks / grown.size**2
         base = base or cost
-        yield Point(ranks, grown.size, seconds, base / cost, messages, sent)
+        yield ScalingPoint(ranks, grown.size, seconds, base / cost, messages, sent)

@@ -5,8 +5,15 @@ from typing import Any
 
 import psutil
 
-from rps_hpc.bench.figures import Figure, for_this_cpu
-from rps_hpc.bench.measuring import Work, efficiency, engine_work, peak_memory, seconds_per_unit
+from rps_hpc.bench.figures import Figure, for_this_cpu, speedup
+from rps_hpc.bench.measuring import (
+    Work,
+    efficiency,
+    engine_work,
+    peak_memory,
+    seconds_per_unit,
+    stepping_work,
+)
 from rps_hpc.bench.yardsticks import plain_etd2
 
 SIZE, LARGE = 1024, 8192
@@ -24,47 +31,47 @@ _GIB = {"cgle": 3, "rps": 4.5}
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    """Yield speeds and parallel efficiencies, and unless `quick` the costs of a large grid."""
     for problem in PROBLEMS:
-        yield from speed(problem)
-    yield from variants()
-    for problem in PROBLEMS if (psutil.cpu_count() or 1) > 1 else ():
-        yield from scaling(problem)
-    for problem in () if quick else PROBLEMS:
-        yield growth(problem)
-        yield memory(problem)
+        yield from _speed(problem)
+    yield from _variants()
+    if (psutil.cpu_count() or 1) > 1:
+        for problem in PROBLEMS:
+            yield from _scaling(problem)
+    if quick:
+        return
+    for problem in PROBLEMS:
+        yield _growth(problem)
+        yield _memory(problem)
 
 
 def _plain_work(problem: str) -> Work:
     equation = plain_etd2.cgle(SIZE) if problem == "cgle" else plain_etd2.rps(SIZE)
     stepper = plain_etd2.etd2(equation, plain_etd2.initial(problem, SIZE))
 
-    def work(span: float) -> float:
-        steps = max(1, round(span / DT))
-        for _ in range(steps):
+    def advance(steps: range) -> None:
+        for _ in steps:
             next(stepper)
-        return steps * DT
 
-    return work
+    return stepping_work(advance, DT)
 
 
 def _nanoseconds(seconds_per_time: float, size: int = SIZE) -> float:
-    """Per grid point and step."""
+    """Convert seconds per unit of time to nanoseconds per grid point and step."""
     return 1e9 * seconds_per_time * DT / size**2
 
 
-def speed(problem: str) -> Iterator[Figure]:
+def _speed(problem: str) -> Iterator[Figure]:
     name, keys = PROBLEMS[problem]
     ours = [engine_work(size=SIZE, transform=kind, **keys) for kind in ("auto", "fftw")]
     plain, *costs = map(_nanoseconds, seconds_per_unit(_plain_work(problem), *ours))
     aims = {"": max(3, for_this_cpu(_SPEEDUP[problem])), " on FFTW": 3}
     for cost, (label, aim) in zip(costs, aims.items(), strict=True):
-        detail = f"{cost:.3g} against {plain:.3g} ns per point and step"
-        yield Figure(
-            f"{name}{label}, {SIZE}², speed over plain", plain / cost, "×", aim, None, detail
-        )
+        title = f"{name}{label}, {SIZE}², speed over plain"
+        yield speedup(title, cost, plain, aim, "point and step")
 
 
-def variants() -> Iterator[Figure]:
+def _variants() -> Iterator[Figure]:
     base, noisy = PROBLEMS["rps"][1], {"engine": "spde", "population": 100 * SIZE**2}
     changes: dict[str, dict[str, Any]] = {
         "single precision": {"precision": "single"},
@@ -80,28 +87,34 @@ def variants() -> Iterator[Figure]:
         yield Figure(f"three species, {SIZE}², cost of {label}", cost / plain, "×", detail=detail)
 
 
-def scaling(problem: str) -> Iterator[Figure]:
+def _scaling(problem: str) -> Iterator[Figure]:
     name, keys = PROBLEMS[problem]
     for transpose, label, aim in (("auto", "", 0.85), ("alltoall", " by Alltoall", None)):
         share, one = efficiency(2, size=SIZE, transpose=transpose, **keys)
         detail = f"{_nanoseconds(one):.3g} ns per point and step on one"
-        yield Figure(f"{name}, {SIZE}², efficiency of 2 ranks{label}", share, "", aim, None, detail)
+        yield Figure(
+            f"{name}, {SIZE}², efficiency of 2 ranks{label}", share, at_least=aim, detail=detail
+        )
 
 
-def growth(problem: str) -> Figure:
+def _growth(problem: str) -> Figure:
     name, keys = PROBLEMS[problem]
     small, large = seconds_per_unit(*(engine_work(size=size, **keys) for size in (SIZE, LARGE)))
     small, large = _nanoseconds(small), _nanoseconds(large, LARGE)
     detail = f"{large:.3g} against {small:.3g} ns per point and step"
     return Figure(
-        f"{name}, cost per point, {LARGE}² over {SIZE}²", large / small, "×", None, 2, detail
+        f"{name}, cost per point, {LARGE}² over {SIZE}²",
+        large / small,
+        "×",
+        at_most=2,
+        detail=detail,
     )
 
 
-def memory(problem: str) -> Figure:
+def _memory(problem: str) -> Figure:
     name, keys = PROBLEMS[problem]
     peak = peak_memory(size=LARGE, until=4 * DT, snapshot_every=4 * DT, **keys)
     detail = "a whole run, with two snapshots and a checkpoint"
     return Figure(
-        f"{name}, {LARGE}², peak memory", peak / 2**30, "GiB", None, _GIB[problem], detail
+        f"{name}, {LARGE}², peak memory", peak / 2**30, "GiB", at_most=_GIB[problem], detail=detail
     )

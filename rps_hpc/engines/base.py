@@ -38,19 +38,19 @@ class Engine(Protocol):
         """
 
     def observe(self) -> Observation:
-        """One record of each series: a number, or one for each species. The same on all ranks."""
+        """Return one record of each series, a number or one per species, alike on all ranks."""
 
     def frozen(self) -> bool:
-        """Whether no rule can ever change the state. Asked often, so it should be cheap."""
+        """Return whether the state is absorbing. This is asked often, so it should be cheap."""
 
     def snapshot(self) -> Field:
-        """This rank's rows, good until the next call of any method."""
+        """Return this rank's rows, which stay valid until the next call of any method."""
 
     def save(self) -> Mapping[str, Field]:
-        """All that `restore` needs, in layouts that do not depend on the rank count."""
+        """Return all that `restore` needs, in layouts that do not depend on the rank count."""
 
     def restore(self, saved: Mapping[str, Field]) -> None:
-        """Instead of `begin`: take up what `save` gave. Any rank can read any row of it."""
+        """Take up what `save` gave, in place of `begin`. Any rank can read any row of it."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ class Plan:
 
 
 def require_method(method: Method, known: Collection[str]) -> None:
+    """Raise BadInput if the method is not one of the `known` ones."""
     if method.name not in known:
         raise BadInput(
             f"method = {method.name} is not a method of engine = {method.engine}. "

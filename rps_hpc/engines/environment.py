@@ -1,6 +1,8 @@
 """The habitat, and the maps that scale rates: numbers from 0 to 1 at every site."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,33 +13,83 @@ from rps_hpc.errors import BadInput, file_errors
 from rps_hpc.initial.images import grey_levels
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.space import Space
+from rps_hpc.parallel import Comm, together
 from rps_hpc.parallel.fields import Field, Layout, NpyFile
-
-_Reader = Callable[[range], NDArray[Any]]
 
 
 def open_environment(setup: Setup) -> dict[str, Field]:
-    """By key: `habitat` (uint8, 1 where sites exist) and each `*_map` (float32). Local.
+    """Open `habitat` (uint8, 1 where sites exist) and each `*_map` (float32), by key.
 
-    Any rank can read any row; reading raises BadInput at a value out of range. Engines keep
-    these in their checkpoints, so that a resumed run does not need the files.
+    This is not collective. Any rank can read any row, and reading raises BadInput at a value out of
+    range. Engines keep these in their checkpoints, so that a resumed run does not need the files.
     """
-    return {key: _field(key, name, setup.space) for key, name in setup.space.environment.items()}
+    return _open(setup.space)
 
 
-def saved_environment(
-    setup: Setup, rows: range, habitat: _Reader, maps: Sequence[_Reader]
-) -> dict[str, Field]:
-    """An engine's own rows of it, for a checkpoint."""
-    readers = {"habitat": habitat, **dict(zip(setup.space.maps, maps, strict=True))}
-    return {
-        key: Field(Layout(setup.space.shape, _dtype(key)), rows, readers[key])
-        for key in setup.space.environment
-    }
+def saved_site_bytes(space: Space) -> int:
+    """Return the bytes per site that the habitat and the maps add to a checkpoint."""
+    return sum(_dtype(key).itemsize for key in space.environment)
 
 
-def saved_site_bytes(setup: Setup) -> int:
-    return sum(_dtype(key).itemsize for key in setup.space.environment)
+@dataclass(frozen=True)
+class Subdomain:
+    """The rows that one rank owns, in arrays that are ordered (y, z, x) and padded with walls."""
+
+    comm: Comm
+    space: Space
+    rows: range
+    #: The number of halo rows that come before the first own row.
+    halo: int
+
+    def window(self, array: NDArray[Any], rows: range) -> NDArray[Any]:
+        """Return a view of the real sites of these rows, with the axes of a snapshot first."""
+        *layers, _, width = self.space.shape
+        top = rows.start - self.rows.start + self.halo
+        part = array[top : top + len(rows), :, :width]
+        return part[:, : layers[0]].swapaxes(0, 1) if layers else part[:, 0]
+
+    def load_environment(
+        self,
+        maps: NDArray[np.float32],
+        set_habitat: Callable[[range, Any], None],
+        saved: Mapping[str, Field] | None,
+    ) -> int:
+        """Collective. Read the environment from a checkpoint, or else from the user's files.
+
+        It fills the own rows of `maps`, and gives `set_habitat` each block of rows with its mask.
+        It returns the number of habitable sites on all ranks, and raises BadInput if there is none.
+        """
+        space, habitable = self.space, 0
+        with together(self.comm):
+            fields = _open(space) if saved is None else saved
+            for rows in Layout(space.shape, maps.dtype).blocks(self.rows):
+                mask = fields["habitat"].read(rows) if space.habitat else np.uint8(1)
+                set_habitat(rows, mask)
+                habitable += int(np.count_nonzero(mask))
+                for key, values in zip(space.maps, maps, strict=True):
+                    self.window(values, rows)[...] = fields[key].read(rows)
+        if not space.habitat:
+            return space.sites
+        if total := int(self.comm.total(habitable)):
+            return total
+        noun = "site" if space.capacity == 1 else "patch"
+        raise BadInput(f"habitat = {space.habitat!r} has no {noun}. Mark some with 1 or white.")
+
+    def saved_environment(
+        self, maps: NDArray[np.float32], habitat: Callable[[range], NDArray[Any]]
+    ) -> dict[str, Field]:
+        """Return this rank's rows of the habitat and the maps, by key, for a checkpoint."""
+        readers = {"habitat": habitat}
+        for key, values in zip(self.space.maps, maps, strict=True):
+            readers[key] = partial(self.window, values)
+        return {
+            key: Field(Layout(self.space.shape, _dtype(key)), self.rows, readers[key])
+            for key in self.space.environment
+        }
+
+
+def _open(space: Space) -> dict[str, Field]:
+    return {key: _field(key, name, space) for key, name in space.environment.items()}
 
 
 def _dtype(key: str) -> np.dtype[Any]:
@@ -87,12 +139,12 @@ def _checked(values: NDArray[Any], is_mask: bool) -> NDArray[Any]:
 
 
 def _disc(space: Space, rows: range) -> NDArray[np.bool_]:
-    """The largest that fits; a ball in a box."""
+    """Return these rows of the largest disc that fits the space, or of a ball in a box."""
     *layers, height, width = space.shape
     y, x = np.asarray(rows)[:, None] - (height - 1) / 2, np.arange(width) - (width - 1) / 2
-    extents = [*layers, height, width][: space.dimensions]
+    extents: list[float] = [*layers, height, width]
     if space.grid == "hexagonal":
         x, y = x + np.asarray(rows)[:, None] % 2 / 2 - 1 / 4, y * 3**0.5 / 2
-        extents[0] *= 3**0.5 / 2  # type: ignore[call-overload]
+        extents[0] *= 3**0.5 / 2
     z = np.arange(layers[0])[:, None, None] - (layers[0] - 1) / 2 if layers else 0
-    return x**2 + y**2 + z**2 <= (min(extents) / 2) ** 2
+    return x**2 + y**2 + z**2 <= (min(extents[: space.dimensions]) / 2) ** 2

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.engines.base import Kernel, Observation, Plan, Start
-from rps_hpc.engines.spectral.starts import Reader, density_reader
-from rps_hpc.engines.spectral.time_steps import default_step
+from rps_hpc.engines.initial_fields import Reader, density_reader
+from rps_hpc.engines.time_steps import default_step
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import named_pattern
 from rps_hpc.model.mean_field import Drift, drift_of
@@ -30,8 +30,9 @@ _SUBSTEP_SECONDS = 5e-7
 
 
 def plan_ode(setup: Setup, ranks: int) -> Plan:
+    """Plan the rate equations. Raise BadInput if a step would need too many substeps."""
     drift = drift_of(setup.model)
-    dt = setup.method.dt or default_step(drift.fastest)
+    dt = setup.method.dt or default_step(drift.fastest, _REACH)
     substeps = max(1, math.ceil(dt * drift.fastest / _REACH))
     if substeps > _MOST_SUBSTEPS:
         raise BadInput(
@@ -45,7 +46,7 @@ def plan_ode(setup: Setup, ranks: int) -> Plan:
     def build(comm: Comm) -> RateEquations:
         return RateEquations(comm, drift, dt / substeps, substeps, reader)
 
-    def rehearse() -> None:
+    def compile_kernel() -> None:
         engine = build(Comm())
         engine.begin(named_pattern("uniform", 1, setup.initial.densities))
         engine.advance(range(0))
@@ -59,12 +60,14 @@ def plan_ode(setup: Setup, ranks: int) -> Plan:
         memory=2**12 * ranks,
         checkpoint=2**12,
         step_seconds=substeps * _SUBSTEP_SECONDS,
-        compile=rehearse,
-        warnings=(idle,) * (ranks > 1),
+        compile=compile_kernel,
+        warnings=(idle,) if ranks > 1 else (),
     )
 
 
 class RateEquations:
+    """The engine of the rate equations. Every rank holds and steps the whole state."""
+
     def __init__(
         self, comm: Comm, drift: Drift, substep: float, substeps: int, reader: Reader
     ) -> None:
@@ -112,7 +115,7 @@ class RateEquations:
 
 @inlined
 def _next_term(series: Array, order: int, pairs: Array, singles: Array) -> None:
-    """The series are of the mantissas, the states' densities, and the growth per head."""
+    """Extend the series of the mantissas, the states' densities and the growth per head."""
     mantissas, densities, growth = series[0], series[1], series[2]
     for i in range(len(pairs)):
         growth[order, i] = change = 0.0
@@ -145,7 +148,7 @@ def _advance(
     count: int,
     scaled: NDArray[np.bool_],
 ) -> None:
-    """A species with inflow is not `scaled`: its exponent stays zero."""
+    """Take `count` substeps. A species with inflow is not `scaled`, so its exponent stays zero."""
     species, scales = len(pairs), series[2, -1]
     for _ in range(count):
         for i in range(species):

@@ -66,16 +66,16 @@ def compile_for(point: Point, ranks: int) -> None:
         plan_for(point.config.setup, ranks).compile()
 
 
-def _outcomes(point: Point, replicas: range, fates: NDArray[np.int64]) -> Columns:
-    """`fates` has the steps of first extinction and of fixation, or -1, and the winner."""
+def _outcomes(point: Point, replicas: range, absorption: NDArray[np.int64]) -> Columns:
+    """`absorption` has the steps of first extinction and of fixation, or -1, and the winner."""
     clock, count = Clock(point.dt), len(replicas)
-    times = [np.where(steps < 0, np.nan, clock.times(steps.tolist())) for steps in fates.T[:2]]
+    times = [np.where(steps < 0, np.nan, clock.times(steps.tolist())) for steps in absorption.T[:2]]
     return {
         "replica": np.array(replicas, np.int64),
         "batch": np.full(count, point.batch_at(replicas.start)[0], np.int64),
         "first_extinction": times[0],
         "fixation": times[1],
-        "winner": fates[:, 2].astype(np.int8),
+        "winner": absorption[:, 2].astype(np.int8),
         "run_seed": np.full(count, 0 if point.lanes else point.seed_of(replicas.start), np.uint64),
     }
 
@@ -143,11 +143,11 @@ class _LaneMember:
         return Saved({}, self._batch._arrays() | {"step": np.array([self.step])})
 
     def rows(self) -> Rows:
-        point, fates, counts = self._point, self._batch.fates, self._batch.counts
-        taken = np.arange(len(self._ages)) < fates[:, 3:]
-        columns = _outcomes(point, self._replicas, fates)
+        point, absorption, counts = self._point, self._batch.absorption, self._batch.counts
+        taken = np.arange(len(self._ages)) < absorption[:, 3:]
+        columns = _outcomes(point, self._replicas, absorption)
         final = np.where(taken[:, -1:], counts[:, -1] / point.config.setup.slots, np.nan)
-        columns |= {"final_density": final, "records": fates[:, 3] * bool(point.config.every)}
+        columns |= {"final_density": final, "records": absorption[:, 3] * bool(point.config.every)}
         if not point.config.every:
             return Rows(columns, {})
         times = np.broadcast_to(Clock(point.dt).times(self._ages), taken.shape)

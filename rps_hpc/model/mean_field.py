@@ -1,4 +1,4 @@
-"""What a model's rules come to when densities stand for slots."""
+"""The mean field of a model: its rules as equations for densities."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -12,17 +12,19 @@ from rps_hpc.model.table import Model
 
 
 @dataclass(frozen=True)
-class Terms:
-    """Each adds rate·s_a·s_b to ds_i/dt. One past the last species stands for the number 1."""
+class DriftTerms:
+    """Terms that each add rate·s_a·s_b to ds_i/dt. One past the last species stands for 1."""
 
     #: i, a and b of each term, in the order of i.
     states: NDArray[np.int64]
     rates: NDArray[np.float64]
 
 
-def _terms(rates: dict[tuple[int, int, int], float]) -> Terms:
+def _terms(rates: dict[tuple[int, int, int], float]) -> DriftTerms:
     kept = sorted(states for states, rate in rates.items() if rate)
-    return Terms(np.array(kept, np.int64).reshape(-1, 3), np.array([rates[k] for k in kept], float))
+    return DriftTerms(
+        np.array(kept, np.int64).reshape(-1, 3), np.array([rates[k] for k in kept], float)
+    )
 
 
 @dataclass(frozen=True)
@@ -34,24 +36,24 @@ class Drift:
 
     pairs: NDArray[np.float64]
     singles: NDArray[np.float64]
-    #: Where a pair makes a species that is not one of the two.
-    products: Terms
+    #: The terms in which a pair makes a species that is not one of the two.
+    products: DriftTerms
 
     @property
     def fastest(self) -> float:
-        """The highest rate at which a species changes, per head."""
+        """This is the highest rate at which a species changes, per head."""
         alone = abs(self.singles).sum(axis=1).max()
         return float(max(abs(self.pairs).max(), alone, self.products.rates.max(initial=0)))
 
     @property
     def has_inflow(self) -> NDArray[np.bool_]:
-        """For each species, whether it can arise where it is absent."""
+        """This tells for each species whether it can arise where it is absent."""
         species = np.arange(1, len(self.pairs) + 1)
         return (self.singles > 0).any(axis=1) | np.isin(species, self.products.states[:, 0])
 
     @property
-    def terms(self) -> Terms:
-        """All of it, without the zeros."""
+    def terms(self) -> DriftTerms:
+        """This is the whole drift as a list of terms, without those that are zero."""
         one = len(self.pairs) + 1
         rates = dict(zip(map(tuple, self.products.states), self.products.rates, strict=True))
         for row, b in np.ndindex(self.pairs.shape):
@@ -60,13 +62,14 @@ class Drift:
         return _terms(rates)
 
     def at(self, densities: tuple[float, ...]) -> NDArray[np.float64]:
-        """ds/dt at one point."""
+        """Return ds/dt at these densities of the species."""
         terms, s = self.terms, np.array([1 - sum(densities), *densities, 1])
         i, a, b = terms.states.T
         return np.bincount(i - 1, terms.rates * s[a] * s[b], len(densities)).astype(np.float64)
 
 
 def drift_of(model: Model) -> Drift:
+    """Return the rate equations of a model, by the law of mass action."""
     pairs, singles = np.zeros((2, model.states, model.states))
     products: dict[tuple[int, int, int], float] = defaultdict(float)
     for rule in model.rules:
@@ -82,12 +85,14 @@ def drift_of(model: Model) -> Drift:
 
 
 def transfer(rule: Rule) -> tuple[tuple[int, ...], ...]:
-    """The states that gain a slot on balance, and as many that lose one: none, one or two."""
+    """Return the states that gain a slot by a rule, and those that lose one: up to two of each."""
     before, after = Counter(rule.before), Counter(rule.after)
     return tuple(tuple(sorted(net.elements())) for net in (after - before, before - after))
 
 
 def swap_rates(model: Model, movement: Movement) -> NDArray[np.float64]:
-    """Between each two different states, as diffusion constants."""
+    """Return the rate at which each two different states swap, as a diffusion constant."""
     states = range(model.states)
-    return np.array([[model.swap_rate(a, b, movement) * (a != b) for b in states] for a in states])
+    rates = np.array([[model.swap_rate(a, b, movement) for b in states] for a in states], float)
+    np.fill_diagonal(rates, 0)
+    return rates

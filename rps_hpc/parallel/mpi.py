@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import cache
 from pathlib import Path
 from types import TracebackType
 from typing import Any, NoReturn
@@ -17,6 +18,8 @@ _LARGEST_WRITE = 2**30
 
 
 class MpiFile(SharedFile):
+    """A file that all ranks write through MPI-IO. Its errors are raised as OSError."""
+
     def __init__(self, comm: MPI.Intracomm, path: Path) -> None:
         self._path = path
         info = MPI.Info.Create()
@@ -24,8 +27,9 @@ class MpiFile(SharedFile):
         info.Set("romio_cb_write", "disable")
         # ROMIO reads what precedes a colon as the name of a file system.
         colon = ":" in str(path) and MPI.get_vendor()[0] != "Open MPI"
+        name = f"ufs:{path}" if colon else str(path)
         try:
-            self._handle = MPI.File.Open(comm, "ufs:" * colon + str(path), MPI.MODE_WRONLY, info)
+            self._handle = MPI.File.Open(comm, name, MPI.MODE_WRONLY, info)
         except MPI.Exception as error:
             raise self._as_os_error(error) from None
         finally:
@@ -56,6 +60,8 @@ class MpiFile(SharedFile):
 
 
 class MpiComm(Comm):
+    """The Comm of an MPI communicator."""
+
     def __init__(self, mpi: MPI.Intracomm) -> None:
         self.mpi = mpi
         self.rank, self.size = mpi.rank, mpi.size
@@ -118,12 +124,25 @@ class MpiComm(Comm):
 _HALO_TAG = 30717
 
 
+@cache
+def _attribute_key() -> int:
+    return MPI.Comm.Create_keyval()
+
+
+def kept_with(comm: Comm) -> dict[Any, Any]:
+    """Return a dictionary that lives as long as the MPI communicator, whichever Comm wraps it."""
+    if comm.mpi.Get_attr(_attribute_key()) is None:
+        comm.mpi.Set_attr(_attribute_key(), {})
+    return comm.mpi.Get_attr(_attribute_key())
+
+
 def mpi_world() -> MpiComm:
+    """Return the Comm of all ranks of this launch."""
     return MpiComm(MPI.COMM_WORLD)
 
 
 def abort_on_uncaught_errors() -> None:
-    """A rank that died alone would leave the rest waiting for ever."""
+    """Make an uncaught error end the job, since the other ranks would wait for ever."""
     report = sys.excepthook
     if MPI.COMM_WORLD.size == 1 or getattr(report, "aborts", False):
         return

@@ -28,5 +28,6 @@ class Traffic(MPI.Intracomm):
 
 
 def counted(comm: Comm) -> tuple[Comm, Traffic]:
+    """Return a Comm of the same ranks, and the Traffic that counts what it sends."""
     traffic = Traffic(comm.mpi)
     return MpiComm(traffic), traffic

@@ -4,7 +4,6 @@ import shutil
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,42 +11,37 @@ from mpi4py import MPI
 from mpi4py.util.dtlib import from_numpy_dtype
 
 from rps_hpc.parallel.comm import Comm
-from rps_hpc.parallel.transposes import Transpose, aligned, private, room
+from rps_hpc.parallel.mpi import kept_with
+from rps_hpc.parallel.transposes import Transpose, aligned, padded_bytes, private_zeros
 
 # MPI keeps its own buffers in the same place.
 _SPARE_BYTES = 2**25
 
 
 def shared_bytes_free() -> float:
-    """A window that outgrows /dev/shm is granted, and then ends the job with a bus error."""
+    """Return the space in /dev/shm. A larger window is granted, and then causes a bus error."""
     with suppress(OSError):
         return shutil.disk_usage("/dev/shm").free
     return float("inf")
 
 
 def can_share(comm: Comm, needed: int) -> bool:
-    """Collective."""
+    """Collective. Return whether all ranks are on one node, which can share so many more bytes."""
     if comm.any(comm.node().size < comm.size):
         return False
     _free_unused_windows(comm)
-    return has_room(comm, needed)
+    return nodes_can_share(comm, needed)
 
 
-def has_room(comm: Comm, needed: int) -> bool:
-    """Collective."""
-    return not comm.any(needed + _SPARE_BYTES > shared_bytes_free())
-
-
-@cache
-def _windows_key() -> int:
-    return MPI.Comm.Create_keyval()
+def nodes_can_share(comm: Comm, needed: int) -> bool:
+    """Collective. Return whether each node can share its ranks' part of so many bytes."""
+    on_node = needed * comm.node().size // comm.size
+    return not comm.any(on_node + _SPARE_BYTES > shared_bytes_free())
 
 
 def windows_of(comm: Comm) -> list[tuple[MPI.Win, weakref.ref[Any]]]:
-    """Each open window of a communicator, with the array through which it is used."""
-    if comm.mpi.Get_attr(_windows_key()) is None:
-        comm.mpi.Set_attr(_windows_key(), [])
-    return comm.mpi.Get_attr(_windows_key())
+    """Return each open window of a communicator, with the array through which it is used."""
+    return kept_with(comm).setdefault("windows", [])
 
 
 def _free_unused_windows(comm: Comm) -> None:
@@ -61,7 +55,7 @@ def _free_unused_windows(comm: Comm) -> None:
 
 
 class SharedWindow(Transpose):
-    """Nothing moves: ranks only wait for each other."""
+    """A transpose in memory that ranks share. Nothing moves: they only wait for each other."""
 
     kind = "shared"
 
@@ -69,7 +63,8 @@ class SharedWindow(Transpose):
         self, comm: Comm, shape: tuple[int, int], dtype: np.dtype[Any], lines: range, span: range
     ) -> None:
         self._comm = comm
-        self._window = MPI.Win.Allocate_shared(room(shape, dtype) * (comm.rank == 0), comm=comm.mpi)
+        own_bytes = padded_bytes(shape, dtype) if comm.rank == 0 else 0
+        self._window = MPI.Win.Allocate_shared(own_bytes, comm=comm.mpi)
         self._window.Lock_all(MPI.MODE_NOCHECK)
         memory: Any = self._window.Shared_query(0)[0]
         raw = np.frombuffer(memory, np.uint8)
@@ -89,7 +84,7 @@ class SharedWindow(Transpose):
 
 
 class Alltoall(Transpose):
-    """MPI's datatypes pick out the blocks, so there are no buffers to pack them in."""
+    """A transpose by messages. MPI's datatypes pick out the blocks, so it needs no buffers."""
 
     kind = "alltoall"
 
@@ -102,15 +97,17 @@ class Alltoall(Transpose):
         spans: Sequence[range],
     ) -> None:
         height, width = len(lines[comm.rank]), len(spans[comm.rank])
-        super().__init__(private((height, shape[1]), dtype), private((shape[0], width), dtype), 0)
+        super().__init__(
+            private_zeros((height, shape[1]), dtype), private_zeros((shape[0], width), dtype), 0
+        )
         self._comm = comm
         # MPI is slow to copy a rank's block to itself, so that one is left out of the messages.
         own_span, own_lines = spans[comm.rank], lines[comm.rank]
         self._own_in_lines = self.lines[:, own_span.start : own_span.stop]
         self._own_in_spans = self.spans[own_lines.start : own_lines.stop]
-        sent = [rank != comm.rank for rank in range(comm.size)]
-        of_lines = [(range(height * go), span) for go, span in zip(sent, spans, strict=True)]
-        of_spans = [(some, range(width * go)) for go, some in zip(sent, lines, strict=True)]
+        of_lines = [(range(height), span) for span in spans]
+        of_spans = [(some, range(width)) for some in lines]
+        of_lines[comm.rank] = of_spans[comm.rank] = range(0), range(0)
         self._of_lines = _blocks(self.lines, of_lines)
         self._of_spans = _blocks(self.spans, of_spans)
         weakref.finalize(self, _free_types, self._of_lines[-1] + self._of_spans[-1])
@@ -125,9 +122,9 @@ class Alltoall(Transpose):
 
 
 def _blocks(array: Any, blocks: list[tuple[range, range]]) -> list[Any]:
-    """One block for each rank. Offsets lie in the types, as they may exceed 32 bits."""
+    """Describe one block for each rank. Offsets lie in the types, as they may exceed 32 bits."""
     element = from_numpy_dtype(array.dtype)
-    counts = [int(bool(rows and columns)) for rows, columns in blocks]
+    counts = [1 if rows and columns else 0 for rows, columns in blocks]
     kinds = [
         element.Create_subarray(array.shape, (len(rows), len(columns)), (rows[0], columns[0]))
         if rows and columns

@@ -11,7 +11,7 @@ STREAM_VERSION = 1
 
 @unique
 class Purpose(IntEnum):
-    """Stored runs resume with these numbers, so they never change."""
+    """What a stream is used for. Stored runs resume with these numbers, so they never change."""
 
     START = 0
     EVENT_COUNTS = 1
@@ -28,12 +28,12 @@ def _entropy(seed: int, *address: int) -> np.random.SeedSequence:
 
 
 def stream_key(seed: int, purpose: Purpose) -> NDArray[np.uint64]:
-    """The two words from which a kernel opens its streams."""
+    """Return the two words from which a kernel opens its streams."""
     return _entropy(seed, purpose).generate_state(2, np.uint64).astype(np.uint64)
 
 
 def generator(seed: int, purpose: Purpose, position: int) -> np.random.RandomState:
-    """For draws outside kernels. Unlike Generator's, RandomState's never change with numpy."""
+    """Return a generator for draws outside kernels. RandomState's never change with numpy."""
     return np.random.RandomState(np.random.SFC64(_entropy(seed, purpose, position)))
 
 
@@ -41,7 +41,7 @@ _COUNTS_PER_DRAW = 1024
 
 
 def event_counts(seed: int, mean: float, steps: range) -> NDArray[np.int64]:
-    """A Poisson number of events for each step, the same however the steps are grouped."""
+    """Draw a Poisson number of events for each step, the same however the steps are grouped."""
     first, skip = divmod(steps.start, _COUNTS_PER_DRAW)
     draws = [
         generator(seed, Purpose.EVENT_COUNTS, block).poisson(mean, _COUNTS_PER_DRAW)

@@ -16,21 +16,24 @@ _INT = ir.IntType(32)
 
 
 def width_of(element: Any) -> int:
+    """Return the bits of an LLVM type of float."""
     return 64 if isinstance(element, ir.DoubleType) else 32
 
 
 @dataclass(frozen=True)
 class Real:
+    """A vector of floats in the function that `builder` is emitting."""
+
     builder: Any
     value: Any
 
     @classmethod
-    def spread(cls, builder: Any, scalar: Any, lanes: int) -> "Real":
-        return cls(builder, spread(builder, scalar, lanes))
+    def spread(cls, builder: Any, scalar: Any, count: int) -> "Real":
+        return cls(builder, spread(builder, scalar, count))
 
     @classmethod
-    def load(cls, builder: Any, data: Any, at: Any, lanes: int) -> "Real":
-        kind = ir.VectorType(data.type.pointee, lanes)
+    def load(cls, builder: Any, data: Any, at: Any, count: int) -> "Real":
+        kind = ir.VectorType(data.type.pointee, count)
         pointer = builder.bitcast(builder.gep(data, [at]), kind.as_pointer())
         return cls(builder, builder.load(pointer, align=1))
 
@@ -43,7 +46,7 @@ class Real:
         return Real(self.builder, ir.Constant(kind, [float(number)] * kind.count))
 
     def call(self, name: str, *others: "Real") -> "Real":
-        """One of LLVM's own functions, such as sqrt."""
+        """Call one of LLVM's own functions, such as sqrt."""
         kind, args = self.value.type, [each.value for each in (self, *others)]
         name = f"llvm.{name}.v{kind.count}f{width_of(kind.element)}"
         return Real(self.builder, call(self.builder, name, kind, *args))
@@ -52,7 +55,7 @@ class Real:
         return Real(self.builder, shuffled(self.builder, self.value, other.value, picks))
 
     def chosen(self, sign: str, other: "Real") -> "Real":
-        """This where `self sign other` holds, else the other."""
+        """Return this where `self sign other` holds, and the other elsewhere."""
         holds = self.builder.fcmp_ordered(sign, self.value, other.value)
         return Real(self.builder, self.builder.select(holds, self.value, other.value))
 
@@ -76,20 +79,19 @@ class Real:
 
 @dataclass(frozen=True)
 class Complex:
-    """In memory the imaginary parts lie one 512-bit vector after the real parts."""
+    """A complex vector. In memory its imaginary parts lie 512 bits after its real parts."""
 
     real: Real
     imag: Real
 
     @classmethod
-    def load(cls, builder: Any, data: Any, at: Any, lanes: int) -> "Complex":
-        return cls(*(Real.load(builder, part, at, lanes) for part in _parts(builder, data)))
+    def load(cls, builder: Any, data: Any, at: Any, count: int) -> "Complex":
+        return cls(*(Real.load(builder, part, at, count) for part in _parts(builder, data)))
 
     def store(self, data: Any, at: Any) -> None:
-        for part, start in zip(
-            (self.real, self.imag), _parts(self.real.builder, data), strict=True
-        ):
-            part.store(start, at)
+        real, imag = _parts(self.real.builder, data)
+        self.real.store(real, at)
+        self.imag.store(imag, at)
 
     def conjugate(self) -> "Complex":
         return Complex(self.real, -self.imag)
@@ -120,12 +122,14 @@ def _parts(builder: Any, data: Any) -> tuple[Any, Any]:
 
 
 def transposed(rows: list[Real]) -> list[Real]:
-    """A square's columns, by swapping ever smaller corners."""
-    rows, lanes = list(rows), len(rows)
-    for corner in (lanes >> level for level in range(1, lanes.bit_length())):
-        upper = [lanes + lane - corner if lane & corner else lane for lane in range(lanes)]
+    """Return a square's columns, by swapping ever smaller corners."""
+    rows, count = list(rows), len(rows)
+    for corner in (count >> level for level in range(1, count.bit_length())):
+        upper = [
+            count + element - corner if element & corner else element for element in range(count)
+        ]
         lower = [pick + corner for pick in upper]
-        for row in (row for row in range(lanes) if not row & corner):
+        for row in (row for row in range(count) if not row & corner):
             a, b = rows[row], rows[row + corner]
             rows[row], rows[row + corner] = a.shuffled(b, upper), a.shuffled(b, lower)
     return rows

@@ -22,23 +22,26 @@ Reals = NDArray[Any]
 Indices = NDArray[np.int64]
 
 
-def lanes_of(dtype: DTypeLike) -> int:
+def vector_length_of(dtype: DTypeLike) -> int:
+    """Return how many values of this type make a vector."""
     return BITS // 8 // np.dtype(dtype).itemsize
 
 
 class FloatsType(types.Type):
-    def __init__(self, element: Any, is_complex: bool = False, lanes: int = 0) -> None:
+    """This is numba's type of a real or a complex vector of `count` elements."""
+
+    def __init__(self, element: Any, is_complex: bool = False, count: int = 0) -> None:
         self.element, self.is_complex = element, is_complex
-        self.lanes = lanes or BITS // element.bitwidth
-        super().__init__(name=f"Floats({element}, {is_complex}, {self.lanes})")
+        self.count = count or BITS // element.bitwidth
+        super().__init__(name=f"Floats({element}, {is_complex}, {self.count})")
 
     def as_complex(self, is_complex: bool) -> "FloatsType":
-        return FloatsType(self.element, is_complex, self.lanes)
+        return FloatsType(self.element, is_complex, self.count)
 
 
 def _llvm_type(floats: FloatsType) -> Any:
     element = ir.DoubleType() if floats.element.bitwidth == 64 else ir.FloatType()
-    vector = ir.VectorType(element, floats.lanes)
+    vector = ir.VectorType(element, floats.count)
     return ir.LiteralStructType([vector, vector]) if floats.is_complex else vector
 
 
@@ -49,7 +52,7 @@ class _FloatsModel(models.PrimitiveModel):
 
 
 def _operand(context: Any, builder: Any, kind: Any, value: Any, like: FloatsType) -> Any:
-    """What the emitting classes make of a numba value: arrays become their data."""
+    """Convert a numba value for the emitting classes. An array becomes its data."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     if isinstance(kind, FloatsType):
@@ -60,7 +63,7 @@ def _operand(context: Any, builder: Any, kind: Any, value: Any, like: FloatsType
         number, real = context.make_complex(builder, kind, value), kind.underlying_float
         parts = (number.real, number.imag)
         return Complex(*(_operand(context, builder, real, part, like) for part in parts))
-    return Real.spread(builder, context.cast(builder, value, kind, like.element), like.lanes)
+    return Real.spread(builder, context.cast(builder, value, kind, like.element), like.count)
 
 
 def _result(builder: Any, outcome: Real | Complex) -> Any:
@@ -133,19 +136,19 @@ maximum = _binary(lambda x, y: x.chosen(">", y))
 minimum = _binary(lambda x, y: x.chosen("<", y))
 #: 1 where x < y, else 0.
 below = _binary(_below)
-#: `filled(x, number)` is that number in every lane of a vector like x.
+#: `filled(x, number)` is that number in every element of a vector like x.
 filled = _binary(lambda x, y: y)
 
 
 @intrinsic
 def multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """x·y + z for a real vector x, in one instruction where the processor has it."""
+    """Return x·y + z for a real vector x, in one instruction where the processor has it."""
     return x(x, y, z), _emitter(lambda x, y, z: x.call("fmuladd", y, z))
 
 
 @intrinsic
-def lane_count(typing: Any, array: Any) -> Any:
-    """How many of an array's values make a vector: a constant to the compiler."""
+def vector_length(typing: Any, array: Any) -> Any:
+    """Return how many of an array's values make a vector, as a constant to the compiler."""
     return types.int64(array), lambda *_: ir.IntType(64)(BITS // array.dtype.bitwidth)
 
 
@@ -156,7 +159,7 @@ def _loader(kind: type[Real] | type[Complex]) -> Any:
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             data = _operand(context, builder, array, args[0], floats)
-            return _result(builder, kind.load(builder, data, args[1], floats.lanes))
+            return _result(builder, kind.load(builder, data, args[1], floats.count))
 
         return floats(array, types.int64), emit
 
@@ -181,8 +184,8 @@ def put(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def widened(typing: Any, x: Any, like: Any) -> Any:
-    """The same lanes in the precision of the array `like`, which is no lower."""
-    wide = FloatsType(like.dtype, lanes=x.lanes)
+    """Return the same elements in the precision of the array `like`, which is no lower."""
+    wide = FloatsType(like.dtype, count=x.count)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return args[0] if wide == x else builder.fpext(args[0], _llvm_type(wide))
@@ -210,16 +213,17 @@ from_bits = _from_words(ir.IRBuilder.bitcast)
 
 @intrinsic
 def bits_of(typing: Any, x: Any) -> Any:
+    """Return the bits of a vector of single floats, as uint32."""
     words = VectorType(types.uint32)
     return words(x), lambda context, builder, _, args: builder.bitcast(args[0], llvm_type(words))
 
 
 @intrinsic
 def all_at_most(typing: Any, x: Any, bound: Any) -> Any:
-    """False if any lane is above the bound, or NaN."""
+    """Return False if any element is above the bound, or is NaN."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        limit, mask = _operand(context, builder, bound, args[1], x), ir.IntType(x.lanes)
+        limit, mask = _operand(context, builder, bound, args[1], x), ir.IntType(x.count)
         holds = builder.bitcast(builder.fcmp_ordered("<=", args[0], limit.value), mask)
         return builder.icmp_unsigned("==", holds, mask(-1))
 
@@ -237,14 +241,14 @@ def transpose(
         def data(place: int) -> Any:
             return _operand(context, builder, signature.args[place], args[place], floats)
 
-        def index(base: int, lane: int) -> Any:
-            offset = builder.load(builder.gep(data(base + 1), [ir.IntType(32)(lane)]))
+        def index(base: int, row: int) -> Any:
+            offset = builder.load(builder.gep(data(base + 1), [ir.IntType(32)(row)]))
             return builder.add(args[base], offset)
 
-        lanes = range(floats.lanes)
-        square = [Real.load(builder, data(3), index(4, lane), floats.lanes) for lane in lanes]
-        for lane, column in enumerate(transposed(square)):
-            column.store(data(0), index(1, lane))
+        numbers = range(floats.count)
+        square = [Real.load(builder, data(3), index(4, row), floats.count) for row in numbers]
+        for row, column in enumerate(transposed(square)):
+            column.store(data(0), index(1, row))
         return context.get_dummy_value()
 
     return types.void(target, types.int64, columns, source, types.int64, rows), emit

@@ -8,39 +8,43 @@ from numba.core import cgutils
 
 
 def has_feature(context: Any, feature: str) -> bool:
+    """Return whether the code is compiled for a processor with this feature, such as "avx2"."""
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """Emit a call of the LLVM function `name`, which returns the type `result`."""
     shape = ir.FunctionType(result, [argument.type for argument in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
 
 
 def call_on_integers(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    """A function that LLVM has for each type of vector."""
+    """Emit a call of a function that LLVM has for each type of integer vector."""
     kind = args[0].type
     return call(builder, f"llvm.{name}.v{kind.count}i{kind.element.width}", result, *args)
 
 
 def shuffled(builder: Any, a: Any, b: Any, picks: Sequence[int]) -> Any:
-    """Elements of two vectors, those of `b` being numbered after those of `a`."""
+    """Pick elements of two vectors. Those of `b` are numbered after those of `a`."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), list(picks))
     return builder.shuffle_vector(a, b, mask)
 
 
-def spread(builder: Any, scalar: Any, lanes: int) -> Any:
-    empty = ir.Constant(ir.VectorType(scalar.type, lanes), None)
+def spread(builder: Any, scalar: Any, count: int) -> Any:
+    """Repeat a scalar as a vector of `count` elements."""
+    empty = ir.Constant(ir.VectorType(scalar.type, count), None)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return shuffled(builder, first, first, [0] * lanes)
+    return shuffled(builder, first, first, [0] * count)
 
 
 def halves(builder: Any, a: Any) -> list[Any]:
+    """Return the lower and the upper half of a vector."""
     count = a.type.count
     return [shuffled(builder, a, a, range(at, at + count // 2)) for at in (0, count // 2)]
 
 
 def in_pieces(builder: Any, name: str, width: int, a: Any, b: Any) -> Any:
-    """An instruction that takes two vectors of `width` elements, on longer ones."""
+    """Apply an instruction that takes two vectors of `width` elements to longer ones."""
     if a.type.count == width:
         return call(builder, name, a.type, a, b)
     pieces = zip(halves(builder, a), halves(builder, b), strict=True)

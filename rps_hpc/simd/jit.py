@@ -21,22 +21,22 @@ _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrap
 
 
 def inlined(function: F) -> F:
-    """A piece of a kernel, merged into its callers so that vectors stay in registers."""
+    """Compile a piece of a kernel into its callers, so that vectors stay in registers."""
     return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def routine(function: F) -> F:
-    """A piece of a kernel that is compiled once and called, but never from Python."""
+    """Compile a piece of a kernel once, to be called from other kernels but never from Python."""
     return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def shared(function: F) -> F:
-    """A routine that is not copied into callers that are `inlined`, as numba would have it."""
+    """Compile a routine that is not copied into `inlined` callers, as numba would have it."""
     return cast(F, numba.njit(function, forceinline=False, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def kernel(function: F) -> F:
-    """A function that Python calls: compiled on first use, and cached if its source is a file."""
+    """Compile a function for Python to call, on first use. Cache it if its source is a file."""
     compiled = numba.njit(function, **_OPTIONS)
     source = Path(inspect.getfile(function))
     if not source.is_file():
@@ -55,7 +55,7 @@ def kernel(function: F) -> F:
 
 
 def cache_folder() -> Path:
-    """Outside the package, which may be read-only."""
+    """Return the folder of compiled kernels, outside the package since that may be read-only."""
     base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(os.path.expanduser(base)) / "rps_hpc"  # noqa: PTH111 (pathlib's can raise)
 
@@ -79,11 +79,12 @@ def _package_digest() -> bytes:
 
 
 def target_cpu() -> str:
-    """The processor that kernels are compiled for, and its widest vector in bits."""
+    """Return the processor that kernels are compiled for, and its widest vector in bits."""
     return f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()}/{vector_bits()}"
 
 
 def vector_bits() -> int:
+    """Return the bits of the widest vector register that kernels may use."""
     features = numba.config.CPU_FEATURES
     features = (llvm.get_host_cpu_features().flatten() if features is None else features).split(",")
     return 512 if "+avx512f" in features else 256 if "+avx2" in features else 128

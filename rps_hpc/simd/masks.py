@@ -2,7 +2,7 @@
 
 A vector of random bits is one digit of all 512 numbers. After some nine digits only a few
 numbers still tie with a threshold; each of those then gets 64 more digits of its own. So every
-bit of a mask is independent of the others, and a chance of 1e-9 is not rounded.
+bit of a mask is independent of the others, and a probability of 1e-9 is not rounded.
 """
 
 import math
@@ -24,22 +24,27 @@ _DIGITS = (9, 9, 10, 10, 11)
 _COUNT, _TAIL, _CAN_TIE, _LAST_DIGIT, _STEPS = range(0, 5 * THRESHOLDS, THRESHOLDS)
 
 
-def digits_for(chances: list[Fraction]) -> int:
-    exact = [chance for chance in chances if (chance * 2 ** _DIGITS[0]).denominator == 1]
-    if len(exact) == len(chances):
-        return max(chance.denominator.bit_length() - 1 for chance in exact)
-    return _DIGITS[len(set(chances) - set(exact))]
+def digits_for(probabilities: list[Fraction]) -> int:
+    """Return how many binary digits all 512 numbers get, before ties are settled one by one."""
+    exact = [
+        probability
+        for probability in probabilities
+        if (probability * 2 ** _DIGITS[0]).denominator == 1
+    ]
+    if len(exact) == len(probabilities):
+        return max(probability.denominator.bit_length() - 1 for probability in exact)
+    return _DIGITS[len(set(probabilities) - set(exact))]
 
 
-def threshold_table(*chances: Fraction) -> Words:
-    """What `below` needs to know of up to four chances from 0 to 1."""
-    padded = [*chances, *[Fraction(0)] * (THRESHOLDS - len(chances))]
+def threshold_table(*probabilities: Fraction) -> Words:
+    """Tabulate what `below` needs to know of up to four probabilities."""
+    padded = list(probabilities) + [Fraction(0)] * (THRESHOLDS - len(probabilities))
     count = digits_for(padded)
-    scaled = [math.floor(chance * 2 ** (count + 64)) for chance in padded]
+    scaled = [math.floor(probability * 2 ** (count + 64)) for probability in padded]
     tails = [number & _ONES for number in scaled]
     # From the last digit to the one before the point, each as a full word.
     digits = [[_ONES * (number >> (64 + at) & 1) for number in scaled] for at in range(count + 1)]
-    rows = [[count] * THRESHOLDS, tails, [_ONES * (tail > 0) for tail in tails], digits[0]]
+    rows = [[count] * THRESHOLDS, tails, [_ONES if tail else 0 for tail in tails], digits[0]]
     for digit, higher in pairwise(digits):
         rows.append([mine ^ digit[0] for mine in digit])
         rows.append([mine ^ above for mine, above in zip(digit, higher, strict=True)])
@@ -54,7 +59,7 @@ def _compare(less: Vector, tie: Vector, same: Vector, carry: np.uint64) -> tuple
 
 @inlined
 def _take_digits(stream: Stream, table: Words) -> tuple[Masks, Masks, Stream]:
-    """Where the numbers lie below each threshold so far, and where they tie. At any width."""
+    """Return where the numbers lie below each threshold so far, and where they tie."""
     none = stream[0] & 0
     a, b = none | table[_LAST_DIGIT], none | table[_LAST_DIGIT + 1]
     c, d = none | table[_LAST_DIGIT + 2], none | table[_LAST_DIGIT + 3]
@@ -79,7 +84,7 @@ def _join(low: Masks, high: Masks) -> Masks:
 
 @inlined
 def _take_digits_by_halves(stream: Stream, table: Words) -> tuple[Masks, Masks, Stream]:
-    """The same bits. All that a half needs fits the 16 registers of AVX2."""
+    """Give the same bits in two halves, since all that a half needs fits AVX2's 16 registers."""
     a, b, c, counter = halved(stream[0]), halved(stream[1]), halved(stream[2]), halved(stream[3])
     low = _take_digits((a[0], b[0], c[0], counter[0]), table)
     high = _take_digits((a[1], b[1], c[1], counter[1]), table)
@@ -91,7 +96,7 @@ _digits = _take_digits if vector_bits() == BITS else _take_digits_by_halves
 
 @inlined
 def below(stream: Stream, table: Words, used: int) -> tuple[Vector, Vector, Vector, Vector, Stream]:
-    """For each threshold, where the same 512 numbers lie below it.
+    """Return a Bernoulli mask for each threshold: where the same 512 numbers lie below it.
 
     Only the first `used` masks are good. Pass a constant, and the rest cost nothing.
     """

@@ -21,13 +21,11 @@ _MANTISSA = 2**23 - 1
 
 @inlined
 def _radius(words: Vector) -> Floats:
-    """√(-2 ln u), for u uniform in (0, 1]."""
+    """Return √(-2 ln u), for u uniform in (0, 1]."""
     # u·2³¹ is m·2^e, with m between √½ and √2, where the series of ln m is short.
     shifted = bits_of(from_signed(words >> 1) + 0.5) - _ROOT_HALF_BITS + (1 << 23)
-    exponent, m = (
-        from_signed(shifted >> 23) - 32,
-        from_bits((shifted & _MANTISSA) + _ROOT_HALF_BITS),
-    )
+    exponent = from_signed(shifted >> 23) - 32
+    m = from_bits((shifted & _MANTISSA) + _ROOT_HALF_BITS)
     t = (m - 1) / (m + 1)
     t2 = t * t
     series = -4 - t2 * (4 / 3 + t2 * (4 / 5 + t2 * (4 / 7)))
@@ -36,7 +34,7 @@ def _radius(words: Vector) -> Floats:
 
 @inlined
 def _direction(words: Vector) -> tuple[Floats, Floats]:
-    """A uniform point of the unit circle: one of its right quarter, doubled, and maybe mirrored."""
+    """Return a uniform point of the unit circle, by doubling and mirroring one of a quarter."""
     x = from_signed(words | 1) * (math.pi / 4 / 2**31)
     x2 = x * x
     sine = x * (1 - x2 * (1 / 6 - x2 * (1 / 120 - x2 * (1 / 5040 - x2 * (1 / 362880)))))
@@ -46,7 +44,7 @@ def _direction(words: Vector) -> tuple[Floats, Floats]:
 
 @inlined
 def fill_normals(out: Reals, count: int, stream: Stream) -> Stream:
-    """Write `count` numbers, rounded up to a multiple of NORMALS. Returns the stream after them."""
+    """Write `count` numbers, rounded up to a multiple of NORMALS. Return the stream after them."""
     for at in range(0, count, NORMALS):
         first, stream = next_bits(stream)
         second, stream = next_bits(stream)

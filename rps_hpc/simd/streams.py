@@ -15,7 +15,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @inlined
 def _mix(x: Any) -> Any:
-    """SplitMix64's bijection, on a word or a vector of them."""
+    """Apply SplitMix64's bijection to a word, or to a vector of them."""
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
@@ -23,7 +23,7 @@ def _mix(x: Any) -> Any:
 
 @inlined
 def open_stream(key: Words, step: int, block: int) -> Stream:
-    """The stream of one block of rows in one step. No two addresses share a state."""
+    """Return the stream of one block of rows in one step. No two such counters share a state."""
     x = _mix(key[0] + np.uint64(step) * _GOLDEN)
     y = _mix(key[1] + np.uint64(block) * _GOLDEN + x)
     spread = counting() * _GOLDEN
@@ -33,7 +33,7 @@ def open_stream(key: Words, step: int, block: int) -> Stream:
 
 @inlined
 def next_bits(stream: Stream) -> tuple[Vector, Stream]:
-    """512 fair bits, and the stream after them."""
+    """Return 512 uniform random bits, and the stream after them."""
     a, b, c, counter = stream
     out = a + b + counter
     return out, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + out, counter + 1)
@@ -41,13 +41,13 @@ def next_bits(stream: Stream) -> tuple[Vector, Stream]:
 
 @inlined
 def uniform_under(bits: Vector, limit: Any) -> Vector:
-    """Whole numbers under a limit below 2³², from the low half of each word."""
+    """Make whole numbers under a limit below 2³² from the low half of each word."""
     return ((bits & _LOW) * np.uint64(np.uint32(limit))) >> 32
 
 
 @inlined
-def park(words: Words, at: int, stream: Stream) -> None:
-    """Put a stream aside in STREAM_WORDS words."""
+def store_stream(words: Words, at: int, stream: Stream) -> None:
+    """Store the generator's state in STREAM_WORDS words."""
     store(words, at, stream[0])
     store(words, at + WORDS, stream[1])
     store(words, at + 2 * WORDS, stream[2])
@@ -55,6 +55,7 @@ def park(words: Words, at: int, stream: Stream) -> None:
 
 
 @inlined
-def unpark(words: Words, at: int) -> Stream:
+def load_stream(words: Words, at: int) -> Stream:
+    """Load the state that `store_stream` stored."""
     a, b = load(words, at), load(words, at + WORDS)
     return a, b, load(words, at + 2 * WORDS), load(words, at + 3 * WORDS)

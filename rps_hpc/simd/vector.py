@@ -25,20 +25,23 @@ Words = NDArray[np.uint64]
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.uint64) -> NDArray[Any]:
-    """An array that starts on a cache line, so that no vector in it straddles two."""
+    """Allocate an array that starts on a cache line, so that no vector in it straddles two."""
     length = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(length + 64, np.uint8)
     return raw[-raw.ctypes.data % 64 :][:length].view(dtype).reshape(shape)
 
 
 class VectorType(types.Type):
+    """This is numba's type of a vector of `count` unsigned integers of the type `element`."""
+
     def __init__(self, element: Any, bits: int = BITS) -> None:
-        self.element, self.lanes = element, bits // element.bitwidth
-        super().__init__(name=f"Vector({element}, {self.lanes})")
+        self.element, self.count = element, bits // element.bitwidth
+        super().__init__(name=f"Vector({element}, {self.count})")
 
 
 def llvm_type(vector: VectorType) -> Any:
-    return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
+    """Return LLVM's type for one of numba's."""
+    return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.count)
 
 
 @register_model(VectorType)
@@ -56,7 +59,7 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector at a flat index of a contiguous array. No bounds are checked."""
+    """Load the vector at a flat index of a contiguous array. No bounds are checked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, args), align=1)
@@ -66,6 +69,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Store a vector at a flat index of a contiguous array. No bounds are checked."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, args), align=1)
         return context.get_dummy_value()
@@ -92,21 +97,21 @@ prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
 
 @intrinsic
 def splat(typing: Any, scalar: Any) -> Any:
-    """An unsigned integer in every element."""
+    """Return a vector with this unsigned integer in every element."""
     vector = VectorType(scalar)
-    return vector(scalar), lambda context, builder, _, args: spread(builder, args[0], vector.lanes)
+    return vector(scalar), lambda context, builder, _, args: spread(builder, args[0], vector.count)
 
 
 @intrinsic
 def counting(typing: Any) -> Any:
-    """The words 0 to 7."""
+    """Return the vector of the words 0 to 7."""
     vector = VectorType(types.uint64)
     return vector(), lambda *_: ir.Constant(llvm_type(vector), list(range(WORDS)))
 
 
 @intrinsic
 def view(typing: Any, value: Any, element: Any) -> Any:
-    """The same bits as elements of another type, such as np.uint16."""
+    """Return the same bits as elements of another type, such as np.uint16."""
     vector = VectorType(element.instance_type)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -117,7 +122,7 @@ def view(typing: Any, value: Any, element: Any) -> Any:
 
 @intrinsic
 def halved(typing: Any, value: Any) -> Any:
-    """Its two halves, as vectors of 256 bits."""
+    """Return the two halves of a vector, of 256 bits each."""
     both = UniTuple(VectorType(value.element, BITS // 2), 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -128,17 +133,18 @@ def halved(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def joined(typing: Any, low: Any, high: Any) -> Any:
+    """Join two halves, as the inverse of `halved`."""
     whole = VectorType(low.element)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffled(builder, args[0], args[1], range(whole.lanes))
+        return shuffled(builder, args[0], args[1], range(whole.count))
 
     return whole(low, low), emit
 
 
 @intrinsic
 def bytes_of(typing: Any, word: Any) -> Any:
-    """A byte of ones for each bit that is set in a word."""
+    """Return a vector with a byte of ones for each bit that is set in a word."""
     vector = VectorType(types.uint8)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -173,7 +179,7 @@ min_across = _reduction("umin")
 
 @intrinsic
 def count_bits(typing: Any, value: Any) -> Any:
-    """The number of ones in each element."""
+    """Count the ones in each element."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return call_on_integers(builder, "ctpop", args[0].type, *args)
@@ -189,7 +195,7 @@ def _define(python: Any, in_place: Any, instruction: Callable[[Any, Any, Any], A
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            second = args[1] if a == b else spread(builder, args[1], a.lanes)
+            second = args[1] if a == b else spread(builder, args[1], a.count)
             return instruction(builder, args[0], second)
 
         return a(a, b if a == b else a.element), emit

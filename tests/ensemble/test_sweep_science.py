@@ -41,11 +41,13 @@ def batch_from(state, config, seed, **how):
 
 
 def survival(state, config, times):
-    """By time: the chances that three species are left, and that two or more are."""
+    """By time: the probabilities that three species are left, and that two or more are."""
     states, matrix = generator_matrix(state, transitions_of(config))
-    chances = expm_multiply(matrix, np.eye(1, len(states))[0], times[0], times[-1], len(times))
+    probabilities = expm_multiply(
+        matrix, np.eye(1, len(states))[0], times[0], times[-1], len(times)
+    )
     species = np.array([len(species_in(one)) for one in states])
-    return chances @ (species == 3), chances @ (species >= 2)
+    return probabilities @ (species == 3), probabilities @ (species >= 2)
 
 
 @pytest.mark.parametrize(
@@ -72,10 +74,12 @@ def test_fixation_times_of_full_batches_follow_the_master_equation():
     """Refilled lanes included. False alarms: 1e-4 for each of 16 comparisons."""
     config = load_config(None, {"size": 2, "exchange": 0.5, **RATES})
     how = {"dt": 0.25, "replicas": 3 * LANES, "ages": [32]}
-    fates = np.array([batch_from(SQUARE, config, seed=seed, **how).fates for seed in range(600)])
+    absorption = np.array(
+        [batch_from(SQUARE, config, seed=seed, **how).absorption for seed in range(600)]
+    )
     times = np.arange(1.0, 9.0)
     for steps, exact in zip(
-        (fates[..., 0], fates[..., 1]), survival(SQUARE, config, times), strict=True
+        (absorption[..., 0], absorption[..., 1]), survival(SQUARE, config, times), strict=True
     ):
         alive = (np.where(steps < 0, 99, steps * 0.25)[..., None] > times).mean(axis=1)
         assert stats.ttest_1samp(alive, exact[None]).pvalue.min() > ALARM
@@ -98,8 +102,8 @@ def test_a_sweep_has_the_lifetimes_of_the_master_equation(state, keys, tmp_path)
     times = np.arange(0, 150, 0.25)
     exact = survival(state, load_config(None, keys), times)
     for name, alive in zip(("first_extinction", "fixation"), exact, strict=True):
-        chances = dict(zip(times[1:25], -np.diff(alive[:25]), strict=True)) | {-1: alive[24]}
-        assert fit(np.nan_to_num(table[name], nan=-1).tolist(), chances) > ALARM
+        probabilities = dict(zip(times[1:25], -np.diff(alive[:25]), strict=True)) | {-1: alive[24]}
+        assert fit(np.nan_to_num(table[name], nan=-1).tolist(), probabilities) > ALARM
     (row,) = lifetime(open_sweep(tmp_path / "out"), level=1 - ALARM).points
     assert row["censored"] > 200
     assert row["low"] < np.trapezoid(exact[1], times) < row["high"]
@@ -132,7 +136,7 @@ def test_lifetimes_are_those_of_the_scalar_chain(system, keys):
     assert stats.ks_2samp(4 * np.ceil(ours / 4), plain, method="asymp").pvalue > ALARM
 
 
-def test_engine_members_agree_with_the_lanes():
+def test_replicas_on_their_own_engines_agree_with_the_lanes():
     """False alarms: 1e-4 for each of 2; the bias of splitting is far below the noise."""
     keys = {"size": 8, "exchange": 1, "until": 1e4, **QUIET}
     lanes, split = sweep(replicas=2000, **keys), sweep(replicas=120, method="split", **keys)
@@ -162,7 +166,7 @@ MEASURED = {
 @pytest.mark.parametrize(
     ("size", "mobility", "measured"),
     [
-        pytest.param(size, mobility, value, marks=[pytest.mark.slow] * (size > 40))
+        pytest.param(size, mobility, value, marks=pytest.mark.slow if size > 40 else ())
         for size, values in MEASURED.items()
         for mobility, value in zip(MOBILITIES, values, strict=True)
         if value

@@ -30,8 +30,10 @@ def laplacian(fields, spacing):
 
 def swapping(swaps, s, spacing):
     states = np.array([1 - s.sum(axis=0), *s])
-    bent = laplacian(states, spacing).real
-    flows = bent * np.tensordot(swaps, states, 1) - states * np.tensordot(swaps, bent, 1)
+    laplacians = laplacian(states, spacing).real
+    flows = laplacians * np.tensordot(swaps, states, 1) - states * np.tensordot(
+        swaps, laplacians, 1
+    )
     return flows[1:]
 
 

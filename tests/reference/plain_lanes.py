@@ -36,39 +36,39 @@ class PlainLane:
                 where, what = stream.words(), stream.words()
                 which = stream.words() if self.capacity > 1 else [0] * 8
                 drawn += map(self.event, where, what, which)
-            for level, first, second in drawn[:count]:
-                # A swap that every pair makes tosses no coin.
-                plain = level < min(self.exchange, self.hopping)
-                heads = not plain and stream.words()[self.lane // 64] >> self.lane % 64 & 1
-                self.apply(level, first, second, heads)
+            for uniform, first, second in drawn[:count]:
+                # A swap that every pair makes draws no bit for its direction.
+                plain = uniform < min(self.exchange, self.hopping)
+                forward = not plain and stream.words()[self.lane // 64] >> self.lane % 64 & 1
+                self.apply(uniform, first, second, forward)
 
     def event(self, where, what, which):
         size, k = self.size, self.capacity
-        level = self.rate * Fraction(what >> 1, 2**63)
+        uniform = self.rate * Fraction(what >> 1, 2**63)
         x, y = below(where, size), below(where >> 32, size)
         here = y * size + x
         there = (y + 1) % size * size + x if what & 1 else y * size + (x + 1) % size
         slot = below(which, k)
-        if k == 1 or level < self.moving:
-            return level, here * k + slot, there * k + below(which >> 32, k)
+        if k == 1 or uniform < self.moving:
+            return uniform, here * k + slot, there * k + below(which >> 32, k)
         others = [other for other in range(k) if other != slot]
-        return level, here * k + slot, here * k + others[below(which >> 32, k - 1)]
+        return uniform, here * k + slot, here * k + others[below(which >> 32, k - 1)]
 
-    def apply(self, level, first, second, heads):
+    def apply(self, uniform, first, second, forward):
         slots = self.slots
         a, b = slots[first], slots[second]
-        kind = bisect_right(list(accumulate([self.moving, self.mutating])), level)
+        kind = bisect_right(list(accumulate([self.moving, self.mutating])), uniform)
         if kind == 0:
-            if level < (self.exchange if a and b else self.hopping):
+            if uniform < (self.exchange if a and b else self.hopping):
                 slots[first], slots[second] = b, a
         elif kind == 1:
-            slots[first] = a and (a % 3 + 1 if heads else (a + 1) % 3 + 1)
+            slots[first] = a and (a % 3 + 1 if forward else (a + 1) % 3 + 1)
         else:
-            actor, target = (first, second) if heads else (second, first)
-            slots[target] = self.acted_on(slots[target], slots[actor], level)
+            actor, target = (first, second) if forward else (second, first)
+            slots[target] = self.acted_on(slots[target], slots[actor], uniform)
 
-    def acted_on(self, target, actor, level):
-        level -= self.moving + self.mutating
-        if actor and target == actor % 3 + 1 and level < self.predation:
-            return 0 if level < self.selection else actor
-        return actor if target == 0 and level < self.reproduction else target
+    def acted_on(self, target, actor, uniform):
+        uniform -= self.moving + self.mutating
+        if actor and target == actor % 3 + 1 and uniform < self.predation:
+            return 0 if uniform < self.selection else actor
+        return actor if target == 0 and uniform < self.reproduction else target

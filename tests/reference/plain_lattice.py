@@ -12,29 +12,29 @@ def bits_of(words):
     return np.array(words, np.uint64)[:, None] >> np.arange(64, dtype=np.uint64) & np.uint64(1)
 
 
-def uniforms(stream, chances):
-    """8 × 64 numbers, each with as many digits as it takes to compare it with the chances."""
-    count = digits_for([*chances, Fraction(0)])
+def uniforms(stream, probabilities):
+    """8 × 64 numbers, each with as many digits as it takes to compare it with the probabilities."""
+    count = digits_for([*probabilities, Fraction(0)])
     numbers = np.zeros((8, 64), np.int64)
     for place in range(count):
-        digit = int(chances[0] * 2 ** (count - place)) & 1
+        digit = int(probabilities[0] * 2 ** (count - place)) & 1
         numbers += np.where(bits_of(stream.words()), digit, 1 - digit) << place
-    ties = [int(p * 2**count) for p in chances if int(p * 2 ** (count + 64)) % 2**64]
-    waiting = [list(np.flatnonzero(np.isin(lane, ties))) for lane in numbers]
+    ties = [int(p * 2**count) for p in probabilities if int(p * 2 ** (count + 64)) % 2**64]
+    waiting = [list(np.flatnonzero(np.isin(element, ties))) for element in numbers]
     exact = numbers.astype(object) << 64
     for _ in range(max(1, *map(len, waiting)) if ties else 0):
-        for lane, tail in enumerate(stream.words()):
-            if waiting[lane]:
-                exact[lane, waiting[lane].pop(0)] += tail
-    return [exact < int(chance * 2 ** (count + 64)) for chance in chances]
+        for element, tail in enumerate(stream.words()):
+            if waiting[element]:
+                exact[element, waiting[element].pop(0)] += tail
+    return [exact < int(probability * 2 ** (count + 64)) for probability in probabilities]
 
 
 def prey(species):
     return species % 3 + 1
 
 
-def react(a, b, hit, replacement, birth):
-    if a and b == prey(a) and hit:
+def react(a, b, predation, replacement, birth):
+    if a and b == prey(a) and predation:
         return a, (a if replacement else 0)
     if a and not b and birth:
         return a, a
@@ -42,8 +42,8 @@ def react(a, b, hit, replacement, birth):
 
 
 class PlainSplit:
-    def __init__(self, sites, chances, key):
-        self.sites, self.chances, self.key = sites.copy(), chances, key
+    def __init__(self, sites, probabilities, key):
+        self.sites, self.probabilities, self.key = sites.copy(), probabilities, key
         self.size = len(sites)
         self.width = -(-self.size // 128)
         tops = range(0, max(1, self.size - 1), 16)
@@ -59,13 +59,19 @@ class PlainSplit:
         return by_bit.reshape(rows, 64 * self.width, -1).tolist()
 
     def update(self, stream, reacts, rows, places, bond):
-        chances, never = self.chances, np.zeros((8, 64), bool)
+        probabilities, never = self.probabilities, np.zeros((8, 64), bool)
 
         def draw():
             if not reacts:
                 return [bits_of(stream.words()) == 0, never, never, never]
             return uniforms(
-                stream, [1 - chances.swap, chances.hit, chances.replacement, chances.birth]
+                stream,
+                [
+                    1 - probabilities.swap,
+                    probabilities.predation,
+                    probabilities.replacement,
+                    probabilities.birth,
+                ],
             )
 
         for y, masks in zip(rows, self.masks(len(rows), draw), strict=True):
@@ -105,10 +111,10 @@ class PlainSplit:
                 )
 
     def mutate(self, stream, top, stop):
-        chances = [self.chances.mutation, 2 * self.chances.mutation]
+        probabilities = [self.probabilities.mutation, 2 * self.probabilities.mutation]
         for first, parity in ((top, 0), (top, 1), (top + 1, 0), (top + 1, 1)):
             rows = range(first, stop, 2)
-            drawn = self.masks(len(rows), lambda: uniforms(stream, chances))
+            drawn = self.masks(len(rows), lambda: uniforms(stream, probabilities))
             for y, masks in zip(rows, drawn, strict=True):
                 for x, (up, turns) in zip(range(parity, self.size, 2), masks, strict=False):
                     if turns and (species := self.sites[y, x]):
@@ -117,12 +123,16 @@ class PlainSplit:
     def step(self, step):
         streams = [Stream(self.key, step, band) for band in range(len(self.bands))]
         y_first = [sum(stream.words()) >> 63 & 1 for stream in streams]
-        fair, last = 2 * self.chances.fair, self.chances.mixing
-        halves = [False] * (fair - last) + [True] * 2 * self.chances.reacting + [False] * last
-        for half, reacts in enumerate(halves):
+        exchange_only, last = 2 * self.probabilities.exchange_only, self.probabilities.mixing
+        updates = (
+            [False] * (exchange_only - last)
+            + [True] * 2 * self.probabilities.reacting
+            + [False] * last
+        )
+        for half, reacts in enumerate(updates):
             odd = half % 2
             for (top, stop), stream, flip in zip(self.bands, streams, y_first, strict=True):
                 for axis in (self.along_x, self.along_y)[:: -1 if flip else 1]:
                     axis(stream, reacts, top + odd, stop + odd, odd)
-                if reacts and not odd and self.chances.mutation:
+                if reacts and not odd and self.probabilities.mutation:
                     self.mutate(stream, top, stop)

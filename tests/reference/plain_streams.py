@@ -17,7 +17,9 @@ class Stream:
     def __init__(self, key, step, block):
         x = mix(int(key[0]) + step * GOLDEN)
         y = mix(int(key[1]) + block * GOLDEN + x)
-        pairs = [(mix(lane * GOLDEN + mix(x + y)), mix(lane * GOLDEN + y)) for lane in range(8)]
+        pairs = [
+            (mix(element * GOLDEN + mix(x + y)), mix(element * GOLDEN + y)) for element in range(8)
+        ]
         self.states = [(a, b, mix(a + 2 * b), 1) for a, b in pairs]
 
     def words(self):

@@ -22,15 +22,15 @@ def draw(key, table, out):
         store(out, at + 24, d)
 
 
-@pytest.mark.parametrize("chances", [(1e-6, 3e-4, 3 / 11, 1 - 1e-5), (0, 1 / 32, 1 / 2, 1)])
-def test_masks_are_nested_and_binomial(chances):
+@pytest.mark.parametrize("probabilities", [(1e-6, 3e-4, 3 / 11, 1 - 1e-5), (0, 1 / 32, 1 / 2, 1)])
+def test_masks_are_nested_and_binomial(probabilities):
     """With a fresh seed, one of the comparisons would fail by chance once in 1,000."""
     out = np.empty((400_000, 4, 8), np.uint64)
-    draw(stream_key(1, Purpose.SWEEPS), threshold_table(*map(Fraction, chances)), out.ravel())
+    draw(stream_key(1, Purpose.SWEEPS), threshold_table(*map(Fraction, probabilities)), out.ravel())
     assert not (out[:, :-1] & ~out[:, 1:]).any()
-    for chance, counts in zip(chances, np.bitwise_count(out).sum(2).T, strict=True):
-        assert stats.binomtest(int(counts.sum()), 512 * len(counts), chance).pvalue > 1e-4
-        # Bits that shared a fate would widen the spread.
-        spread = 512 * chance * (1 - chance)
+    for probability, counts in zip(probabilities, np.bitwise_count(out).sum(2).T, strict=True):
+        assert stats.binomtest(int(counts.sum()), 512 * len(counts), probability).pvalue > 1e-4
+        # Correlated bits would widen the spread.
+        spread = 512 * probability * (1 - probability)
         error = np.sqrt((2 * spread**2 + spread) / len(counts))
         assert abs(counts.var() - spread) <= 4 * error

@@ -6,7 +6,7 @@ from scipy import stats
 
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.normals import fill_normals
-from rps_hpc.simd.streams import open_stream, unpark
+from rps_hpc.simd.streams import load_stream, open_stream
 from rps_hpc.simd.vector import aligned_zeros
 
 
@@ -17,7 +17,7 @@ def _draw(out, key):
 
 @numba.njit
 def _from_state(out, state):
-    fill_normals(out, len(out), unpark(state, 0))
+    fill_normals(out, len(out), load_stream(state, 0))
 
 
 def normals(count, dtype=np.float64):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.metapopulation.patches import Patches
-from rps_hpc.engines.metapopulation.system import System
+from rps_hpc.engines.metapopulation.papers_state import PapersState
+from rps_hpc.engines.metapopulation.papers_system import PapersSystem
 from rps_hpc.model.rules import Rule
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
@@ -17,7 +17,7 @@ from rps_hpc.simd.streams import Stream, next_bits, open_stream
 from rps_hpc.simd.vector import WORDS, Vector, Words, aligned_zeros, splat, store
 
 _BATCH = 256
-# A patch is one word of four 16-bit edges, so any change to it is one addition.
+# A patch is one word of four 16-bit bounds, so any change to it is one addition.
 _FIELDS = 4
 Pair = tuple[int, ...]
 
@@ -34,8 +34,8 @@ class _Chain(NamedTuple):
     size: int
     height: int
     capacity: int
-    #: A random word picks the channel whose number is that of the `bounds` not above it.
-    bounds: Words
+    #: A random word picks the channel whose number is that of the `thresholds` not above it.
+    thresholds: Words
     #: Channels inside a patch come first, then those of bonds to the right, then downward.
     first_right: int
     first_down: int
@@ -58,34 +58,36 @@ def _pack(rules: tuple[Rule, ...], states: int, pair_factor: float) -> list[_Cha
     return channels
 
 
-def _channels(system: System) -> tuple[list[_Channel], list[_Channel]]:
-    """Those inside a patch, where an attempt draws two different slots, and those of a bond."""
+def _channels(system: PapersSystem) -> tuple[list[_Channel], list[_Channel]]:
+    """Return the channels inside a patch, which draw two different slots, and those of a bond."""
     states, others = system.model.states, (system.capacity - 1) / system.capacity
     return _pack(system.model.rules, states, others), _pack(system.swaps, states, 1.0)
 
 
-def attempt_rate(system: System) -> float:
-    """Attempts per unit time in the whole system."""
+def attempt_rate(system: PapersSystem) -> float:
+    """Return the attempts per unit time in the whole system."""
     inside, bond = _channels(system)
     slots = system.size * system.height * system.capacity
-    return slots * sum(channel.rate for channel in inside + 2 * bond)
+    return slots * sum(channel.rate for channel in inside + bond + bond)
 
 
-def _chain(system: System) -> _Chain:
+def _chain(system: PapersSystem) -> _Chain:
     inside, bond = _channels(system)
-    channels, species = inside + 2 * bond, system.model.species
+    channels, species = inside + bond + bond, system.model.species
     total = sum(channel.rate for channel in channels)
     widths = [int(channel.rate / total * 2**64) for channel in channels]
     # The widest channel takes up the rounding, which would swamp a narrow one.
     if widths:
         widths[widths.index(max(widths))] += 2**64 - sum(widths)
-    bounds = np.array([min(bound, 2**64 - 1) for bound in accumulate(widths[:-1])], np.uint64)
+    thresholds = np.array(
+        [min(threshold, 2**64 - 1) for threshold in accumulate(widths[:-1])], np.uint64
+    )
 
     def word(state: int) -> int:
-        return sum(1 << 16 * edge for edge in range(state - 1, species)) if state else 0
+        return sum(1 << 16 * bound for bound in range(state - 1, species)) if state else 0
 
-    # Edges past the last species stay 0, so each puts an empty run before the first species.
-    state_of = [*[0] * (_FIELDS - species), *range(1, species + 1), 0]
+    # Bounds past the last species stay 0, so each puts an empty run before the first species.
+    state_of = [0] * (_FIELDS - species) + list(range(1, species + 1)) + [0]
     changes = np.zeros((len(channels), len(state_of), len(state_of), 2), np.uint64)
     for at, i, j in product(*map(range, changes.shape[:3])):
         before = state_of[i], state_of[j]
@@ -94,26 +96,26 @@ def _chain(system: System) -> _Chain:
             (word(b) - word(a)) % 2**64 for a, b in zip(before, after, strict=True)
         ]
     sizes = system.size, system.height, system.capacity
-    return _Chain(*sizes, bounds, len(inside), len(inside + bond), changes)
+    return _Chain(*sizes, thresholds, len(inside), len(inside + bond), changes)
 
 
 @inlined
 def _below(stream: Stream, limit: Vector) -> tuple[Vector, Stream]:
-    """Uniform whole numbers under `limit`, which is at most 2²⁰."""
+    """Draw uniform whole numbers under `limit`, which is at most 2²⁰."""
     bits, stream = next_bits(stream)
     return ((bits >> 20) * limit) >> 44, stream
 
 
 @inlined
 def _draw(chain: _Chain, stream: Stream, batch: Words, at: int) -> Stream:
-    """Attempts do not depend on the state, so they are drawn a vector at a time."""
+    """Add a vector of attempts to the batch. They do not depend on the state."""
     size, height = splat(np.uint64(chain.size)), splat(np.uint64(chain.height))
     capacity = splat(np.uint64(chain.capacity))
     bits, stream = next_bits(stream)
-    channel = splat(np.uint64(len(chain.bounds)))
+    channel = splat(np.uint64(len(chain.thresholds)))
     # A comparison that holds is -1.
-    for index in range(len(chain.bounds)):
-        channel += bits < chain.bounds[index]
+    for index in range(len(chain.thresholds)):
+        channel += bits < chain.thresholds[index]
     inside, down = channel < chain.first_right, ~(channel < chain.first_down)
     x, stream = _below(stream, size)
     y, stream = _below(stream, height)
@@ -131,8 +133,8 @@ def _draw(chain: _Chain, stream: Stream, batch: Words, at: int) -> Stream:
 @inlined
 def _run_of(patch: np.uint64, slot: np.uint64) -> np.uint64:
     run = np.uint64(0)
-    for edge in range(_FIELDS):
-        run += np.uint64(slot >= (patch >> np.uint64(16 * edge)) & np.uint64(0xFFFF))
+    for bound in range(_FIELDS):
+        run += np.uint64(slot >= (patch >> np.uint64(16 * bound)) & np.uint64(0xFFFF))
     return run
 
 
@@ -153,13 +155,13 @@ def _attempt(
                 patches[there] += chain.changes[batch[0, at], a, b, 1]
 
 
-class Exact(Patches):
-    """For one rank, and the papers' system."""
+class PapersExact(PapersState):
+    """The engine of `method = exact` for the papers' system, which runs on one rank."""
 
-    def __init__(self, comm: Comm, system: System, seed: int, dt: float) -> None:
+    def __init__(self, comm: Comm, system: PapersSystem, seed: int, dt: float) -> None:
         self._fields = np.zeros((system.height + 2, system.size, _FIELDS), np.uint16)
-        edges = self._fields.swapaxes(1, 2)[:, : system.model.species]
-        super().__init__(comm, system, seed, range(system.height), edges, unit=1)
+        bounds = self._fields.swapaxes(1, 2)[:, : system.model.species]
+        super().__init__(comm, system, seed, range(system.height), bounds, unit=1)
         self._chain, self._mean = _chain(system), attempt_rate(system) * dt
         self._key, self._batch = stream_key(seed, Purpose.EVENTS), aligned_zeros((5, _BATCH))
 

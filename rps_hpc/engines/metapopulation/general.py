@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rps_hpc.engines.metapopulation.events import (
+from rps_hpc.engines.metapopulation.general_attempts import (
     SCRATCH_WORDS,
     SEAM,
     PatchGrid,
@@ -17,7 +17,7 @@ from rps_hpc.engines.metapopulation.events import (
     run_chain,
     run_links,
 )
-from rps_hpc.engines.metapopulation.landscape import Landscape, row_shape
+from rps_hpc.engines.metapopulation.general_state import PatchState, row_shape
 from rps_hpc.engines.metapopulation.outcomes import Outcomes, outcomes_of
 from rps_hpc.engines.metapopulation.split import rows_of
 from rps_hpc.model.setup import Setup
@@ -34,7 +34,7 @@ _CHAIN_ATTEMPTS = 2**24
 
 
 def is_one_chain(setup: Setup) -> bool:
-    """A single row has nothing to split."""
+    """Return whether the system is solved exactly. A single row is, as it has nothing to split."""
     return setup.method.name == "exact" or setup.space.shape[-2] == 1
 
 
@@ -44,11 +44,14 @@ def _row_attempts(setup: Setup, table: Outcomes) -> float:
 
 
 def attempts_per_time(setup: Setup, table: Outcomes) -> float:
-    """In the whole system. Between edges there is a row of walls, or a link, more."""
-    return (setup.space.shape[-2] + (setup.space.edges != "periodic")) * _row_attempts(setup, table)
+    """Return the attempts per unit time in the whole system. Edges add one row of walls to it."""
+    height = setup.space.shape[-2]
+    rows = height if setup.space.edges == "periodic" else height + 1
+    return rows * _row_attempts(setup, table)
 
 
 def longest_sweep(setup: Setup, table: Outcomes) -> float:
+    """Return the longest time that one sweep may last, at the stated accuracy."""
     crossing = sum(y for _, y, _ in setup.space.bonds(0)) * table.across
     speed = max(crossing / _CROSSINGS, table.inside / _REACTIONS)
     if is_one_chain(setup):
@@ -57,33 +60,36 @@ def longest_sweep(setup: Setup, table: Outcomes) -> float:
 
 
 def sweeps_in(dt: float, longest: float) -> int:
+    """Return the number of sweeps, each at most `longest`, that make a step of `dt`."""
     return max(1, math.ceil(dt / longest))
 
 
 def _passes(ring: int) -> list[tuple[int, float]]:
-    """Colours, and their shares of a sweep, in a symmetric order (Strang)."""
+    """Return colours with their shares of a sweep, in a symmetric order (Strang)."""
     half = [(0, 0.5), (SEAM, 0.5)] if ring % 2 else [(0, 0.5)]
     return [*half, (1, 1.0), *reversed(half)]
 
 
 def _shared_colours(height: int, ring: int, ranks: int) -> set[int]:
-    """Those of the links that need halos."""
+    """Return the colours of the links that need halos."""
     inner = {rows_of(height, rank, ranks)[-1] % 2 for rank in range(ranks - 1)}
     return inner | {SEAM if ring % 2 else 1} if ring else inner
 
 
-class General(Landscape):
+class GeneralPatches(PatchState):
+    """The engine of both methods for any model."""
+
     def __init__(self, comm: Comm, setup: Setup, dt: float) -> None:
-        geometry, table = setup.space, outcomes_of(setup)
-        height, self._whole = geometry.shape[-2], is_one_chain(setup)
-        # The same rows as in Split, since a change of rates may trade one engine for the other.
+        space, table = setup.space, outcomes_of(setup)
+        height, self._whole = space.shape[-2], is_one_chain(setup)
+        # PapersSplit has the same rows, since a change of rates may trade one engine for the other.
         super().__init__(comm, setup, rows_of(height, comm.rank, comm.size))
-        ring = height if geometry.edges == "periodic" else 0
-        self._grid, self._table = self._as_space(ring), table
+        ring = height if space.edges == "periodic" else 0
+        self._grid, self._table = self._patch_grid(ring), table
         self._key = stream_key(setup.method.seed, Purpose.EVENTS if self._whole else Purpose.SWEEPS)
         self._scratch = aligned_zeros(SCRATCH_WORDS)
         self._sweeps = sweeps_in(dt, longest_sweep(setup, table))
-        rate = (attempts_per_time if self._whole else _row_attempts)(setup, table)
+        rate = attempts_per_time(setup, table) if self._whole else _row_attempts(setup, table)
         self._poisson = {s: poisson_table(s * rate * dt / self._sweeps) for s in (0.5, 1.0)}
         self._passes, self._shared = _passes(ring), _shared_colours(height, ring, comm.size)
 
@@ -103,13 +109,13 @@ class General(Landscape):
         self.exchange_halos(self.counts)
         return not self.comm.any(any_event(self._grid, self._table))
 
-    def _as_space(self, ring: int) -> PatchGrid:
+    def _patch_grid(self, ring: int) -> PatchGrid:
         rows, depth, width, states = self.counts.shape
         return PatchGrid(
             counts=self.counts.reshape(-1, states),
             maps=self.maps.reshape(len(self.maps), rows * depth * width),
-            bonds=np.array([self.setup.space.bonds(y) for y in (0, 1)], np.int64),
-            capacity=self.setup.space.capacity,
+            bonds=np.array([self._space.bonds(y) for y in (0, 1)], np.int64),
+            capacity=self._space.capacity,
             depth=depth,
             width=width,
             start=self.rows.start,

@@ -15,7 +15,7 @@ NO_MAP = -1
 
 
 class Outcomes(NamedTuple):
-    """The state after the last is that of a wall: a patch that does not exist."""
+    """The outcomes of each pair of states. The state after the last is a wall, or missing patch."""
 
     #: Attempts per slot and unit time, in a patch and on a bond: those of the most active pair.
     inside: float
@@ -28,7 +28,7 @@ class Outcomes(NamedTuple):
 
 
 def _reactions(setup: Setup) -> Iterator[Rule]:
-    """As rules for two different slots, of which a patch has K(K - 1) ordered pairs."""
+    """Yield the reactions as rules for two different slots, of which a patch has K(K - 1) pairs."""
     model, capacity = setup.model, setup.space.capacity
     slower = 1.0 if setup.method.options.get("pairing") == "distinct" else (capacity - 1) / capacity
     for rule in model.rules:
@@ -50,6 +50,7 @@ def _moves(setup: Setup) -> Iterator[Rule]:
 
 
 def outcomes_of(setup: Setup) -> Outcomes:
+    """Tabulate the reactions and the moves of a system."""
     maps = {key: number for number, key in enumerate(setup.space.maps)}
     found = [(INSIDE, rule) for rule in _reactions(setup)]
     found += [(ACROSS, rule) for rule in _moves(setup)]

@@ -6,22 +6,28 @@ from functools import partial
 
 from rps_hpc.engines.base import Kernel, Plan, require_method, tiny_setup
 from rps_hpc.engines.environment import saved_site_bytes
-from rps_hpc.engines.metapopulation.attempts import LANES
-from rps_hpc.engines.metapopulation.exact import Exact, attempt_rate
+from rps_hpc.engines.metapopulation.exact import PapersExact, attempt_rate
 from rps_hpc.engines.metapopulation.general import (
-    General,
+    GeneralPatches,
     attempts_per_time,
     is_one_chain,
     longest_sweep,
     sweeps_in,
 )
-from rps_hpc.engines.metapopulation.landscape import held_bytes
+from rps_hpc.engines.metapopulation.general_state import held_bytes
 from rps_hpc.engines.metapopulation.outcomes import outcomes_of
-from rps_hpc.engines.metapopulation.passes import Kind, accurate_step, sweep_orders, sweeps_per_step
-from rps_hpc.engines.metapopulation.patches import overfilled, snapshot_layout
-from rps_hpc.engines.metapopulation.split import Split, mean_attempts
-from rps_hpc.engines.metapopulation.sweeps import EXTRA_ROWS, SPECIES, row_stride
-from rps_hpc.engines.metapopulation.system import System, fits_system, system_of
+from rps_hpc.engines.metapopulation.papers_state import overfilled, snapshot_layout
+from rps_hpc.engines.metapopulation.papers_system import PapersSystem, fits_system, system_of
+from rps_hpc.engines.metapopulation.split import PapersSplit, mean_attempts
+from rps_hpc.engines.metapopulation.split_attempts import ELEMENTS
+from rps_hpc.engines.metapopulation.split_schedule import (
+    PassKind,
+    accurate_step,
+    sweep_orders,
+    sweeps_per_step,
+)
+from rps_hpc.engines.metapopulation.split_sweeps import EXTRA_ROWS, SPECIES, row_stride
+from rps_hpc.engines.ranks import require_one_rank, require_rows
 from rps_hpc.errors import BadInput
 from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
@@ -40,9 +46,12 @@ _GENERAL = Kernel("metapopulation events", 1)
 
 
 def plan_metapopulation(setup: Setup, ranks: int) -> Plan:
+    """Choose the kernel and the step. Raise BadInput for a step or a rank count it refuses."""
     require_method(setup.method, ("split", "exact"))
-    _refuse_ranks(setup, ranks)
-    return (_plan_papers if fits_system(setup) else _plan_general)(setup, ranks)
+    if setup.method.name == "exact":
+        require_one_rank(ranks)
+    require_rows(setup.space, ranks, parts=setup.space.shape[-2], unit="rows", least_rows=ranks)
+    return _plan_papers(setup, ranks) if fits_system(setup) else _plan_general(setup, ranks)
 
 
 def _plan_general(setup: Setup, ranks: int) -> Plan:
@@ -56,13 +65,13 @@ def _plan_general(setup: Setup, ranks: int) -> Plan:
     return Plan(
         kernel=_GENERAL,
         dt=dt,
-        build=partial(General, setup=setup, dt=dt),
+        build=partial(GeneralPatches, setup=setup, dt=dt),
         snapshot=layout,
         memory=held_bytes(setup, ranks) + ranks * sampling,
-        checkpoint=layout.nbytes + saved_site_bytes(setup) * space.sites,
+        checkpoint=layout.nbytes + saved_site_bytes(space) * space.sites,
         step_seconds=attempts_per_time(setup, table) * dt * _EVENT_SECONDS + turns,
         compile=partial(_compile_general, "exact" if is_one_chain(setup) else "split"),
-        start_fault=partial(overfilled, capacity=setup.space.capacity),
+        start_fault=partial(overfilled, capacity=space.capacity),
         derived={"kernel": "events", "sweeps_per_step": sweeps},
     )
 
@@ -73,7 +82,9 @@ def _plan_papers(setup: Setup, ranks: int) -> Plan:
     if exact and (rate := attempt_rate(system)):
         longest = min(longest, _EXACT_ATTEMPTS_PER_STEP / rate)
     dt = _step(longest, setup.method.dt)
-    method, layout = Exact if exact else Split, snapshot_layout(setup.model.species, setup.space)
+    method = PapersExact if exact else PapersSplit
+    layout = snapshot_layout(setup.model.species, setup.space)
+    seconds = attempt_rate(system) * dt * _EXACT_SECONDS if exact else _split_cost(system, dt)
     return Plan(
         kernel=_EXACT if exact else _SPLIT,
         dt=dt,
@@ -81,27 +92,11 @@ def _plan_papers(setup: Setup, ranks: int) -> Plan:
         snapshot=layout,
         memory=_memory(system, exact, ranks),
         checkpoint=layout.nbytes,
-        step_seconds=attempt_rate(system) * dt * _EXACT_SECONDS
-        if exact
-        else _split_cost(system, dt),
+        step_seconds=seconds,
         compile=partial(_compile, method, system),
         start_fault=partial(overfilled, capacity=system.capacity),
         warnings=() if exact else _warnings(system, dt),
     )
-
-
-def _refuse_ranks(setup: Setup, ranks: int) -> None:
-    if setup.method.name == "exact" and ranks > 1:
-        raise BadInput(
-            f"method = exact is one serial chain, and cannot use {ranks} ranks. "
-            "Run it on one rank, or use method = split."
-        )
-    name, rows = "height" if setup.space.height else "size", setup.space.shape[-2]
-    if ranks > rows:
-        raise BadInput(
-            f"{name} = {rows} gives {rows} rows, too few for {ranks} ranks. "
-            f"Use at most {rows} ranks, or a {name} of at least {ranks}."
-        )
 
 
 def _step(longest: float, given: float | None) -> float:
@@ -116,7 +111,7 @@ def _step(longest: float, given: float | None) -> float:
     return given
 
 
-def _warnings(system: System, dt: float) -> tuple[str, ...]:
+def _warnings(system: PapersSystem, dt: float) -> tuple[str, ...]:
     if not system.swaps or dt <= (longest := accurate_step(system)):
         return ()
     return (
@@ -125,23 +120,23 @@ def _warnings(system: System, dt: float) -> tuple[str, ...]:
     )
 
 
-def _memory(system: System, exact: bool, ranks: int) -> int:
+def _memory(system: PapersSystem, exact: bool, ranks: int) -> int:
     if exact:
         return 8 * (system.height + 2) * system.size
     return 2 * SPECIES * row_stride(system.size) * (system.height + ranks * EXTRA_ROWS)
 
 
-def _split_cost(system: System, dt: float) -> float:
+def _split_cost(system: PapersSystem, dt: float) -> float:
     sweeps, size, attempts = sweeps_per_step(system, dt), system.size, 0.0
     for p, mean in zip(sweep_orders(system)[0], mean_attempts(system, dt / sweeps), strict=True):
-        rows = len(p.starts) if p.kind == Kind.ALONG_Y else system.height
-        columns = len(p.starts) if p.kind == Kind.ALONG_X else size
-        # A vector waits for the busiest of its lanes.
-        attempts += rows * math.ceil(columns / LANES) * (mean + 2 * math.sqrt(mean) + 3)
+        rows = len(p.starts) if p.kind == PassKind.ALONG_Y else system.height
+        columns = len(p.starts) if p.kind == PassKind.ALONG_X else size
+        # A vector waits for the busiest of its elements.
+        attempts += rows * math.ceil(columns / ELEMENTS) * (mean + 2 * math.sqrt(mean) + 3)
     return sweeps * attempts * _VECTOR_SECONDS * 512 / vector_bits()
 
 
-def _compile(method: type[Exact | Split], system: System) -> None:
+def _compile(method: type[PapersExact | PapersSplit], system: PapersSystem) -> None:
     tiny = replace(system, size=2, height=2, capacity=2)
     engine = method(Comm(), tiny, 0, min(1.0, accurate_step(tiny)))
     engine.advance(range(1))
@@ -151,6 +146,6 @@ def _compile(method: type[Exact | Split], system: System) -> None:
 
 def _compile_general(method: str) -> None:
     tiny = tiny_setup("metapopulation", method, capacity=2)
-    engine = General(Comm(), tiny, 0.125)
+    engine = GeneralPatches(Comm(), tiny, 0.125)
     engine.advance(range(1))
     engine.frozen()

@@ -5,18 +5,29 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.metapopulation.attempts import Odds
-from rps_hpc.engines.metapopulation.odds import draw_for, poisson_tails, reaction_odds, swap_odds
-from rps_hpc.engines.metapopulation.passes import (
-    Kind,
+from rps_hpc.engines.metapopulation.papers_state import PapersState
+from rps_hpc.engines.metapopulation.papers_system import PapersSystem
+from rps_hpc.engines.metapopulation.split_attempts import AttemptTables
+from rps_hpc.engines.metapopulation.split_schedule import (
     Pass,
+    PassKind,
     compensated,
     sweep_orders,
     sweeps_per_step,
 )
-from rps_hpc.engines.metapopulation.patches import Patches
-from rps_hpc.engines.metapopulation.sweeps import EXTRA_ROWS, SPECIES, Slab, row_stride, run_passes
-from rps_hpc.engines.metapopulation.system import System
+from rps_hpc.engines.metapopulation.split_sweeps import (
+    EXTRA_ROWS,
+    SPECIES,
+    PatchSlab,
+    row_stride,
+    run_passes,
+)
+from rps_hpc.engines.metapopulation.split_thresholds import (
+    draw_for,
+    poisson_tails,
+    reaction_thresholds,
+    swap_thresholds,
+)
 from rps_hpc.parallel import Comm, share
 from rps_hpc.simd.addresses import Purpose, stream_key
 from rps_hpc.simd.jit import vector_bits
@@ -24,26 +35,30 @@ from rps_hpc.simd.vector import BITS, aligned_zeros
 
 
 def rows_of(height: int, rank: int, ranks: int) -> range:
-    """Whole pairs of rows if there are enough, so that even bonds need no halos."""
+    """Return a rank's rows: whole pairs if there are enough, so that even bonds need no halos."""
     if height < 2 * ranks:
         return share(height, rank, ranks)
     pairs = share(height // 2, rank, ranks)
     return range(2 * pairs.start, height if rank == ranks - 1 else 2 * pairs.stop)
 
 
-def _swap_odds(system: System, span: float) -> tuple[float, list[int]]:
+def _swap_thresholds(system: PapersSystem, span: float) -> tuple[float, list[int]]:
     deltas = (system.delta, system.delta_hopping) if system.swaps else (0.0, 0.0)
-    return swap_odds(system.capacity, *(compensated(rate, span, system.size) for rate in deltas))
+    return swap_thresholds(
+        system.capacity, *(compensated(rate, span, system.size) for rate in deltas)
+    )
 
 
-def mean_attempts(system: System, span: float) -> list[float]:
-    """Per patch or bond, in each pass of an even sweep that lasts `span`."""
-    reactions, swaps = reaction_odds(system)[0], _swap_odds(system, span)[0]
+def mean_attempts(system: PapersSystem, span: float) -> list[float]:
+    """Return the mean attempts per patch or bond in each pass of an even sweep of this `span`."""
+    reactions, swaps = reaction_thresholds(system)[0], _swap_thresholds(system, span)[0]
     passes = sweep_orders(system)[0]
-    return [span * p.share * (reactions if p.kind == Kind.REACT else swaps) for p in passes]
+    return [span * p.share * (reactions if p.kind == PassKind.REACT else swaps) for p in passes]
 
 
-def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.int64]]:
+def _tables(
+    system: PapersSystem, seed: int, span: float
+) -> tuple[AttemptTables, NDArray[np.int64]]:
     means = mean_attempts(system, span)
     tails = {mean: poisson_tails(mean) for mean in means}
     offsets = dict(zip(tails, np.cumsum([0, *map(len, tails.values())]), strict=False))
@@ -51,7 +66,7 @@ def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.in
     tail_of = {p: offsets[mean] for p, mean in zip(orders[0], means, strict=True)}
     entries = [[(p.kind, p.starts.start, len(p.starts), tail_of[p]) for p in o] for o in orders]
     draw = draw_for(system.capacity)
-    odds = Odds(
+    tables = AttemptTables(
         key=stream_key(seed, Purpose.SWEEPS),
         stride=row_stride(system.size),
         narrow=draw.narrow,
@@ -62,37 +77,35 @@ def _tables(system: System, seed: int, span: float) -> tuple[Odds, NDArray[np.in
         third=draw.third,
         per_unit=-(-(2**16) // draw.unit),
         tails=np.concatenate(list(tails.values())),
-        reactions=np.array(reaction_odds(system)[1], np.uint64),
-        swaps=np.array(_swap_odds(system, span)[1], np.uint64),
+        reactions=np.array(reaction_thresholds(system)[1], np.uint64),
+        swaps=np.array(_swap_thresholds(system, span)[1], np.uint64),
     )
-    return odds, np.array(entries, np.int64)
+    return tables, np.array(entries, np.int64)
 
 
 def _stages(passes: list[Pass], height: int, ranks: int) -> list[tuple[int, int]]:
-    """Ranges of passes. All but the first begin with one that needs fresh halos."""
+    """Cut a sweep into ranges of passes. All but the first begin by needing fresh halos."""
     last_rows = [rows_of(height, rank, ranks)[-1] for rank in range(ranks)]
     crossing = [
         index
         for index, p in enumerate(passes)
-        if p.kind == Kind.ALONG_Y and any(row in p.starts for row in last_rows)
+        if p.kind == PassKind.ALONG_Y and any(row in p.starts for row in last_rows)
     ]
     return list(pairwise([0, *crossing, len(passes)]))
 
 
-class Split(Patches):
-    def __init__(self, comm: Comm, system: System, seed: int, dt: float) -> None:
+class PapersSplit(PapersState):
+    """The engine of `method = split` for the papers' system."""
+
+    def __init__(self, comm: Comm, system: PapersSystem, seed: int, dt: float) -> None:
         size, rows = system.size, rows_of(system.height, comm.rank, comm.size)
         cells = aligned_zeros((len(rows) + EXTRA_ROWS, SPECIES, row_stride(size)), np.uint16)
-        edges = cells[: len(rows) + 2]
-        super().__init__(comm, system, seed, rows, edges, draw_for(system.capacity).unit)
+        bounds = cells[: len(rows) + 2]
+        super().__init__(comm, system, seed, rows, bounds, draw_for(system.capacity).unit)
         self._sweeps = sweeps_per_step(system, dt)
-        odds, orders = _tables(system, seed, dt / self._sweeps)
-        self._arguments = (
-            cells.reshape(-1),
-            Slab(size, system.height, rows.start, rows.stop),
-            odds,
-            orders,
-        )
+        tables, orders = _tables(system, seed, dt / self._sweeps)
+        slab = PatchSlab(size, system.height, rows.start, rows.stop)
+        self._arguments = cells.reshape(-1), slab, tables, orders
         self._stages = [
             _stages(passes, system.height, comm.size) for passes in sweep_orders(system)
         ]

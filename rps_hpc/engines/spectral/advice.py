@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from rps_hpc.engines.spectral.equations import ReactionDiffusion
-from rps_hpc.engines.spectral.problem import Problem
+from rps_hpc.engines.spectral.equations.reaction_diffusion import ReactionDiffusion
+from rps_hpc.engines.spectral.problem import SpectralProblem
 from rps_hpc.model.setup import Setup
+from rps_hpc.model.space import Space
 from rps_hpc.model.theory import predictions
 
 # With 9, spirals come out nearly 3% too long; with 10, 1%.
@@ -17,11 +18,12 @@ _LONG_STEP = 4
 _WAVE = 36
 
 
-def wavelength(setup: Setup, problem: Problem) -> float | None:
-    """The shorter of the papers' fitted wavelength and that which a front of the CGLE selects."""
+def _wavelength(setup: Setup, problem: SpectralProblem) -> float | None:
+    """Return the shorter of the papers' fitted wavelength and that which a CGLE front selects."""
     equation = problem.equation
     if isinstance(equation, ReactionDiffusion) and not setup.model.papers_rates:
-        return equation.fastest and _WAVE * math.sqrt(equation.diffusion / equation.fastest)
+        rate = equation.fastest
+        return _WAVE * math.sqrt(equation.diffusion / rate) if rate else None
     known = predictions(setup)
     lengths = [known["fitted_wavelength"]] if setup.method.engine != "cgle" else []
     if cgle := known["cgle"]:
@@ -31,16 +33,13 @@ def wavelength(setup: Setup, problem: Problem) -> float | None:
     return min(filter(None, lengths), default=None)
 
 
-def warnings_about(setup: Setup, problem: Problem, ranks: int) -> Iterator[str]:
-    grid, noise, size = problem.grid, problem.noise, setup.space.size
-    along = 0 if setup.space.dimensions == 1 else -1
-    kept = (
-        (2 * problem.highest[along] + 1) / setup.space.size
-        if setup.method.options["dealias"]
-        else 1
-    )
-    if (length := wavelength(setup, problem)) and size > 1:
-        points = length / setup.space.side * size * kept
+def warnings_about(setup: Setup, problem: SpectralProblem, ranks: int) -> Iterator[str]:
+    """Yield a warning for a coarse grid, too few individuals, a long step, or idle ranks."""
+    grid, noise, space, size = problem.grid, problem.noise, setup.space, setup.space.size
+    along = 0 if space.dimensions == 1 else -1
+    kept = (2 * problem.highest[along] + 1) / size if problem.options.dealias else 1
+    if (length := _wavelength(setup, problem)) and size > 1:
+        points = length / space.side * size * kept
         if points < _POINTS_PER_WAVE:
             source = "predicted" if setup.model.papers_rates else "likely"
             yield (
@@ -61,13 +60,13 @@ def warnings_about(setup: Setup, problem: Problem, ranks: int) -> Iterator[str]:
         )
     if ranks > grid.most_ranks:
         yield (
-            f"{extent(setup)} has work for only {grid.most_ranks} of {ranks} ranks. "
+            f"{extent(space)} has work for only {grid.most_ranks} of {ranks} ranks. "
             "Use fewer ranks."
         )
 
 
-def extent(setup: Setup) -> str:
-    """The grid, for a message."""
-    if setup.space.dimensions == 1:
+def extent(space: Space) -> str:
+    """Describe the grid, as the subject of a message."""
+    if space.dimensions == 1:
         return "A line"
-    return f"A grid of {' × '.join(map(str, setup.space.shape[::-1]))} points"
+    return f"A grid of {' × '.join(map(str, space.shape[::-1]))} points"

@@ -13,13 +13,13 @@ import numpy as np
 
 from rps_hpc.engines.base import Observation, Start
 from rps_hpc.engines.spectral import series
-from rps_hpc.engines.spectral.boxes import BoxPencils
-from rps_hpc.engines.spectral.increments import Increments
-from rps_hpc.engines.spectral.pencils import Pencils
-from rps_hpc.engines.spectral.problem import Problem
-from rps_hpc.engines.spectral.stored import BoxFields, FlatFields
-from rps_hpc.engines.spectral.time_steps import round_step
-from rps_hpc.engines.spectral.weights import Weights
+from rps_hpc.engines.spectral.decomposition.boxes import BoxPencils
+from rps_hpc.engines.spectral.decomposition.global_layout import BoxFields, FlatFields
+from rps_hpc.engines.spectral.decomposition.pencils import Pencils
+from rps_hpc.engines.spectral.equations.increments import Increments
+from rps_hpc.engines.spectral.problem import SpectralProblem
+from rps_hpc.engines.spectral.steppers.weights import Weights
+from rps_hpc.engines.time_steps import round_step
 from rps_hpc.errors import RunFailed
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.fields import Field
@@ -27,17 +27,24 @@ from rps_hpc.simd.floats import Indices, Reals
 
 
 class SpectralEngine:
-    def __init__(self, comm: Comm, problem: Problem) -> None:
+    """The engine of one problem on the ranks of `comm`. Making one is collective."""
+
+    def __init__(self, comm: Comm, problem: SpectralProblem) -> None:
         grid, equation = problem.grid, problem.equation
         self._comm, self._problem = comm, problem
-        kind = BoxPencils if grid.is_box else Pencils
-        self._pencils = pencils = kind(comm, grid, problem.transform, sharing=problem.sharing)
-        self._fields = (
-            BoxFields(pencils) if isinstance(pencils, BoxPencils) else FlatFields(pencils)
-        )
+        choice, sharing = problem.options.transform, problem.options.transpose == "auto"
+        self._pencils: Pencils
+        self._fields: BoxFields | FlatFields
+        if grid.is_box:
+            self._pencils = BoxPencils(comm, grid, choice, sharing=sharing)
+            self._fields = BoxFields(self._pencils)
+        else:
+            self._pencils = Pencils(comm, grid, choice, sharing=sharing)
+            self._fields = FlatFields(self._pencils)
+        pencils = self._pencils
         self._state = pencils.new_layer()
         self._laplacian = pencils.new_layer() if equation.needs_laplacian else None
-        self._noise = problem.noise and Increments(pencils, problem.noise, problem.dt)
+        self._noise = Increments(pencils, problem.noise, problem.dt) if problem.noise else None
         self._nonlinear = equation.nonlinear(grid)
         #: How many of this rank's lines begin with a field's mean.
         self._means = grid.fields if pencils.has_means else 0
@@ -50,6 +57,7 @@ class SpectralEngine:
 
     @property
     def transpose_kind(self) -> str:
+        """This tells how ranks exchange the fields: "none", "shared" or "alltoall"."""
         return self._state.transpose.kind
 
     def begin(self, start: Start) -> None:
@@ -57,7 +65,7 @@ class SpectralEngine:
         self._fields.write(self._state, partial(self._problem.reader, start))
         self._state.transpose.to_lines()
         for batch in pencils.line_batches:
-            lines = pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
+            lines = pencils.to_spectral(self._state, batch, self._stepper.history[batch])
             self._stepper.begin(lines, batch)
             self._leave_fourier_space(lines, batch)
         self._to_spans()
@@ -90,7 +98,7 @@ class SpectralEngine:
     def _pass_over_columns(self, step: int, stage: int) -> bool:
         within = True
         for batch in self._pencils.line_batches:
-            lines = self._pencils.to_spectral(self._state, batch, self._stepper.memory[batch])
+            lines = self._pencils.to_spectral(self._state, batch, self._stepper.history[batch])
             if self._noise:
                 increments = self._noise.spectrum(batch, fresh=stage == 0)
                 self._stepper.add_noise(lines, increments, self._noise_table, batch)
@@ -132,18 +140,19 @@ class SpectralEngine:
     def snapshot(self) -> Field:
         return self._fields.snapshot(self._state)
 
-    def _lasting(self) -> dict[str, tuple[Reals, Indices]]:
-        """What outlasts a step, and the place or the mode of each of its cells."""
+    def _saved_arrays(self) -> dict[str, tuple[Reals, Indices]]:
+        """Return what outlasts a step, with the place or the mode of each of its cells."""
         order = self._pencils.transform.order
         layers = {"state": self._state, "laplacian": self._laplacian}
         rows = np.arange(len(order))
         found = {name: (layer.transpose.lines, rows) for name, layer in layers.items() if layer}
-        return found | {"memory": (self._stepper.memory, order)}
+        # The file format calls the history "memory".
+        return found | {"memory": (self._stepper.history, order)}
 
     def save(self) -> Mapping[str, Field]:
-        return {name: self._fields.save(*each) for name, each in self._lasting().items()}
+        return {name: self._fields.save(*each) for name, each in self._saved_arrays().items()}
 
     def restore(self, saved: Mapping[str, Field]) -> None:
-        for name, each in self._lasting().items():
+        for name, each in self._saved_arrays().items():
             self._fields.load(*each, saved[name])
         self._to_spans()

@@ -15,6 +15,8 @@ from engines.lattice.replicas import endings
 from reference.master_equation import evolve, fit
 from rps_hpc import Simulation, run
 from rps_hpc.bench.bias import STATISTICS, mean_statistics, percent_off
+from rps_hpc.config import load_config
+from rps_hpc.engines.registry import plan_for
 
 STILL = {"selection": 0, "reproduction": 0}
 SYMBOLS = "0AB"
@@ -129,6 +131,8 @@ def test_a_wave_of_tracers_fades_at_the_diffusion_constant_along_every_axis(spac
 def test_the_general_kernel_agrees_with_the_three_species_one(exchange):
     # A death rate that never acts selects the general kernel.
     keys = {"size": 2048, "exchange": exchange}
+    setups = (load_config(None, keys | {"death": death}).setup for death in (1e-30, 0))
+    assert [plan_for(setup, 1).derived["kernel"] for setup in setups] == ["bytes", "bits"]
     off, _ = percent_off(mean_statistics(4, death=1e-30, **keys), mean_statistics(4, **keys))
     assert (abs(off[:3]) < list(STATISTICS.values())[:3]).all(), off
 

@@ -58,11 +58,11 @@ class Run:
         return self.counts / self.config.capacity
 
 
-def as_files(terrain, folder):
+def as_files(environment, folder):
     """Arrays as the keys that name them."""
-    for key, values in terrain.items():
+    for key, values in environment.items():
         np.save(folder / f"{key}.npy", values)
-    return {key: folder / f"{key}.npy" for key in terrain}
+    return {key: folder / f"{key}.npy" for key in environment}
 
 
 def roughness(densities, axis=-1):

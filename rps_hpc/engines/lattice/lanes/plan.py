@@ -18,12 +18,13 @@ _KERNEL = Kernel("lanes", 1)
 
 
 def suits_exact_replicas(setup: Setup) -> bool:
-    """Whether replicas should follow the exact chain if no method is given."""
+    """Return whether replicas should follow the exact chain if no method is given."""
     has_individuals = setup.method.traits.has_individuals
     return has_individuals and (setup.space.capacity == 1 or setup.slots <= _SMALL)
 
 
 def can_share_clock(setup: Setup) -> bool:
+    """Return whether the lanes can run this system, with replicas that share their event times."""
     return setup.method.name == "exact" and setup.slots <= MAX_SLOTS and setup.is_papers_system
 
 
@@ -35,7 +36,11 @@ def lanes_for(setup: Setup, *, shared: bool) -> int:
 
 
 def lane_step(setup: Setup, resolution: float) -> float:
-    """The chain is exact at any step, which only sets how finely times are known."""
+    """Return the step of a batch, by default at most `resolution`, in units of time.
+
+    The chain is exact at any step, which only sets how finely times are known. A given dt that
+    holds too many events raises BadInput.
+    """
     rate = events_of(setup).rate * setup.slots
     longest = 2.0 ** math.floor(math.log2(_MOST_EVENTS_PER_STEP / max(rate, 1)))
     dt = setup.method.dt or min(resolution, longest)

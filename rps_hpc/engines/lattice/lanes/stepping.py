@@ -1,7 +1,7 @@
 """One step of the shared clock.
 
 A cell is two vectors, the low and the high bit of a slot's state in each lane. A swap is the
-same in all lanes, so it moves no cell: it only exchanges two entries of `homes`.
+same in all lanes, so it moves no cell: it only exchanges two entries of `permutation`.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.lattice.lanes.events import FILLS, HOPS, MUTATE, REACT, REPLACES, SELECTS
+from rps_hpc.engines.lattice.lanes.events import BREEDS, HOPS, MUTATE, REACT, REPLACES, SELECTS
 from rps_hpc.simd.jit import inlined, routine
 from rps_hpc.simd.streams import Stream, next_bits, open_stream, uniform_under
 from rps_hpc.simd.vector import WORDS, Vector, Words, load, prefetch_near, splat, store
@@ -23,32 +23,41 @@ _PLACE = np.uint64(2**28 - 1)
 _HALF = np.uint64(2**32 - 1)
 
 
-class Grid(NamedTuple):
+class SlotGrid(NamedTuple):
+    """The slots of all lanes."""
+
     size: int
     #: 1 is the lattice, whose pairs react across bonds; in a stack they react inside it.
     capacity: int
     cells: Words
     #: The cell of each slot, ordered by (y, x, slot).
-    homes: NDArray[np.uint32]
+    permutation: NDArray[np.uint32]
 
 
-class Dice(NamedTuple):
+class EventSampler(NamedTuple):
+    """The key of the random streams, the tables of Events, and a queue of drawn events."""
+
     key: Words
-    edges: Words
-    switches: Words
-    #: Room for CHUNK + AHEAD events.
+    thresholds: Words
+    rule_masks: Words
+    #: It holds CHUNK + AHEAD events.
     queue: Words
 
 
 @inlined
-def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
-    size, capacity, edges = np.uint64(grid.size), np.uint64(grid.capacity), dice.edges
+def _draw(grid: SlotGrid, sampler: EventSampler, count: int, stream: Stream) -> Stream:
+    size, capacity, thresholds = np.uint64(grid.size), np.uint64(grid.capacity), sampler.thresholds
     for at in range(0, count, WORDS):
         where, stream = next_bits(stream)
         what, stream = next_bits(stream)
-        level, down = what >> 1, (what & 1) == 1
-        kind = splat(np.uint64(5)) + (level < edges[0]) + (level < edges[1]) + (level < edges[2])
-        kind += (level < edges[3]) + (level < edges[4])
+        uniform, down = what >> 1, (what & 1) == 1
+        kind = (
+            splat(np.uint64(5))
+            + (uniform < thresholds[0])
+            + (uniform < thresholds[1])
+            + (uniform < thresholds[2])
+        )
+        kind += (uniform < thresholds[3]) + (uniform < thresholds[4])
         x, y = uniform_under(where, size), uniform_under(where >> 32, size)
         first = y * (size & _HALF) + x
         right = (~((x + 1) == size) & size) + 1 - size
@@ -56,30 +65,28 @@ def _draw(grid: Grid, dice: Dice, count: int, stream: Stream) -> Stream:
         second = first + ((down & lower) | (~down & right))
         if capacity > 1:
             which, stream = next_bits(stream)
-            moves = level < edges[1]
-            slot, other = (
-                uniform_under(which, capacity),
-                uniform_under(which >> 32, capacity - np.uint64(1)),
-            )
+            moves = uniform < thresholds[1]
+            slot = uniform_under(which, capacity)
+            other = uniform_under(which >> 32, capacity - np.uint64(1))
             other += ~(other < slot) & 1
             first = (first & _HALF) * (capacity & _HALF)
             across = (second & _HALF) * (capacity & _HALF) + uniform_under(which >> 32, capacity)
             first, second = first + slot, (moves & across) | (~moves & (first + other))
-        store(dice.queue, at, first | (second << _SECOND) | (kind << _KIND))
+        store(sampler.queue, at, first | (second << _SECOND) | (kind << _KIND))
     return stream
 
 
 @inlined
-def _swap(homes: NDArray[np.uint32], queue: Words, count: int) -> Any:
-    """Does the swaps, and moves the other events to the front, now naming cells. No branches."""
+def _swap(permutation: NDArray[np.uint32], queue: Words, count: int) -> Any:
+    """Do the swaps without branching, and move the other events, now naming cells, to the front."""
     kept = np.uint64(0)
     for at in range(count):
         event = queue[np.uint64(at)]
         first, second, kind = event & _PLACE, (event >> _SECOND) & _PLACE, event >> _KIND
-        p, q = np.uint64(homes[first]), np.uint64(homes[second])
+        p, q = np.uint64(permutation[first]), np.uint64(permutation[second])
         stays = (kind + np.uint64(7)) >> np.uint64(3)
         change = (p ^ q) & (stays - np.uint64(1))
-        homes[first], homes[second] = p ^ change, q ^ change
+        permutation[first], permutation[second] = p ^ change, q ^ change
         queue[kept] = p | (q << _SECOND) | (kind << _KIND)
         kept += stays
     return np.int64(kept)
@@ -94,17 +101,17 @@ def _cells_of(event: Any) -> tuple[Any, Any]:
 def _acted_on(
     low: Vector, high: Vector, by_low: Vector, by_high: Vector, acts: Vector, rules: Any
 ) -> tuple[Vector, Vector]:
-    selects, replaces, fills = rules
+    selects, replaces, breeds = rules
     # The prey of the species with bits (high, low) has bits (high ^ low, high).
     prey = acts & ~((high ^ by_high ^ by_low) | (low ^ by_high))
-    born = (prey & replaces) | (acts & fills & ~(low | high))
+    born = (prey & replaces) | (acts & breeds & ~(low | high))
     spared = ~(prey & (selects | replaces))
     return (low & spared) | (by_low & born), (high & spared) | (by_high & born)
 
 
 @inlined
-def _apply(cells: Words, dice: Dice, count: int, stream: Stream) -> Stream:
-    queue, switches = dice.queue, dice.switches
+def _apply(cells: Words, sampler: EventSampler, count: int, stream: Stream) -> Stream:
+    queue, rule_masks = sampler.queue, sampler.rule_masks
     for at in range(count):
         p, q = _cells_of(queue[np.uint64(at + AHEAD)])
         for line in (p, p + WORDS, q, q + WORDS):
@@ -114,15 +121,15 @@ def _apply(cells: Words, dice: Dice, count: int, stream: Stream) -> Stream:
         kind = event >> _KIND
         pl, ph = load(cells, p), load(cells, p + WORDS)
         ql, qh = load(cells, q), load(cells, q + WORDS)
-        heads, stream = next_bits(stream)
+        mask, stream = next_bits(stream)
         if kind >= REACT:
-            rules = switches[kind, SELECTS], switches[kind, REPLACES], switches[kind, FILLS]
-            low, high = _acted_on(pl, ph, ql, qh, ~heads, rules)
-            ql, qh = _acted_on(ql, qh, pl, ph, heads, rules)
+            rules = rule_masks[kind, SELECTS], rule_masks[kind, REPLACES], rule_masks[kind, BREEDS]
+            low, high = _acted_on(pl, ph, ql, qh, ~mask, rules)
+            ql, qh = _acted_on(ql, qh, pl, ph, mask, rules)
         elif kind == MUTATE:
-            low, high = ph ^ (pl & ~heads), pl ^ (ph & heads)
+            low, high = ph ^ (pl & ~mask), pl ^ (ph & mask)
         else:
-            moves = ((pl | ph) & (ql | qh)) ^ switches[kind, HOPS]
+            moves = ((pl | ph) & (ql | qh)) ^ rule_masks[kind, HOPS]
             low, high = pl ^ ((pl ^ ql) & moves), ph ^ ((ph ^ qh) & moves)
             ql, qh = ql ^ pl ^ low, qh ^ ph ^ high
         # On a lattice of one site the two are the same cell, and only the first can change.
@@ -134,9 +141,10 @@ def _apply(cells: Words, dice: Dice, count: int, stream: Stream) -> Stream:
 
 
 @routine
-def take_step(grid: Grid, dice: Dice, step: int, events: int) -> None:
-    stream = open_stream(dice.key, step, 0)
+def take_step(grid: SlotGrid, sampler: EventSampler, step: int, events: int) -> None:
+    """Apply this number of `events` to all lanes."""
+    stream = open_stream(sampler.key, step, 0)
     for done in range(0, events, CHUNK):
         count = min(CHUNK, events - done)
-        stream = _draw(grid, dice, count, stream)
-        stream = _apply(grid.cells, dice, _swap(grid.homes, dice.queue, count), stream)
+        stream = _draw(grid, sampler, count, stream)
+        stream = _apply(grid.cells, sampler, _swap(grid.permutation, sampler.queue, count), stream)

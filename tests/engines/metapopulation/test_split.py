@@ -1,0 +1,103 @@
+"""The parts of the split method."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from engines.metapopulation.patch_runs import NO_REACTIONS, Run
+from reference.bond_passes import mean_after_sweep
+from rps_hpc.engines.metapopulation import split
+from rps_hpc.engines.metapopulation.papers_system import PapersSystem
+from rps_hpc.engines.metapopulation.split_thresholds import (
+    draw_for,
+    poisson_tails,
+    reaction_thresholds,
+)
+from rps_hpc.model.rules import Rule
+from rps_hpc.model.table import Model
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 5, 6, 31, 32, 33, 63, 64, 65, 66, 67, 129, 130])
+def test_every_bond_swaps_as_its_plain_twin(size):
+    # Six standard deviations at each of 2e5 values: a false-alarm rate under 1e-3 in all.
+    capacity = 4000
+    start = capacity * (
+        np.random.RandomState(size).randint(0, 4, (size, size)) == [[[1]], [[2]], [[3]]]
+    )
+    run = Run(start, size=size, capacity=capacity, delta=1, **NO_REACTIONS).steps(1)
+    expected = mean_after_sweep(start, 1, run.plan.dt)
+    assert abs(run.counts - expected).max() < 6 * math.sqrt(capacity / 4)
+
+
+@pytest.mark.parametrize(("height", "size"), [(5, 6), (6, 5), (70, 9), (7, 65), (8, 34)])
+def test_every_bond_of_a_rectangle_swaps_as_its_plain_twin(height, size):
+    # Six standard deviations at each of 4e3 values: a false-alarm rate near 1e-5 in all.
+    start = 4000 * (
+        np.random.RandomState(size).randint(0, 4, (height, size)) == [[[1]], [[2]], [[3]]]
+    )
+    run = Run(start, size=size, height=height, capacity=4000, delta=1, **NO_REACTIONS).steps(1)
+    assert abs(run.counts - mean_after_sweep(start, 1, run.plan.dt)).max() < 6 * math.sqrt(1000)
+
+
+@pytest.mark.parametrize("size", [40, 41])
+@pytest.mark.parametrize("dt", [0.25, 0.5, 2.0])
+def test_long_waves_diffuse_at_delta_whatever_the_step(size, dt):
+    # Uncompensated, the three steps would be 2%, 8% and 8% slow. The noise is 0.1%.
+    wave = np.cos(2 * np.pi * np.arange(size) / size)
+    start = np.zeros((3, size, size), int)
+    start[0] = np.rint(8000 * (2 + wave + wave[:, None]))
+    run = Run(start, size=size, capacity=32000, delta=1, dt=dt, **NO_REACTIONS).lasting(20)
+    for along in (wave, wave[:, None]):
+        exponent = np.log((start[0] * along).sum() / (run.counts[0] * along).sum())
+        assert exponent == pytest.approx(20 * (2 - 2 * np.cos(2 * np.pi / size)), rel=0.01)
+
+
+@pytest.mark.parametrize("hopping", [0.0, 1.0, 2.5])
+def test_bytes_give_the_same_bits_as_shorts(hopping, monkeypatch):
+    capacities = [capacity for capacity in range(2, 300) if draw_for(capacity).fits_bytes]
+    assert {2, 64, 127, 128} <= set(capacities)
+    keys = {"size": 35, "delta": 1, "delta_hopping": hopping, "replacement": 0.6, "mutation": 0.3}
+    for capacity in capacities:
+        random, ends = np.random.RandomState(capacity), []
+        # Many patches are empty or hold one species alone, which takes the bounds to their limits.
+        shares = random.dirichlet([0.1] * 4, 35 * 35)
+        start = np.array([random.multinomial(capacity, each)[1:] for each in shares])
+        for bits in (256, 512):
+            monkeypatch.setattr(split, "vector_bits", lambda bits=bits: bits)
+            run = Run(start.T.reshape(3, 35, 35), capacity=capacity, **keys)
+            assert run.engine._arguments[2].in_bytes == (bits == 256)
+            ends.append(run.steps(3).counts)
+        np.testing.assert_array_equal(*ends)
+
+
+@pytest.mark.parametrize("mean", [0, 1e-9, 0.3, 16, 1e5])
+def test_attempt_tables_have_the_mean_and_variance_of_poisson(mean):
+    tails = poisson_tails(mean) / 2**63
+    second_moment = (tails * (2 * np.arange(len(tails)) + 1)).sum()
+    assert tails[-1] == 0
+    assert tails.sum() == pytest.approx(mean, rel=1e-9, abs=0)
+    assert second_moment - mean**2 == pytest.approx(mean, rel=1e-5, abs=0)
+
+
+def test_slots_fit_their_numbers_at_every_capacity():
+    for capacity in range(2, 65535):
+        draw = draw_for(capacity)
+        assert draw.span / 2 <= draw.full <= min(draw.span, 65535)
+
+
+@given(size=st.integers(1, 300), ranks=st.integers(1, 40))
+def test_every_row_has_one_rank_and_every_rank_a_row(size, ranks):
+    shares = [split.rows_of(size, rank, min(ranks, size)) for rank in range(min(ranks, size))]
+    assert all(shares)
+    assert [row for rows in shares for row in rows] == list(range(size))
+
+
+def test_a_model_without_a_kernel_is_not_taken_for_another():
+    with pytest.raises(NotImplementedError):
+        model = Model([Rule((1, 2), (1, 0), 1.0)], species=3)
+        reaction_thresholds(
+            PapersSystem(size=2, height=2, capacity=2, model=model, delta=1, delta_hopping=1)
+        )
