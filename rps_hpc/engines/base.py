@@ -122,3 +122,13 @@ def tiny_setup(engine: str, method: str, *, species: int = 3, capacity: int = 1)
         method=Method(engine=engine, name=method),
         initial=InitialCondition(densities=(1 / (species + 1),) * species),
     )
+
+
+def compile_by_running(planner: Callable[[Setup, int], Plan], tiny: Setup) -> None:
+    """Call every kernel of the engine that `planner` chooses for a `tiny_setup`."""
+    engine = planner(tiny, 1).build(Comm())
+    engine.begin(pattern_of(tiny))
+    engine.advance(range(1))
+    engine.observe()
+    engine.frozen()
+    engine.snapshot().read(range(1))

@@ -1,10 +1,15 @@
 """Calling LLVM's own functions, and the instructions of one kind of processor, while compiling."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
+
+
+def emitting(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn `function(builder, *operands)` into the code generator of a numba intrinsic."""
+    return lambda context, builder, signature, args: function(builder, *args)
 
 
 def has_feature(context: Any, feature: str) -> bool:

@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from rps_hpc.simd.instructions import (
     call,
     call_on_integers,
+    emitting,
     halves,
     has_feature,
     in_pieces,
@@ -26,6 +27,9 @@ from rps_hpc.simd.vector import BITS, Vector, VectorType, llvm_type
 _SHORTS, _PACKED = VectorType(types.uint16), VectorType(types.uint8, BITS // 2)
 # Its own inverse.
 _ORDER = [*range(8), *range(16, 24), *range(8, 16), *range(24, 32)]
+# LLVM loses sight of a portable average once only its top bit is used, and takes four
+# instructions over it.
+_AVERAGES = {"avx512bw": ("llvm.x86.avx512.pavg.w.512", 32), "avx2": ("llvm.x86.avx2.pavg.w", 16)}
 
 
 @intrinsic
@@ -54,11 +58,7 @@ def unpack(typing: Any, packed: Any) -> Any:
 @intrinsic
 def every_byte(typing: Any, number: Any) -> Any:
     """Return a packed vector with this number in every element."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return spread(builder, args[0], _PACKED.count)
-
-    return _PACKED(types.uint8), emit
+    return _PACKED(types.uint8), emitting(lambda builder, a: spread(builder, a, _PACKED.count))
 
 
 @intrinsic
@@ -85,11 +85,6 @@ def high_product(typing: Any, shorts: Any, factor: Any) -> Any:
         return builder.trunc(high, args[0].type)
 
     return _SHORTS(_SHORTS, types.uint16), emit
-
-
-# LLVM loses sight of a portable average once only its top bit is used, and takes four
-# instructions over it.
-_AVERAGES = {"avx512bw": ("llvm.x86.avx512.pavg.w.512", 32), "avx2": ("llvm.x86.avx2.pavg.w", 16)}
 
 
 @intrinsic
@@ -119,8 +114,4 @@ def under(value: Vector, bound: Vector) -> Vector:
 @intrinsic
 def larger(typing: Any, a: Any, b: Any) -> Any:
     """Return the larger of each two elements, taken as unsigned."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return call_on_integers(builder, "umax", args[0].type, *args)
-
-    return a(a, a), emit
+    return a(a, a), emitting(lambda builder, x, y: call_on_integers(builder, "umax", x.type, x, y))

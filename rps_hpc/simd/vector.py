@@ -15,7 +15,7 @@ from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.instructions import call_on_integers, fetch, halves, shuffled, spread
+from rps_hpc.simd.instructions import call_on_integers, emitting, fetch, halves, shuffled, spread
 from rps_hpc.simd.jit import vector_bits
 
 BITS = 512
@@ -99,7 +99,7 @@ prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
 def splat(typing: Any, scalar: Any) -> Any:
     """Return a vector with this unsigned integer in every element."""
     vector = VectorType(scalar)
-    return vector(scalar), lambda context, builder, _, args: spread(builder, args[0], vector.count)
+    return vector(scalar), emitting(lambda builder, a: spread(builder, a, vector.count))
 
 
 @intrinsic
@@ -113,11 +113,8 @@ def counting(typing: Any) -> Any:
 def view(typing: Any, value: Any, element: Any) -> Any:
     """Return the same bits as elements of another type, such as np.uint16."""
     vector = VectorType(element.instance_type)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], llvm_type(vector))
-
-    return vector(value, element), emit
+    kind = llvm_type(vector)
+    return vector(value, element), emitting(lambda builder, a, _: builder.bitcast(a, kind))
 
 
 @intrinsic
@@ -135,11 +132,8 @@ def halved(typing: Any, value: Any) -> Any:
 def joined(typing: Any, low: Any, high: Any) -> Any:
     """Join two halves, as the inverse of `halved`."""
     whole = VectorType(low.element)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffled(builder, args[0], args[1], range(whole.count))
-
-    return whole(low, low), emit
+    picks = range(whole.count)
+    return whole(low, low), emitting(lambda builder, a, b: shuffled(builder, a, b, picks))
 
 
 @intrinsic
@@ -180,11 +174,7 @@ min_across = _reduction("umin")
 @intrinsic
 def count_bits(typing: Any, value: Any) -> Any:
     """Count the ones in each element."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return call_on_integers(builder, "ctpop", args[0].type, *args)
-
-    return value(value), emit
+    return value(value), emitting(lambda builder, a: call_on_integers(builder, "ctpop", a.type, a))
 
 
 def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:

@@ -8,7 +8,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import Engine, Kernel, Plan, pattern_of, require_method, tiny_setup
+from rps_hpc.engines.base import (
+    Engine,
+    Kernel,
+    Plan,
+    compile_by_running,
+    require_method,
+    tiny_setup,
+)
 from rps_hpc.engines.environment import saved_site_bytes
 from rps_hpc.engines.lattice.bands import band_count, band_rows
 from rps_hpc.engines.lattice.bit_split import BitSplit
@@ -189,12 +196,7 @@ def _plan(
 
 
 def _compile(method: str, species: int = 3) -> None:
-    setup = tiny_setup("lattice", method, species=species)
-    engine = plan_lattice(setup, 1).build(Comm())
-    engine.begin(pattern_of(setup))
-    engine.advance(range(1))
-    engine.observe()
-    engine.snapshot().read(range(1))
+    compile_by_running(plan_lattice, tiny_setup("lattice", method, species=species))
 
 
 def _start_fault(species: int, states: NDArray[Any]) -> str | None:

@@ -35,7 +35,9 @@ def sampled(pattern: Pattern, seed: int, rows: range, tall: int) -> Iterator[tup
         for density in densities:
             draws -= density
             passed += draws >= 0
-        yield block, np.where(passed < len(densities), passed + 1, 0)
+        # A draw that passes all species is a vacancy. Masking is faster here than np.where.
+        occupied = passed < len(densities)
+        yield block, (passed + 1) * occupied
 
 
 class Lattice(ABC):

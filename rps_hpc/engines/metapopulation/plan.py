@@ -1,24 +1,29 @@
 """What the metapopulation engine would do with a Setup."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
-from rps_hpc.engines.base import Kernel, Plan, require_method, tiny_setup
+from rps_hpc.engines.base import Kernel, Plan, compile_by_running, require_method, tiny_setup
 from rps_hpc.engines.environment import saved_site_bytes
 from rps_hpc.engines.metapopulation.exact import PapersExact, attempt_rate
 from rps_hpc.engines.metapopulation.general import (
     GeneralPatches,
     attempts_per_time,
+    held_bytes,
     is_one_chain,
     longest_sweep,
     sweeps_in,
 )
-from rps_hpc.engines.metapopulation.general_state import held_bytes
 from rps_hpc.engines.metapopulation.outcomes import outcomes_of
 from rps_hpc.engines.metapopulation.papers_state import overfilled, snapshot_layout
 from rps_hpc.engines.metapopulation.papers_system import PapersSystem, fits_system, system_of
-from rps_hpc.engines.metapopulation.split import PapersSplit, mean_attempts
+from rps_hpc.engines.metapopulation.split import (
+    EXTRA_ROWS,
+    SPECIES,
+    PapersSplit,
+    mean_attempts,
+    row_stride,
+)
 from rps_hpc.engines.metapopulation.split_attempts import ELEMENTS
 from rps_hpc.engines.metapopulation.split_schedule import (
     PassKind,
@@ -26,11 +31,9 @@ from rps_hpc.engines.metapopulation.split_schedule import (
     sweep_orders,
     sweeps_per_step,
 )
-from rps_hpc.engines.metapopulation.split_sweeps import EXTRA_ROWS, SPECIES, row_stride
 from rps_hpc.engines.ranks import require_one_rank, require_rows
 from rps_hpc.errors import BadInput
 from rps_hpc.model.setup import Setup
-from rps_hpc.parallel import Comm
 from rps_hpc.simd.jit import vector_bits
 
 # Signals and checkpoints wait for the end of a step.
@@ -70,7 +73,7 @@ def _plan_general(setup: Setup, ranks: int) -> Plan:
         memory=held_bytes(setup, ranks) + ranks * sampling,
         checkpoint=layout.nbytes + saved_site_bytes(space) * space.sites,
         step_seconds=attempts_per_time(setup, table) * dt * _EVENT_SECONDS + turns,
-        compile=partial(_compile_general, "exact" if is_one_chain(setup) else "split"),
+        compile=partial(_compile, "exact" if is_one_chain(setup) else "split", species=4),
         start_fault=partial(overfilled, capacity=space.capacity),
         derived={"kernel": "events", "sweeps_per_step": sweeps},
     )
@@ -93,7 +96,7 @@ def _plan_papers(setup: Setup, ranks: int) -> Plan:
         memory=_memory(system, exact, ranks),
         checkpoint=layout.nbytes,
         step_seconds=seconds,
-        compile=partial(_compile, method, system),
+        compile=partial(_compile, setup.method.name, species=3),
         start_fault=partial(overfilled, capacity=system.capacity),
         warnings=() if exact else _warnings(system, dt),
     )
@@ -136,16 +139,6 @@ def _split_cost(system: PapersSystem, dt: float) -> float:
     return sweeps * attempts * _VECTOR_SECONDS * 512 / vector_bits()
 
 
-def _compile(method: type[PapersExact | PapersSplit], system: PapersSystem) -> None:
-    tiny = replace(system, size=2, height=2, capacity=2)
-    engine = method(Comm(), tiny, 0, min(1.0, accurate_step(tiny)))
-    engine.advance(range(1))
-    engine.observe()
-    engine.frozen()
-
-
-def _compile_general(method: str) -> None:
-    tiny = tiny_setup("metapopulation", method, capacity=2)
-    engine = GeneralPatches(Comm(), tiny, 0.125)
-    engine.advance(range(1))
-    engine.frozen()
+def _compile(method: str, species: int) -> None:
+    tiny = tiny_setup("metapopulation", method, species=species, capacity=2)
+    compile_by_running(plan_metapopulation, tiny)

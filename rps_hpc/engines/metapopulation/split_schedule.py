@@ -14,6 +14,8 @@ _LONGEST_SWAP, _LONGEST_REACTION = 0.5, 4.0
 
 
 class PassKind(IntEnum):
+    """What a pass does: reactions, or swaps along one axis."""
+
     REACT = 0
     ALONG_X = 1
     ALONG_Y = 2

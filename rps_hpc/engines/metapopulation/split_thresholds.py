@@ -22,7 +22,10 @@ _NARROW_SAVING = 0.15
 
 @dataclass(frozen=True)
 class SlotDraw:
-    """A slot is drawn with a number under `span`, and takes up `unit` of those numbers."""
+    """A slot is drawn with a number under `span`, and takes up `unit` of those numbers.
+
+    All slots together take up `full` of them, and each species of a mutant takes up a `third`.
+    """
 
     capacity: int
     span: int

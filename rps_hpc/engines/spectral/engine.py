@@ -16,7 +16,7 @@ from rps_hpc.engines.spectral import series
 from rps_hpc.engines.spectral.decomposition.boxes import BoxPencils
 from rps_hpc.engines.spectral.decomposition.global_layout import BoxFields, FlatFields
 from rps_hpc.engines.spectral.decomposition.pencils import Pencils
-from rps_hpc.engines.spectral.equations.increments import Increments
+from rps_hpc.engines.spectral.equations.noise import Increments
 from rps_hpc.engines.spectral.problem import SpectralProblem
 from rps_hpc.engines.spectral.steppers.weights import Weights
 from rps_hpc.engines.time_steps import round_step

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from rps_hpc.parallel import share
 from rps_hpc.simd.floats import Indices, vector_length_of
 
 # Lines are handled in batches that stay in the second cache.
@@ -119,12 +118,15 @@ class SpectralGrid:
         return numbers.reshape(-1, self.elements)
 
     def within_plane(self, bands: range) -> range:
+        """Return the numbers that these bands of a box have in their own plane."""
         return range(bands.start % self.bands, bands.start % self.bands + len(bands))
 
     def rows_of(self, bands: range) -> range:
+        """Return the rows of these bands of one plane."""
         return range(self.height)[bands.start * self.band_rows : bands.stop * self.band_rows]
 
     def lines_of(self, strips: range, planes: int) -> range:
+        """Return the lines along y that hold these strips, in an array of so many planes."""
         each = self.strip_lines * planes
         return range(strips.start * each, strips.stop * each)
 
@@ -132,12 +134,6 @@ class SpectralGrid:
         """Return where these bands lie along a column's line."""
         step = self.band_rows * self.cell
         return range(bands.start * step, bands.stop * step)
-
-    def bands_of(self, rank: int, ranks: int) -> range:
-        return share(self.bands, rank, ranks)
-
-    def strips_of(self, rank: int, ranks: int) -> range:
-        return share(self.strips, rank, ranks)
 
     def batch(self, lines_each: int, cells: int) -> int:
         """Return how many items of so many lines, of so many cells, make a batch."""

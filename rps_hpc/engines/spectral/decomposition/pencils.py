@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rps_hpc.engines.spectral.decomposition import tiles
 from rps_hpc.engines.spectral.decomposition.grid import SpectralGrid, pieces
 from rps_hpc.engines.spectral.fft.transform import open_transform
-from rps_hpc.parallel import Comm
+from rps_hpc.parallel import Comm, share
 from rps_hpc.parallel.transposes import Transpose, padded_bytes, private_zeros
 from rps_hpc.simd.floats import Indices, Reals
 from rps_hpc.simd.vector import aligned_zeros
@@ -59,8 +59,8 @@ class Pencils:
         self.transform = open_transform(grid.height, grid.dtype, choice)
         self.line_length = grid.columns_shape[1]
         self.planes = range(1)
-        self.bands = grid.bands_of(comm.rank, comm.size)
-        self.strips = grid.strips_of(comm.rank, comm.size)
+        self.bands = share(grid.bands, comm.rank, comm.size)
+        self.strips = share(grid.strips, comm.rank, comm.size)
         self.rows = grid.rows_of(self.bands)
         self._tile_bands = min(grid.bands, grid.batch(grid.fields, grid.size))
 
@@ -126,8 +126,8 @@ class Pencils:
             comm,
             (grid.columns_shape[0] * planes, grid.columns_shape[1]),
             grid.dtype,
-            lines=[grid.lines_of(grid.strips_of(rank, ranks), planes) for rank in range(ranks)],
-            spans=[grid.span_of(grid.bands_of(rank, ranks)) for rank in range(ranks)],
+            lines=[grid.lines_of(share(grid.strips, rank, ranks), planes) for rank in range(ranks)],
+            spans=[grid.span_of(share(grid.bands, rank, ranks)) for rank in range(ranks)],
             sharing=self._sharing,
         )
 

@@ -8,13 +8,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.engines.spectral.decomposition.grid import SpectralGrid
 from rps_hpc.engines.spectral.equations.base import Nonlinear
-from rps_hpc.simd.floats import (
-    Reals,
-    load_complex,
-    put,
-    squared_modulus,
-    vector_length,
-)
+from rps_hpc.simd.floats import Reals, load_complex, put, squared_modulus, vector_length
 from rps_hpc.simd.jit import kernel
 
 

@@ -18,9 +18,11 @@ class Transform(Protocol):
     #: The mode that each cell of a transformed line holds, from 0 to size - 1.
     order: Indices
 
-    def forward(self, lines: Reals, upcoming: Reals) -> None: ...
+    def forward(self, lines: Reals, upcoming: Reals) -> None:
+        """Transform to Fourier space, and leave the modes in `order`."""
 
-    def inverse(self, lines: Reals, upcoming: Reals) -> None: ...
+    def inverse(self, lines: Reals, upcoming: Reals) -> None:
+        """Transform modes that lie in `order` back to physical space."""
 
 
 def transform_name(size: int, choice: str) -> str:

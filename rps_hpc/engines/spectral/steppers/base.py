@@ -13,13 +13,7 @@ from numpy.typing import NDArray
 from rps_hpc.engines.spectral.decomposition.pencils import Pencils
 from rps_hpc.engines.spectral.equations.base import Equation
 from rps_hpc.engines.spectral.steppers.weights import Formula, Weights, phi, weight
-from rps_hpc.simd.floats import (
-    Indices,
-    Reals,
-    load_complex,
-    put,
-    vector_length,
-)
+from rps_hpc.simd.floats import Indices, Reals, load_complex, put, vector_length
 from rps_hpc.simd.jit import kernel
 
 
@@ -43,6 +37,7 @@ class Stepper(ABC):
     def __init__(self, pencils: Pencils, weights: Weights, equation: Equation, dt: float) -> None:
         self._pencils, self._weights, self._equation, self.dt = pencils, weights, equation, dt
         grid = pencils.grid
+        #: The type of a real, dt over the number of points, and the largest sound mean square.
         self.dtype, self.scale, self.bound = grid.dtype, dt / grid.points, equation.bound**2
         #: Its spectra, each with the shape of this rank's lines.
         self.stored = [pencils.new_spectrum() for _ in range(self.spectra)]

@@ -1,0 +1,37 @@
+"""A plan's `compile` must leave nothing for the run itself to compile."""
+
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from rps_hpc.config import load_config
+from rps_hpc.engines.base import pattern_of
+from rps_hpc.engines.registry import plan_for
+from rps_hpc.parallel import Comm
+
+def compiled():
+    return sum(len(each.signatures) for each in gc.get_objects() if isinstance(each, Dispatcher))
+
+setup = load_config(None, {keys}).setup
+plan = plan_for(setup, 1)
+plan.compile()
+before = compiled()
+engine = plan.build(Comm())
+engine.begin(pattern_of(setup))
+engine.advance(range(1))
+engine.observe(), engine.frozen(), engine.snapshot().read(range(2))
+print(compiled() - before)
+"""
+
+
+@pytest.mark.parametrize("method", ["split", "exact"])
+@pytest.mark.parametrize("species", [3, 5])
+@pytest.mark.parametrize("engine", [{}, {"engine": "metapopulation", "capacity": 300}])
+def test_a_run_needs_no_kernel_that_its_plan_has_not_compiled(engine, species, method):
+    keys = engine | {"size": 21, "delta": 1, "species": species, "method": method, "seed": 1}
+    command = [sys.executable, "-c", SCRIPT.format(keys=keys)]
+    assert subprocess.check_output(command, text=True).strip() == "0"
