@@ -15,7 +15,7 @@ from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.instructions import call_on_integers, fetch, halves, shuffled, spread
+from rps_hpc.simd.instructions import call_on_integers, emitting, fetch, halves, shuffled, spread
 from rps_hpc.simd.jit import vector_bits
 
 BITS = 512
@@ -25,20 +25,23 @@ Words = NDArray[np.uint64]
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.uint64) -> NDArray[Any]:
-    """An array that starts on a cache line, so that no vector in it straddles two."""
+    """Allocate an array that starts on a cache line, so that no vector in it straddles two."""
     length = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(length + 64, np.uint8)
     return raw[-raw.ctypes.data % 64 :][:length].view(dtype).reshape(shape)
 
 
 class VectorType(types.Type):
+    """This is numba's type of a vector of `count` unsigned integers of the type `element`."""
+
     def __init__(self, element: Any, bits: int = BITS) -> None:
-        self.element, self.lanes = element, bits // element.bitwidth
-        super().__init__(name=f"Vector({element}, {self.lanes})")
+        self.element, self.count = element, bits // element.bitwidth
+        super().__init__(name=f"Vector({element}, {self.count})")
 
 
 def llvm_type(vector: VectorType) -> Any:
-    return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.lanes)
+    """Return LLVM's type for one of numba's."""
+    return ir.VectorType(ir.IntType(vector.element.bitwidth), vector.count)
 
 
 @register_model(VectorType)
@@ -56,7 +59,7 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector at a flat index of a contiguous array. No bounds are checked."""
+    """Load the vector at a flat index of a contiguous array. No bounds are checked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, args), align=1)
@@ -66,6 +69,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Store a vector at a flat index of a contiguous array. No bounds are checked."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, args), align=1)
         return context.get_dummy_value()
@@ -92,32 +97,29 @@ prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
 
 @intrinsic
 def splat(typing: Any, scalar: Any) -> Any:
-    """An unsigned integer in every element."""
+    """Return a vector with this unsigned integer in every element."""
     vector = VectorType(scalar)
-    return vector(scalar), lambda context, builder, _, args: spread(builder, args[0], vector.lanes)
+    return vector(scalar), emitting(lambda builder, a: spread(builder, a, vector.count))
 
 
 @intrinsic
 def counting(typing: Any) -> Any:
-    """The words 0 to 7."""
+    """Return the vector of the words 0 to 7."""
     vector = VectorType(types.uint64)
     return vector(), lambda *_: ir.Constant(llvm_type(vector), list(range(WORDS)))
 
 
 @intrinsic
 def view(typing: Any, value: Any, element: Any) -> Any:
-    """The same bits as elements of another type, such as np.uint16."""
+    """Return the same bits as elements of another type, such as np.uint16."""
     vector = VectorType(element.instance_type)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], llvm_type(vector))
-
-    return vector(value, element), emit
+    kind = llvm_type(vector)
+    return vector(value, element), emitting(lambda builder, a, _: builder.bitcast(a, kind))
 
 
 @intrinsic
 def halved(typing: Any, value: Any) -> Any:
-    """Its two halves, as vectors of 256 bits."""
+    """Return the two halves of a vector, of 256 bits each."""
     both = UniTuple(VectorType(value.element, BITS // 2), 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -128,17 +130,15 @@ def halved(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def joined(typing: Any, low: Any, high: Any) -> Any:
+    """Join two halves, as the inverse of `halved`."""
     whole = VectorType(low.element)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffled(builder, args[0], args[1], range(whole.lanes))
-
-    return whole(low, low), emit
+    picks = range(whole.count)
+    return whole(low, low), emitting(lambda builder, a, b: shuffled(builder, a, b, picks))
 
 
 @intrinsic
 def bytes_of(typing: Any, word: Any) -> Any:
-    """A byte of ones for each bit that is set in a word."""
+    """Return a vector with a byte of ones for each bit that is set in a word."""
     vector = VectorType(types.uint8)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -173,12 +173,8 @@ min_across = _reduction("umin")
 
 @intrinsic
 def count_bits(typing: Any, value: Any) -> Any:
-    """The number of ones in each element."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return call_on_integers(builder, "ctpop", args[0].type, *args)
-
-    return value(value), emit
+    """Count the ones in each element."""
+    return value(value), emitting(lambda builder, a: call_on_integers(builder, "ctpop", a.type, a))
 
 
 def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
@@ -189,7 +185,7 @@ def _define(python: Any, in_place: Any, instruction: Callable[[Any, Any, Any], A
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            second = args[1] if a == b else spread(builder, args[1], a.lanes)
+            second = args[1] if a == b else spread(builder, args[1], a.count)
             return instruction(builder, args[0], second)
 
         return a(a, b if a == b else a.element), emit

@@ -14,7 +14,7 @@ from launching import wait_for
 from rps_analysis import open_run
 from rps_hpc import BadInput, run, sweep
 from rps_hpc.cli import main
-from rps_hpc.cli.slurm.scripts import Request, fill
+from rps_hpc.cli.slurm.scripts import Allocation, fill
 from rps_hpc.io.run_index import read_index
 from rps_hpc.reproduce import reproduce
 from stored_runs import ENGINES, assert_same_run, flags
@@ -24,9 +24,9 @@ AWKWARD = 'it\'s a "run" $HOME `id` %j; #'
 
 @given(st.text(min_size=1) | st.text("'\"$`\\ #@{}!\n;", min_size=1))
 def test_any_text_reaches_the_program_as_typed_or_is_refused(text):
-    request = Request(name="job", ranks=1, seconds=60, memory=1)
+    allocation = Allocation(name="job", ranks=1, seconds=60, memory=1)
     try:
-        script = fill("merge", request, [text])
+        script = fill("merge", allocation, [text])
     except BadInput:
         assert not text.isprintable()
     else:

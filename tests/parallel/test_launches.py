@@ -57,7 +57,9 @@ def test_the_mpio_driver(compression, tmp_path):
     start = ("run", *flags(keys), f"--compression={compression}", "--until=1.25", "-o", out)
     for ranks, words in ((3, start), (2, ("resume", out, "--until=3"))):
         mpiexec = [programs / "mpiexec", "-n", ranks]
-        launched(mpiexec, programs / "python", *words, env={"PYTHONPATH": ROOT})
+        launched(
+            mpiexec, programs / "python", *words, env={"PYTHONPATH": f"{ROOT}:{ROOT}/analysis"}
+        )
     assert_same_run(tmp_path / "one", out)
     with h5py.File(next(out.glob("snapshots-*"))) as segment:
         assert (segment["state"].compression or "none") == compression

@@ -11,7 +11,7 @@ from rps_hpc.config import values
 from rps_hpc.errors import BadInput
 
 if TYPE_CHECKING:
-    from rps_hpc.cli.slurm.scripts import Request
+    from rps_hpc.cli.slurm.scripts import Allocation
     from rps_hpc.parallel import Comm
 
 _DEFAULT_TASKS = 10
@@ -67,12 +67,12 @@ def _span(text: object) -> float:
     return values.wall_span(text)
 
 
-def _request(args: argparse.Namespace) -> "Request":
-    from rps_hpc.cli.slurm.scripts import Request, job_name
+def _allocation(args: argparse.Namespace) -> "Allocation":
+    from rps_hpc.cli.slurm.scripts import Allocation, job_name
 
     ranks = _parsed(args, "ranks", values.whole(1, 10**6))
     unnamed = Path(args.reproduce or "scaling")
-    return Request(
+    return Allocation(
         name=args.job_name or job_name(args.out.absolute() if args.out else unnamed),
         ranks=ranks,
         nodes=_parsed(args, "nodes", values.whole(1, ranks)),
@@ -88,7 +88,7 @@ def _request(args: argparse.Namespace) -> "Request":
 def _scripts(args: argparse.Namespace) -> dict[str, str]:
     from rps_hpc.cli.slurm import planning
 
-    request, keys = _request(args), given_keys(args)
+    allocation, keys = _allocation(args), given_keys(args)
     is_sweep = args.tasks or args.replicas or args.clock or args.ranks_per_member != 1
     if args.reproduce is not None:
         if is_sweep or args.scaling or args.source:
@@ -96,19 +96,19 @@ def _scripts(args: argparse.Namespace) -> dict[str, str]:
                 "A recipe is one job, with its own runs. Give no file, tasks or scaling."
             )
         out, scale = args.out or Path("reproduced"), args.scale or "paper"
-        return planning.recipe_scripts(args.reproduce, scale, keys, out, request, args.requeue)
+        return planning.recipe_scripts(args.reproduce, scale, keys, out, allocation, args.requeue)
     if args.scale is not None:
         raise BadInput("--scale is that of a recipe. Give --reproduce too, or leave it out.")
     if is_sweep and (args.requeue or args.scaling):
         raise BadInput("--replicas and its kin make a sweep, which is a job array. Give --tasks.")
     if args.scaling:
-        return planning.scaling_scripts(args.source, keys, args.scaling, request)
+        return planning.scaling_scripts(args.source, keys, args.scaling, allocation)
     if args.out is None:
         raise BadInput("-o is missing: the job needs a folder for its output. Give -o DIR.")
     if is_sweep:
         tasks = _parsed(args, "tasks", values.whole(1, 10**5)) or _DEFAULT_TASKS
-        return planning.sweep_scripts(args.source, sweep_keys(args), args.out, request, tasks)
-    return planning.run_scripts(args.source, keys, args.out, request, args.requeue)
+        return planning.sweep_scripts(args.source, sweep_keys(args), args.out, allocation, tasks)
+    return planning.run_scripts(args.source, keys, args.out, allocation, args.requeue)
 
 
 def _write(folder: Path, scripts: dict[str, str]) -> list[Path]:

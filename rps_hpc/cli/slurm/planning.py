@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.cli.slurm.scripts import Request, fill, whole_minutes
+from rps_hpc.cli.slurm.scripts import Allocation, fill, whole_minutes
 from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
+from rps_hpc.ensemble.allocation import read_request
 from rps_hpc.ensemble.estimates import check_sweep
-from rps_hpc.ensemble.request import read_request
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
 from rps_hpc.io.folder import refuse_occupied
@@ -27,7 +27,7 @@ _LONGEST_SECONDS = 30 * 86400
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
     """The estimated seconds of one job, and its bytes over all ranks."""
 
     seconds: float
@@ -35,22 +35,22 @@ class Need:
     disk: int = 0
 
 
-def _sized(request: Request, need: Need, longest: float = math.inf) -> Request:
+def _sized(allocation: Allocation, required: Requirement, longest: float = math.inf) -> Allocation:
     """Fills in the time and the memory that the user left at 0."""
-    cautious = _CAUTION * need.seconds + need.disk / _BYTES_PER_SECOND + _START_SECONDS
-    seconds = request.seconds or min(cautious, longest)
-    if seconds > _LONGEST_SECONDS and not request.seconds:
+    cautious = _CAUTION * required.seconds + required.disk / _BYTES_PER_SECOND + _START_SECONDS
+    seconds = allocation.seconds or min(cautious, longest)
+    if seconds > _LONGEST_SECONDS and not allocation.seconds:
         raise BadInput(
             f"The job may take {show_seconds(seconds)}, and no queue allows over 30 days. "
             "Use more ranks or tasks, or --requeue, or give --time."
         )
-    memory = request.memory or int(1.25 * need.memory / request.ranks) + _COMPILER_BYTES
-    return replace(request, seconds=60 * whole_minutes(seconds), memory=memory)
+    memory = allocation.memory or int(1.25 * required.memory / allocation.ranks) + _COMPILER_BYTES
+    return replace(allocation, seconds=60 * whole_minutes(seconds), memory=memory)
 
 
-def _notice(request: Request, need: Need) -> int:
+def _notice(allocation: Allocation, required: Requirement) -> int:
     """Seconds to write a last checkpoint, which is about as large as the state."""
-    return int(min(60 + need.memory / _BYTES_PER_SECOND, request.seconds / 4, 65535))
+    return int(min(60 + required.memory / _BYTES_PER_SECOND, allocation.seconds / 4, 65535))
 
 
 def _flags(keys: Mapping[str, Any]) -> list[str]:
@@ -58,7 +58,7 @@ def _flags(keys: Mapping[str, Any]) -> list[str]:
 
 
 def run_scripts(
-    source: Source, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+    source: Source, keys: dict[str, Any], out: Path, allocation: Allocation, requeue: bool
 ) -> dict[str, str]:
     """The keys go into the script, so that editing the run file cannot change a queued job."""
     config = load_config(source, keys)
@@ -68,15 +68,15 @@ def run_scripts(
     given = earlier.settings() if earlier else {}
     given.pop("walltime", None)
     given |= config.settings()
-    estimate = check(ranks=request.ranks, comm=Comm(), **given)
-    need = Need(estimate.seconds, estimate.memory, estimate.disk)
+    estimate = check(ranks=allocation.ranks, comm=Comm(), **given)
+    required = Requirement(estimate.seconds, estimate.memory, estimate.disk)
     return _resumable(
-        "run --go-on", estimate.config | {"out": _absolute(out)}, need, request, requeue
+        "run --go-on", estimate.config | {"out": _absolute(out)}, required, allocation, requeue
     )
 
 
 def recipe_scripts(
-    name: str, scale: str, keys: dict[str, Any], out: Path, request: Request, requeue: bool
+    name: str, scale: str, keys: dict[str, Any], out: Path, allocation: Allocation, requeue: bool
 ) -> dict[str, str]:
     from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
     from rps_hpc.reproduce.simulations import total_cost
@@ -85,48 +85,48 @@ def recipe_scripts(
         raise BadInput(f"A recipe sets its own keys, so {min(extra)} is not allowed. Leave it out.")
     name, size = recipe_for(name), scale_named(scale)
     cost = total_cost(load(name).simulations(size))
-    seconds = cost.seconds_on(request.ranks)
+    seconds = cost.seconds_on(allocation.ranks)
     given = parse_keys(keys.items()) | {"scale": size.value, "out": _absolute(out)}
-    need = Need(seconds, request.ranks * cost.memory, cost.disk)
-    return _resumable(f"reproduce {name}", given, need, request, requeue)
+    required = Requirement(seconds, allocation.ranks * cost.memory, cost.disk)
+    return _resumable(f"reproduce {name}", given, required, allocation, requeue)
 
 
 def _resumable(
-    command: str, keys: dict[str, Any], need: Need, request: Request, requeue: bool
+    command: str, keys: dict[str, Any], required: Requirement, allocation: Allocation, requeue: bool
 ) -> dict[str, str]:
-    request = _sized(request, need, _REQUEUE_SECONDS if requeue else math.inf)
-    notice = _notice(request, need)
+    allocation = _sized(allocation, required, _REQUEUE_SECONDS if requeue else math.inf)
+    notice = _notice(allocation, required)
     # SLURM's signal may come late or not at all, so the run also watches the clock itself.
-    walltime = min(request.seconds - notice, keys.get("walltime") or math.inf)
+    walltime = min(allocation.seconds - notice, keys.get("walltime") or math.inf)
     arguments = _flags(keys | {"walltime": walltime})
     template = "requeue" if requeue else "run"
-    return {template: fill(template, request, arguments, notice=notice, command=command)}
+    return {template: fill(template, allocation, arguments, notice=notice, command=command)}
 
 
 def sweep_scripts(
-    source: Source, keys: dict[str, Any], out: Path, request: Request, tasks: int
+    source: Source, keys: dict[str, Any], out: Path, allocation: Allocation, tasks: int
 ) -> dict[str, str]:
     group = keys.pop("ranks_per_member")
     estimate = check_sweep(source, ranks_per_member=group, **keys)
-    if request.ranks % int(group):
+    if allocation.ranks % int(group):
         raise BadInput(
-            f"ranks = {request.ranks} is no multiple of ranks_per_member = {group}. Make it one."
+            f"ranks = {allocation.ranks} is no multiple of ranks_per_member = {group}. Make it one."
         )
-    workers, tasks = request.ranks // int(group), min(tasks, estimate.units)
-    need = Need(
+    workers, tasks = allocation.ranks // int(group), min(tasks, estimate.units)
+    required = Requirement(
         (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / int(group),
-        estimate.worker_memory * workers + estimate.results_memory * request.ranks,
+        estimate.worker_memory * workers + estimate.results_memory * allocation.ranks,
     )
-    merge = replace(request, ranks=1, nodes=None, seconds=0, memory=0)
-    merge = _sized(merge, Need(0, estimate.results_memory, estimate.disk))
-    request = _sized(request, need)
-    notice = _notice(request, need)
+    merge = replace(allocation, ranks=1, nodes=None, seconds=0, memory=0)
+    merge = _sized(merge, Requirement(0, estimate.results_memory, estimate.disk))
+    allocation = _sized(allocation, required)
+    notice = _notice(allocation, required)
     given = _sweep_keys(source, keys)
     where = {"out": _absolute(out)}
-    own = {"walltime": request.seconds - notice, "ranks_per_member": group, **where}
+    own = {"walltime": allocation.seconds - notice, "ranks_per_member": group, **where}
     fields = {"notice": notice, "tasks": tasks, "last_task": tasks - 1}
     return {
-        "sweep": fill("sweep", request, _flags(given | own), **fields),
+        "sweep": fill("sweep", allocation, _flags(given | own), **fields),
         "merge": fill("merge", merge, _flags(where)),
     }
 
@@ -144,15 +144,15 @@ def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def scaling_scripts(
-    source: Source, keys: dict[str, Any], mode: str, request: Request
+    source: Source, keys: dict[str, Any], mode: str, allocation: Allocation
 ) -> dict[str, str]:
     from rps_hpc.bench.scaling import memory_per_rank, scaling_config
 
     config = scaling_config(source, keys)
-    memory = request.ranks * memory_per_rank(config, mode, request.ranks)
-    need = Need(60 * request.ranks.bit_length(), memory)
+    memory = allocation.ranks * memory_per_rank(config, mode, allocation.ranks)
+    required = Requirement(60 * allocation.ranks.bit_length(), memory)
     arguments = _flags({"scaling": mode} | config.settings())
-    return {"scaling": fill("scaling", _sized(request, need), arguments)}
+    return {"scaling": fill("scaling", _sized(allocation, required), arguments)}
 
 
 def _absolute(path: Path) -> str:

@@ -20,7 +20,7 @@ class _Template(Template):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Allocation:
     """What to ask of SLURM. `memory` is in bytes per rank."""
 
     name: str
@@ -71,28 +71,30 @@ def _limit(seconds: float) -> str:
     return f"{hours // 24}-{hours % 24:02d}:{minutes:02d}:00"
 
 
-def _plugin(request: Request) -> str:
+def _plugin(allocation: Allocation) -> str:
     """Without the right one, srun starts ranks that cannot see each other."""
-    if request.mpi or request.ranks == 1:
-        return request.mpi or "none"
+    if allocation.mpi or allocation.ranks == 1:
+        return allocation.mpi or "none"
     library = mpi_library() or ""
     return "pmix" if "Open MPI" in library else "default" if "CRAY" in library.upper() else "pmi2"
 
 
-def fill(template: str, request: Request, arguments: Sequence[str], **fields: int | str) -> str:
+def fill(
+    template: str, allocation: Allocation, arguments: Sequence[str], **fields: int | str
+) -> str:
     options: Mapping[str, object] = {
-        "job-name": request.name,
-        "partition": request.partition,
-        "account": request.account,
-        "nodes": request.nodes,
-        "ntasks": request.ranks,
+        "job-name": allocation.name,
+        "partition": allocation.partition,
+        "account": allocation.account,
+        "nodes": allocation.nodes,
+        "ntasks": allocation.ranks,
         "cpus-per-task": 1,
-        "mem-per-cpu": f"{math.ceil(request.memory / 2**20)}M",
-        "time": _limit(request.seconds),
+        "mem-per-cpu": f"{math.ceil(allocation.memory / 2**20)}M",
+        "time": _limit(allocation.seconds),
     }
     # Not -u: the scripts of `module` often read variables that are not set.
-    setup = ["set -e", *(f"module load {_shell_word(name)}" for name in request.modules)]
-    plugin = _plugin(request)
+    setup = ["set -e", *(f"module load {_shell_word(name)}" for name in allocation.modules)]
+    plugin = _plugin(allocation)
     text = (files("rps_hpc.jobs") / f"{template}.sbatch").read_text(encoding="utf-8")
     return _Template(text).substitute(
         fields,

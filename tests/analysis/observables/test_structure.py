@@ -13,7 +13,7 @@ from analysis.synthetic import as_densities, as_lattice, gaussian_field, plane_w
 from rps_analysis import NothingToMeasure
 from rps_analysis.data import frames
 from rps_analysis.observables.clusters import cluster_sizes
-from rps_hpc.model.rules import Rates
+from rps_hpc.model.table import Rates
 from rps_hpc.model.theory import theory
 
 
