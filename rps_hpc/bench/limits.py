@@ -8,13 +8,13 @@ from rps_hpc.bench.ensembles import endless_batch
 from rps_hpc.bench.figures import Figure
 from rps_hpc.bench.measuring import Work, engine_work, seconds_per_unit, stepping_work
 from rps_hpc.bench.microbenchmarks import bit_work, flop_work, memory_work
-from rps_hpc.bench.roofline import Workload
+from rps_hpc.bench.roofline import KernelWork
 from rps_hpc.config import load_config
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.model.setup import Setup
 
 
-def _share(name: str, work: Work, workload: Workload) -> Figure:
+def _share(name: str, work: Work, workload: KernelWork) -> Figure:
     """The limit is the resource that would take longest if nothing else took any time."""
     uses = [
         ("random bits", "Gbit/s", workload.bits, bit_work()),
@@ -31,7 +31,7 @@ def _share(name: str, work: Work, workload: Workload) -> Figure:
     return Figure(f"{name}: {limit}", shares[limit], "%", detail=", ".join(details))
 
 
-def _engine(name: str, workload: Callable[[Setup, float], Workload], **keys: Any) -> Figure:
+def _engine(name: str, workload: Callable[[Setup, float], KernelWork], **keys: Any) -> Figure:
     setup = load_config(None, {"seed": 1} | keys).setup
     return _share(name, engine_work(**keys), workload(setup, plan_for(setup, 1).dt))
 

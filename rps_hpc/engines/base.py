@@ -40,7 +40,7 @@ class Engine(Protocol):
     def observe(self) -> Observation:
         """Return one record of each series, a number or one per species, alike on all ranks."""
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         """Return whether the state is absorbing. This is asked often, so it should be cheap."""
 
     def snapshot(self) -> Field:
@@ -130,5 +130,5 @@ def compile_by_running(planner: Callable[[Setup, int], Plan], tiny: Setup) -> No
     engine.begin(pattern_of(tiny))
     engine.advance(range(1))
     engine.observe()
-    engine.frozen()
+    engine.is_absorbing()
     engine.snapshot().read(range(1))

@@ -98,7 +98,7 @@ class RateEquations:
                 "log_density": np.log(mantissas.clip(0)) + exponents * math.log(2),
             }
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         return False
 
     def snapshot(self) -> Field:

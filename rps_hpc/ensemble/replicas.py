@@ -194,7 +194,7 @@ class LaneBatch(ReplicaJob):
 
     @property
     def finished(self) -> bool:
-        return self._loop.engine.frozen()
+        return self._loop.engine.is_absorbing()
 
     def rows(self) -> Rows:
         batch = self._loop.engine.observe()

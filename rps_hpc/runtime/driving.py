@@ -75,10 +75,12 @@ class Drive:
                 self.act()
                 show(loop.step)
                 # Left to itself, an absorbing state ends at once, so nothing need interrupt it.
-                ends = loop.step == schedule.last or (loop.is_left_alone and loop.engine.frozen())
+                ends = loop.step == schedule.last or (
+                    loop.is_left_alone and loop.engine.is_absorbing()
+                )
                 if not ends and (reason := self._attend()):
                     return reason
-        return self._finish("frozen" if loop.engine.frozen() else "until")
+        return self._finish("frozen" if loop.engine.is_absorbing() else "until")
 
     def _begin(self) -> None:
         loop, recorder = self.loop, self.recorder

@@ -67,7 +67,7 @@ class Loop:
         actions = [*self.observers.values(), *self.updaters, *self.writers]
         waiting = [action.steps for action in actions if not action.resting]
         stops = [schedule.last, *(steps.after(self.step) for steps in waiting if steps)]
-        absorbing = self.engine.frozen()
+        absorbing = self.engine.is_absorbing()
         if schedule.series and not (absorbing and skip and all(w.steps for w in self.writers)):
             stops.append(schedule.series.after(self.step))
         self.step = min(stops) if absorbing else self._take_chunk(min(stops))
@@ -109,7 +109,7 @@ class Loop:
         for action in actions:
             if not action.resting and (self.step in action.steps if action.steps else recorded):
                 action.call()
-                action.resting = action.rests and self.engine.frozen()
+                action.resting = action.rests and self.engine.is_absorbing()
 
     def observe(self, *, at: int | None) -> Observation:
         """Ask the engine, the observers that have no trigger, and those due at the step `at`."""

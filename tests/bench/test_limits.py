@@ -116,7 +116,7 @@ def test_a_kernel_is_held_to_its_scarcest_resource(needs, limit, percent, monkey
     monkeypatch.setattr(limits, "bit_work", lambda: at_speed(100))
     monkeypatch.setattr(limits, "memory_work", lambda held: at_speed(10))
     monkeypatch.setattr(limits, "flop_work", lambda: at_speed(40))
-    figure = limits._share("kernel", at_speed(1 / 2), roofline.Workload(held=1, **needs))
+    figure = limits._share("kernel", at_speed(1 / 2), roofline.KernelWork(held=1, **needs))
     assert (figure.name, figure.value) == (f"kernel: {limit}", pytest.approx(percent))
 
 

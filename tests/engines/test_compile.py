@@ -23,7 +23,7 @@ before = compiled()
 engine = plan.build(Comm())
 engine.begin(pattern_of(setup))
 engine.advance(range(1))
-engine.observe(), engine.frozen(), engine.snapshot().read(range(2))
+engine.observe(), engine.is_absorbing(), engine.snapshot().read(range(2))
 print(compiled() - before)
 """
 

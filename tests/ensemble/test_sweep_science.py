@@ -35,7 +35,7 @@ def batch_from(state, config, seed, **how):
     start = field_of(Layout(array.shape, array.dtype), range(config.size), array)
     batch = Batch(config.setup.with_seed(seed), **how)
     batch.begin(start)
-    while not batch.frozen():
+    while not batch.is_absorbing():
         batch.advance(range(batch.step, batch.step + 100))
     return batch
 

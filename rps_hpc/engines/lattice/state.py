@@ -49,7 +49,7 @@ class Lattice(ABC):
         self._active = active_pairs(bond_rates(setup))
         self._living = self._space.sites
         self._counts: NDArray[np.int64] | None = None
-        self._frozen: bool | None = None
+        self._absorbing: bool | None = None
 
     @abstractmethod
     def _read(self, rows: range) -> States: ...
@@ -80,11 +80,11 @@ class Lattice(ABC):
                 blocks = sampled(start, self._seed, self._rows, band_rows(self._space))
             for rows, states in blocks:
                 self._write(rows, states)
-        self._counts = self._frozen = None
+        self._counts = self._absorbing = None
 
     def advance(self, steps: range) -> None:
         self._step(steps)
-        self._counts = self._frozen = None
+        self._counts = self._absorbing = None
 
     def _state_counts(self) -> NDArray[np.int64]:
         if self._counts is None:
@@ -95,10 +95,10 @@ class Lattice(ABC):
     def observe(self) -> Observation:
         return {"density": self._state_counts()[1:] / self._living}
 
-    def frozen(self) -> bool:
-        if self._frozen is None:
-            self._frozen = not self._can_change()
-        return self._frozen
+    def is_absorbing(self) -> bool:
+        if self._absorbing is None:
+            self._absorbing = not self._can_change()
+        return self._absorbing
 
     def _can_change(self) -> bool:
         present = np.flatnonzero(self._state_counts()).tolist()

@@ -139,7 +139,7 @@ class GeneralPatches:
                     self._exchange_halos(self.counts)
                 run_links(*fixed, self._poisson[share], sweep, index, colour)
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         self._exchange_halos(self.counts)
         return not self.comm.any(any_event(self._grid, self._table))
 

@@ -77,7 +77,7 @@ class PapersState:
         totals = np.diff(self.comm.total(sums // self.unit), prepend=0)
         return {"density": totals / (self.system.size * self.system.height * self.system.capacity)}
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         self.exchange_halos()
         full = self.unit * self.system.capacity
         return not self.comm.any(_can_change(self.bounds, self.system.size, full, *self._contacts))

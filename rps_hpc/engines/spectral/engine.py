@@ -134,7 +134,7 @@ class SpectralEngine:
     def observe(self) -> Observation:
         return series.observe(self._pencils, self._state)
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         return False
 
     def snapshot(self) -> Field:

@@ -52,7 +52,7 @@ def test_migration_conserves_each_species(shape, keys):
 def test_pausing_saving_and_restoring_change_nothing(shape, keys):
     keys = keys | {"size": shape[0], "capacity": shape[1]}
     paused, resumed = Run(**keys).steps(1), Run((0, 0, 0), **keys)
-    paused.engine.frozen()
+    paused.engine.is_absorbing()
     resumed.engine.restore(paused.steps(2).engine.save())
     resumed.step = 3
     assert_array_equal(resumed.steps(2).counts, Run(**keys).steps(5).counts)
@@ -72,7 +72,7 @@ def test_frozen_means_that_the_chain_has_no_transition(method):
         state, keys = tuple(patches[i] for i in picks), keys | {"size": size, "capacity": 2}
         stuck = not any(rate and after != state for after, rate in patch_chain(**keys)(state))
         start = np.transpose(state)[1:].reshape(3, size, size)
-        assert Run(start, method=method, **keys).engine.frozen() == stuck
+        assert Run(start, method=method, **keys).engine.is_absorbing() == stuck
         answers.add(stuck)
     assert answers == {True, False}
 

@@ -121,15 +121,15 @@ def test_frozen_means_that_no_rule_or_move_applies(tmp_path):
         state = as_state(start, 2, environment["habitat"])
         moves = general_chain(run.config, environment)(state)
         answers.append(not any(rate and after != state for after, rate in moves))
-        assert run.engine.frozen() == answers[-1]
+        assert run.engine.is_absorbing() == answers[-1]
     assert 10 < sum(answers) < 110
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_rule_for_two_of_a_kind_needs_two_in_one_patch(method):
     keys = {"rules": "A + A -> A + 0 @ 1", "size": 2, "capacity": 3, "delta": 0, "method": method}
-    assert Run((1,), **keys).engine.frozen()
-    assert not Run((2,), **keys).engine.frozen()
+    assert Run((1,), **keys).engine.is_absorbing()
+    assert not Run((2,), **keys).engine.is_absorbing()
 
 
 @pytest.mark.parametrize("method", ["split", pytest.param("exact", marks=slow)])
@@ -188,7 +188,7 @@ def test_any_system_keeps_its_slots_and_resumes_bit_for_bit(space, species, capa
     keys = space | random_rules(np.random.RandomState(species), species, 6)
     keys |= {"capacity": capacity, "method": method, "delta": 1, "dt": 0.3}
     paused, resumed = Run(**keys).steps(1), Run([0] * species, **keys)
-    paused.engine.frozen()
+    paused.engine.is_absorbing()
     resumed.engine.restore(paused.steps(2).engine.save())
     resumed.step = 3
     assert_array_equal(resumed.steps(2).counts, Run(**keys).steps(5).counts)

@@ -30,8 +30,8 @@ def test_ranks_agree_on_frozen_when_only_their_borders_can_change(world):
     start = np.zeros((3, size, size), int)
     start[0, :2], start[1, 2:] = 2, 2
     keys = NO_REACTIONS | {"comm": world, "size": size, "capacity": 2}
-    assert not Run(start, delta=1, delta_hopping=0, **keys).engine.frozen()
-    assert Run(start, delta=0, delta_hopping=1, **keys).engine.frozen()
+    assert not Run(start, delta=1, delta_hopping=0, **keys).engine.is_absorbing()
+    assert Run(start, delta=0, delta_hopping=1, **keys).engine.is_absorbing()
 
 
 @pytest.mark.mpi(min_size=2)
@@ -53,7 +53,7 @@ def test_rank_count_does_not_change_any_system(keys, world, tmp_path):
     spread, whole = Run(comm=world, **keys).steps(5), Run(**keys).steps(5)
     assert_array_equal(spread.counts, whole.counts)
     assert_array_equal(spread.engine.observe()["density"], whole.engine.observe()["density"])
-    assert not spread.engine.frozen()
+    assert not spread.engine.is_absorbing()
     keys["habitat"].unlink()
     spread.engine = spread.plan.build(world)
     spread.engine.restore(whole.engine.save())

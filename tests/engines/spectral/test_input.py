@@ -185,5 +185,5 @@ def test_the_plan_knows_the_memory(keys, alone):
     engine = large.build(alone)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert engine.frozen() is False
+    assert engine.is_absorbing() is False
     assert held == pytest.approx(large.memory, rel=0.05)

@@ -96,7 +96,7 @@ class Batch:
             "density": density,
         }
 
-    def frozen(self) -> bool:
+    def is_absorbing(self) -> bool:
         """Return whether all replicas have ended."""
         return self.ended == len(self.absorption)
 

@@ -25,7 +25,7 @@ def batch_of(*, ages, replicas=LANES, dt=0.5, seed=1, start=None, **keys):
 
 
 def finished(batch, steps=1000):
-    while not batch.frozen():
+    while not batch.is_absorbing():
         batch.advance(range(batch.step, batch.step + steps))
     return batch
 
