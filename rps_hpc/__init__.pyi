@@ -7,6 +7,7 @@ from .errors import RunFailed as RunFailed
 from .model.rules import Rule as Rule
 from .model.table import Model as Model
 from .runtime.estimates import check as check
+from .runtime.observers import SiteMean as SiteMean
 from .runtime.result import Result as Result
 from .runtime.runs import resume as resume
 from .runtime.runs import run as run

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Annotated, Any, Generic, TypedDict, TypeVar
 
+from rps_hpc.config.grids import GridLike, grid_values
 from rps_hpc.config.tables import parse_dominance, parse_names, parse_rules, per_species
 from rps_hpc.config.traits import (
     ENGINES,
@@ -23,7 +24,6 @@ from rps_hpc.config.traits import (
 )
 from rps_hpc.config.values import (
     end_time,
-    name_or_path,
     one_of,
     positive,
     real,
@@ -63,8 +63,8 @@ class Keys(TypedDict, Generic[More], total=False):
         "space", one_of(*GRIDS), "square, hexagonal or moore (8 neighbours)", "square", STOCHASTIC)]
     edges: Annotated[str | More, Key(
         "space", one_of(*EDGES), ", ".join(EDGES), "periodic", STOCHASTIC)]
-    habitat: Annotated[File | More, Key(
-        "space", name_or_path("disc"), "disc, a .npy file of 0 and 1, or an image", None,
+    habitat: Annotated[GridLike | More, Key(
+        "space", grid_values("disc"), "disc, a .npy file of 0 and 1, or an image", None,
         STOCHASTIC, not_files=("disc",))]
     capacity: Annotated[int | More, Key(
         "space", whole(2, 65534), "slots per patch, K", None, ("metapopulation",), example="64")]
@@ -103,12 +103,12 @@ class Keys(TypedDict, Generic[More], total=False):
     mutation_factors: Annotated[Numbers | More, factors_key("mutation")]
     death_factors: Annotated[Numbers | More, factors_key("death")]
     mobility_factors: Annotated[Numbers | More, factors_key("movement", OF_MOVING_SPECIES)]
-    selection_map: Annotated[File | More, map_key("selection")]
-    reproduction_map: Annotated[File | More, map_key("reproduction")]
-    replacement_map: Annotated[File | More, map_key("replacement")]
-    mutation_map: Annotated[File | More, map_key("mutation")]
-    death_map: Annotated[File | More, map_key("death")]
-    mobility_map: Annotated[File | More, map_key("movement")]
+    selection_map: Annotated[GridLike | More, map_key("selection")]
+    reproduction_map: Annotated[GridLike | More, map_key("reproduction")]
+    replacement_map: Annotated[GridLike | More, map_key("replacement")]
+    mutation_map: Annotated[GridLike | More, map_key("mutation")]
+    death_map: Annotated[GridLike | More, map_key("death")]
+    mobility_map: Annotated[GridLike | More, map_key("movement")]
 
     exchange: Annotated[float | More, movement_key("movement: a bond swaps at half this rate")]
     delta: Annotated[float | More, movement_key("movement: exchange / 2")]
@@ -145,8 +145,8 @@ class Keys(TypedDict, Generic[More], total=False):
     precision: Annotated[str | More, Key(
         "method", one_of("double", "single"), "double or single", "double", SPECTRAL)]
 
-    start: Annotated[File | More, Key(
-        "initial", name_or_path(*PATTERNS),
+    start: Annotated[GridLike | More, Key(
+        "initial", grid_values(*PATTERNS),
         f"{', '.join(PATTERNS)}, or a .npy file, an image or an earlier run", "random",
         not_files=PATTERNS)]
     start_densities: Annotated[Numbers | More, Key(

@@ -36,9 +36,16 @@ class Config:
     Only the front end reads keys. The runtime takes `setup` and `output`, and an engine `setup`.
     """
 
-    def __init__(self, *, start_at: tuple[float, ...] | None = None, **keys: Any) -> None:
+    def __init__(
+        self,
+        *,
+        start_at: tuple[float, ...] | None = None,
+        warnings: tuple[str, ...] = (),
+        **keys: Any,
+    ) -> None:
+        """`warnings` are about keys that are allowed, but may not mean what their user thinks."""
         self._keys = {name: keys.get(name, key.default) for name, key in KEYS.items()}
-        self._start_at = start_at
+        self._start_at, self.warnings = start_at, warnings
 
     def __getattr__(self, name: str) -> Any:
         if name not in KEYS:
@@ -59,7 +66,8 @@ class Config:
         return self.replace(start_at=tuple(densities))
 
     def replace(self, **keys: Any) -> "Config":
-        return Config(**{"start_at": self._start_at} | self._keys | keys)
+        kept: dict[str, Any] = {"start_at": self._start_at, "warnings": self.warnings}
+        return Config(**kept | self._keys | keys)
 
     def settings(self, *parts: Part) -> dict[str, Any]:
         """Return the keys that are set and that this engine takes, which rebuild this Config.

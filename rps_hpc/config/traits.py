@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from rps_hpc.config import tables, values
+from rps_hpc.config.grids import grid_values
 from rps_hpc.model.food_webs import Reaction, Role
 from rps_hpc.model.method import TRAITS
 
@@ -70,7 +71,7 @@ def factors_key(rate: str, engines: tuple[str, ...] = OF_SPECIES) -> Key:
 
 def map_key(rate: str) -> Key:
     meaning = f"a .npy file or a grey image that scales {rate} from place to place"
-    return Key("space", values.name_or_path(), meaning, None, STOCHASTIC, not_files=(), scales=rate)
+    return Key("space", grid_values(), meaning, None, STOCHASTIC, not_files=(), scales=rate)
 
 
 def movement_key(meaning: str, engines: tuple[str, ...] = SPATIAL) -> Key:

@@ -29,6 +29,7 @@ from rps_hpc.parallel import Comm, as_comm, in_turns, on_root
 from rps_hpc.parallel.teams import usable_cores
 from rps_hpc.parallel.transport import can_be_sent
 from rps_hpc.runtime.operations import Observers, Operations, Updaters, Writers, read_operations
+from rps_hpc.runtime.planning import require_same_call
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.resources import memory_on_node, require_node_memory
 from rps_hpc.runtime.signals import Signals, stopping_together
@@ -97,7 +98,9 @@ def sweep(
     workers = None if workers is None else whole_option("workers", workers)
     _refuse_clashes(comm, options, workers)
     given = {"replicas": replicas, "clock": clock, **keys}
-    request = on_root(comm, lambda: read_request(source, given, model, operations.described()))
+    described = operations.described()
+    require_same_call(comm, given, source=source, model=model, **vars(options), **described)
+    request = on_root(comm, lambda: read_request(source, given, model, described))
     with stopping_together(comm, catch=out is not None) as signals, ExitStack() as claims:
         launch = _Launch(
             comm=comm,

@@ -124,7 +124,7 @@ def _point(entry: Entry, config: Config, plan: Plan) -> Point:
         overhead = 5e-3 + checks * _SECONDS_PER_CHECK
         seconds = overhead + last * plan.step_seconds
         weight = overhead + last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE)
-    warnings = [*plan.warnings, *end_warnings(until, entry.end)]
+    warnings = [*config.warnings, *plan.warnings, *end_warnings(until, entry.end)]
     if output.every and output.every < plan.dt:
         warnings.append(
             f"every = {output.every:g} is under one step, so records are {plan.dt:g} apart. "

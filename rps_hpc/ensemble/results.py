@@ -15,6 +15,7 @@ from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds, show_values, to_flag
 from rps_hpc.io.results_table import ResultsTable
 from rps_hpc.io.sweep_index import settings, swept_keys, whole_table
+from rps_hpc.runtime.planning import show_reactions
 from rps_hpc.runtime.reporting import Reporter
 
 _MOST_LINES = 10
@@ -90,6 +91,10 @@ def announce(reporter: Reporter, plan: WorkPlan, working: bool) -> None:
     names = dict.fromkeys(name for entry in entries for name in entry.derived)
     spans = {n: _span([e.derived[n] for e in entries if n in e.derived]) for n in names}
     reporter.say(show_values(spans | {"resolution": _span([e.resolution for e in entries])}))
+    first = plan.points[0].config
+    if first.setup.method.traits.has_species:
+        alike = all(point.config.model == first.model for point in plan.points)
+        reporter.say(("" if alike else "At the first point, ") + show_reactions(first.model))
     reporter.say(
         f"To run: {sum(chunk.replicas for chunk in plan.chunks)} replicas, "
         f"about {show_seconds(sum(chunk.seconds for chunk in plan.chunks))} "

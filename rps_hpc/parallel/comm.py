@@ -1,5 +1,6 @@
 """What a group of ranks can do, as done by a group of one. MpiComm does it for more."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -34,6 +35,12 @@ class Comm:
     size = 1
     #: mpi4py's communicator, for libraries that take one.
     mpi: Any = None
+    #: Whether all ranks have once been seen to make the same call.
+    has_met = False
+
+    def __deepcopy__(self, memo: object) -> "Comm":
+        """A copy of a Simulation lives on the same ranks."""
+        return self
 
     def gather_all(self, value: T) -> list[T]:
         """Each rank's small, picklable value, in the order of ranks."""
@@ -60,8 +67,12 @@ class Comm:
     def barrier(self) -> None:
         pass
 
-    def rest(self) -> None:
-        """A barrier for long waits. Ranks sleep in it, and so leave their cores to others."""
+    def rest(self, patience: float = math.inf) -> bool:
+        """A barrier for long waits. Ranks sleep in it, and so leave their cores to others.
+
+        Returns False if some rank has not come within `patience` seconds.
+        """
+        return True
 
     def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
         """Pass a contiguous array `by` ranks onward around the ring."""

@@ -4,14 +4,17 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from rps_hpc.errors import BadInput
+from rps_hpc.parallel.agreement import ALONE
 from rps_hpc.parallel.comm import Comm
 
 # Not SLURM_NTASKS: the serial commands of a batch script see that too.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_PATIENCE_SECONDS = 120
 MPI_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID")
 
 
@@ -99,10 +102,32 @@ def _first_line(text: str) -> str:
     return " ".join(text.strip("\0\n").partition("\n")[0].partition(",")[0].split())
 
 
+def _is_executor_task() -> bool:
+    """A task of an MPIPoolExecutor is alone: the other ranks have tasks of their own."""
+    with suppress(KeyError, RuntimeError):
+        return sys.modules["mpi4py.futures"].get_comm_workers() is not None
+    return False
+
+
+def _met(comm: Comm) -> Comm:
+    """Wait for the other ranks, in case the script has sent only some of them here."""
+    # Once all have come, the script is known to work together, and a long wait is more likely.
+    usual = _PATIENCE_SECONDS * (30 if comm.has_met else 1)
+    patience = _first_number(("RPS_PATIENCE",)) or usual
+    if not comm.rest(patience):
+        raise BadInput(
+            f"Rank {comm.rank} has waited {patience} s for the others of its {comm.size} ranks, "
+            f"which must all make this call. {ALONE} If they are only slow, set RPS_PATIENCE to "
+            "more seconds."
+        )
+    comm.has_met = True
+    return comm
+
+
 def as_comm(comm: Any) -> Comm:
-    """A Comm from a Comm, an mpi4py communicator, or None for the world."""
+    """Collective. Return a Comm from a Comm, an mpi4py communicator, or None for the world."""
     if comm is None:
-        return world()
+        return Comm() if _is_executor_task() else _met(world())
     if isinstance(comm, Comm):
         return comm
     if not hasattr(comm, "Sendrecv"):

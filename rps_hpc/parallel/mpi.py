@@ -1,5 +1,6 @@
 """Comm on mpi4py. Importing this module starts MPI."""
 
+import math
 import sys
 import time
 from functools import cache
@@ -90,10 +91,13 @@ class MpiComm(Comm):
     def barrier(self) -> None:
         self.mpi.Barrier()
 
-    def rest(self) -> None:
-        arrived = self.mpi.Ibarrier()
+    def rest(self, patience: float = math.inf) -> bool:
+        arrived, deadline = self.mpi.Ibarrier(), time.monotonic() + patience
         while not arrived.Test():
+            if time.monotonic() > deadline:
+                return False
             time.sleep(5e-4)
+        return True
 
     def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
         to, source = (self.rank + by) % self.size, (self.rank - by) % self.size

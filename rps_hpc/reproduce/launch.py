@@ -13,6 +13,7 @@ from rps_hpc.errors import BadInput
 from rps_hpc.io.atomic import write_whole
 from rps_hpc.io.folder import making
 from rps_hpc.parallel import as_comm, on_root, together
+from rps_hpc.parallel.agreement import require_agreement
 from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
 from rps_hpc.reproduce.results import FIGURE, RESULT, Reproduction, blank, conclude
 from rps_hpc.reproduce.running import Runner
@@ -63,6 +64,7 @@ def reproduce(
         SystemExit: After another signal to stop, likewise.
     """
     comm, began = as_comm(comm), monotonic()
+    require_agreement(comm, {"name": name, "scale": scale, "out": out, "seed": seed})
     name, size = recipe_for(name), scale_named(scale)
     limit = [] if walltime is None else [("walltime", walltime)]
     given = parse_keys([("seed", seed), *limit])

@@ -9,7 +9,7 @@ from rps_hpc.engines.base import Observation
 from rps_hpc.errors import RunFailed
 from rps_hpc.formatting import show_values
 from rps_hpc.runtime.loop import Loop
-from rps_hpc.runtime.planning import Job, derived_values
+from rps_hpc.runtime.planning import Job, derived_values, show_reactions
 from rps_hpc.runtime.recording import Recorder
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.result import FINISHED, Result
@@ -61,6 +61,8 @@ class Drive:
         }
         self.reporter.say(show_values(headline | {"ranks": job.ranks}))
         self.reporter.say(show_values(derived_values(job.config, job.plan)))
+        if job.config.setup.method.traits.has_species:
+            self.reporter.say(show_reactions(job.config.model))
         for warning in job.warnings:
             self.reporter.warn(warning)
 
@@ -110,20 +112,23 @@ class Drive:
         flags = self.loop.comm.highest([signals.caught, *(now >= due for due in (deadline, *dues))])
         signals.caught, late, checkpoint, publish = flags.tolist()
         reason = "signal" if signals.caught else "walltime" if late else None
-        if recorder and (reason or checkpoint):
+        if reason:
+            return self._finish(reason)
+        if recorder and checkpoint:
             recorder.checkpoint()
-        if recorder and (reason or checkpoint or publish):
-            recorder.publish(reason or "running")
-        return reason
+        if recorder and (checkpoint or publish):
+            recorder.publish("running")
+        return None
 
     def _finish(self, reason: str) -> str:
-        """The closing records follow the checkpoint, so that an extended run drops them."""
+        """The closing records follow the checkpoint, so that a run that goes on drops them."""
         if self.recorder:
             self.recorder.checkpoint()
         if not self.loop.series.ends_at(self.loop.time):
             self.loop.record()
         if self.recorder:
-            self.recorder.snapshot()
+            if reason in FINISHED:
+                self.recorder.snapshot()
             self.recorder.publish(reason)
         return reason
 

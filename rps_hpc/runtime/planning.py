@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rps_hpc.config import Config, Source, load_config
+from rps_hpc.config import KEYS, Config, Source, load_config
 from rps_hpc.config.parts import Output
 from rps_hpc.engines.base import Plan
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
+from rps_hpc.model.rule_text import as_text
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.table import Model
 from rps_hpc.parallel import Comm, on_root, together
+from rps_hpc.parallel.agreement import require_agreement
 from rps_hpc.parallel.fields import Layout, thinned_layout
 from rps_hpc.runtime.resources import require_memory
 from rps_hpc.runtime.schedule import Clock, Schedule
@@ -20,6 +22,7 @@ from rps_hpc.runtime.schedule import Clock, Schedule
 MAX_RECORDS = 10**7
 MAX_SNAPSHOTS = 10**6
 _RECORD_BYTES = 48
+_MOST_RULES_SHOWN = 60
 _DEFAULT_SNAPSHOT_BYTES = 2**30
 # Python, numba's compiler and HDF5, before any state.
 PROCESS_BYTES = 250 * 2**20
@@ -62,7 +65,13 @@ class Job:
     @property
     def warnings(self) -> tuple[str, ...]:
         until, end = self.config.output.until or 0.0, self.clock.time(self.schedule.last)
-        return (*self.plan.warnings, *end_warnings(until, end))
+        return (*self.config.warnings, *self.plan.warnings, *end_warnings(until, end))
+
+
+def require_same_call(comm: Comm, keys: Mapping[str, object], **arguments: object) -> None:
+    """Collective. Keys of the launch may differ, as each rank may work them out from its clock."""
+    shared = {n: v for n, v in keys.items() if n not in KEYS or KEYS[n].part != "launch"}
+    require_agreement(comm, shared | arguments)
 
 
 def agree_on_config(
@@ -158,6 +167,20 @@ def time_scales(config: Config, dt: float) -> dict[str, float | int | str]:
 
 def derived_values(config: Config, plan: Plan) -> dict[str, float | int | str]:
     return {**time_scales(config, plan.dt), **plan.derived}
+
+
+def show_reactions(model: Model) -> str:
+    """Return the species and all their reactions as rules, the first lines of a very long table."""
+    lines = [
+        f"  {as_text(rule, model.names)}" + (f", times {rule.map}" if rule.map else "")
+        for rule in model.rules
+    ]
+    if len(lines) > _MOST_RULES_SHOWN:
+        lines[_MOST_RULES_SHOWN:] = [
+            f"  and {len(lines) - _MOST_RULES_SHOWN} more, listed in run.h5"
+        ]
+    heading = f"species = {', '.join(model.names)}; reactions:"
+    return "\n".join([heading, *lines]) if lines else f"{heading} none"
 
 
 def model_record(setup: Setup, *, rules: bool = True) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from rps_hpc.parallel import as_comm, on_root
 from rps_hpc.runtime import resuming
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.operations import Observers, Updaters, Writers, read_operations
-from rps_hpc.runtime.planning import agree_on_config, agree_on_job
+from rps_hpc.runtime.planning import agree_on_config, agree_on_job, require_same_call
 from rps_hpc.runtime.recording import latest_time, refuse_output
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.resources import require_memory
@@ -68,6 +68,8 @@ def run(
         raise BadInput("force replaces a run, and go_on continues it. Give only one of them.")
     comm, began = as_comm(comm), monotonic()
     operations = read_operations(observers, updaters, writers)
+    options = {"out": out, "force": force, "go_on": go_on, **operations.described()}
+    require_same_call(comm, keys, source=source, model=model, **options)
     if go_on and out is not None:
         config, described = (
             on_root(comm, lambda: load_config(source, keys, model)),
@@ -121,6 +123,7 @@ def resume(
     comm, began, path = as_comm(comm), monotonic(), resuming.folder_of(folder)
     changes = {"until": until, "walltime": walltime, "checkpoint_every": checkpoint_every}
     operations, reporter = read_operations(observers, updaters, writers), Reporter(comm, quiet)
+    require_same_call(comm, changes, folder=path, **operations.described())
     with stopping_together(comm, catch=True):
         with resuming.claimed_index(comm, path) as index:
             job = agree_on_job(comm, resuming.stored_config(index, changes))

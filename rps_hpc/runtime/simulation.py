@@ -21,6 +21,7 @@ from rps_hpc.errors import BadInput
 from rps_hpc.model.table import Model
 from rps_hpc.parallel import as_comm, together
 from rps_hpc.runtime import editing, resuming
+from rps_hpc.runtime.copying import Copy
 from rps_hpc.runtime.driving import Drive
 from rps_hpc.runtime.loop import Action, Loop
 from rps_hpc.runtime.observers import Observer, measurer, whole_state
@@ -34,7 +35,13 @@ from rps_hpc.runtime.operations import (
     read_operation,
     read_operations,
 )
-from rps_hpc.runtime.planning import Job, agree_on_config, agree_on_plan, make_job
+from rps_hpc.runtime.planning import (
+    Job,
+    agree_on_config,
+    agree_on_plan,
+    make_job,
+    require_same_call,
+)
 from rps_hpc.runtime.recording import Recorder
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.result import Result
@@ -80,6 +87,7 @@ class Simulation:
         """
         comm, began = as_comm(comm), monotonic()
         operations = read_operations(observers, updaters, writers)
+        require_same_call(comm, keys, source=source, model=model, **operations.described())
         config = agree_on_config(comm, source, keys, model)
         plan = agree_on_plan(comm, config)
         engine = started_engine(comm, config.setup, plan)
@@ -121,6 +129,7 @@ class Simulation:
         """
         comm, began, path = as_comm(comm), monotonic(), resuming.folder_of(folder)
         operations = read_operations(observers, updaters, writers)
+        require_same_call(comm, {}, folder=path, **operations.described())
         with resuming.claimed_index(comm, path) as index:
             resuming.refuse_missing_functions(path, index, observers=observers, updaters=updaters)
             config = resuming.stored_config(index, {})
@@ -139,8 +148,16 @@ class Simulation:
         for trigger, writer in operations.writers:
             self.add_writer(writer, trigger)
 
+    def __getstate__(self) -> tuple[Copy, Operations]:
+        """A copy has the same state, seed and functions, and no folder."""
+        return Copy.of(self.loop), self._operations
+
+    def __setstate__(self, state: tuple[Copy, Operations]) -> None:
+        self._take(state[0].loop(), state[1], monotonic())
+
     def _warn(self) -> None:
-        for warning in self.loop.plan.warnings if self.rank == 0 else ():
+        loop = self.loop
+        for warning in (*loop.config.warnings, *loop.plan.warnings) if self.rank == 0 else ():
             warnings.warn(warning, stacklevel=3)
 
     @property
@@ -179,8 +196,8 @@ class Simulation:
         Args:
             name: What frames and stored runs call its values.
             observer: `observer(state)` gets a copy of the whole state, shaped as a snapshot, and
-                gives a number or an array. For a state too large for one rank, `observer(state,
-                rows)` gets blocks of rows and their numbers; all that it gives is added up.
+                gives a number or an array. For a state too large for one rank, give a `SiteMean`;
+                or `observer(state, rows)`, which gets blocks of rows, and whose values are summed.
             trigger: When to call it; by default, at each record. Other records hold NaN for it.
         """
         loop = self.loop
@@ -234,6 +251,7 @@ class Simulation:
             until: The end time; by default, the key.
         """
         clock, end = self.loop.clock, self._end(until)
+        require_same_call(self.loop.comm, {}, every=every)
         interval = parse_keys([("every", every)]).get("every", self.loop.config.output.every)
         grid = clock.periodic(interval or clock.round_interval(end / 100))
         return self._frames(Schedule(clock.last_step(end), grid))
@@ -257,6 +275,7 @@ class Simulation:
     def _end(self, until: float | str | None) -> float:
         if self._acting:
             raise BadInput("An updater or a writer cannot step its Simulation. Do that outside it.")
+        require_same_call(self.loop.comm, {}, until=until)
         end = parse_keys([("until", until)]).get("until", self.loop.config.output.until)
         if end is None:
             raise BadInput("until is missing: stepping needs an end time. Give, say, until=100.")
@@ -351,6 +370,7 @@ class Simulation:
             return make_job(loop.config.replace(until=until), loop.comm.size, loop.plan)
 
     def _recorder_for(self, out: PathLike | None, force: bool) -> Recorder | None:
+        require_same_call(self.loop.comm, {}, out=out, force=force)
         before = self._recorder
         if out is None or (before and not force and before.path.resolve() == Path(out).resolve()):
             return before
@@ -388,5 +408,6 @@ class Simulation:
             model: New reactions for the same number of species.
             rates: New values for any keys of reactions, factors, rules or movement.
         """
+        require_same_call(self.loop.comm, rates, model=model)
         editing.set_rates(self.loop, parse_keys(rates.items()), model)
         self._warn()

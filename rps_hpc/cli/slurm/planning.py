@@ -9,8 +9,8 @@ from typing import Any
 
 from rps_hpc.cli.slurm.scripts import Allocation, fill, whole_minutes
 from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
-from rps_hpc.ensemble.request import read_request
 from rps_hpc.ensemble.estimates import check_sweep
+from rps_hpc.ensemble.request import read_request
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
 from rps_hpc.io.folder import refuse_occupied

@@ -1,0 +1,58 @@
+"""A system taken out of its engine, for `copy` and `pickle`.
+
+An engine's kernels work on views of its arrays. Copying those one by one would part them, so a
+copy goes the way of a checkpoint instead.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rps_hpc.config import Config
+from rps_hpc.engines.base import Observation
+from rps_hpc.parallel import Comm
+from rps_hpc.parallel.fields import Field, Layout, field_of
+from rps_hpc.runtime.loop import Loop
+from rps_hpc.runtime.planning import agree_on_plan
+from rps_hpc.runtime.series import Series
+from rps_hpc.runtime.starts import build_engine
+
+
+@dataclass(frozen=True)
+class Copy:
+    """Each rank holds its own rows. Both methods are collective."""
+
+    comm: Comm
+    config: Config
+    fields: dict[str, tuple[Layout, range, NDArray[Any]]]
+    series: Observation
+    step: int
+    done: int
+    edits: int
+
+    @classmethod
+    def of(cls, loop: Loop) -> "Copy":
+        fields = {name: _own_rows(loop, field) for name, field in loop.engine.save().items()}
+        series = loop.series.arrays()
+        return cls(loop.comm, loop.config, fields, series, loop.step, loop.done, loop.edits)
+
+    def loop(self) -> Loop:
+        plan = agree_on_plan(self.comm, self.config)
+        engine = build_engine(self.comm, plan)
+        engine.restore({name: field_of(*parts) for name, parts in self.fields.items()})
+        loop = Loop(comm=self.comm, config=self.config, plan=plan, engine=engine)
+        loop.series = Series(self.series)
+        loop.step, loop.done, loop.edits = self.step, self.done, self.edits
+        return loop
+
+
+def _own_rows(loop: Loop, field: Field) -> tuple[Layout, range, NDArray[Any]]:
+    layout, rows = field.layout, field.rows
+    none = np.zeros((*layout.shape[:-2], 0, layout.shape[-1]), layout.dtype)
+    mine = np.concatenate([none, *(np.array(values) for _, values in field.blocks())], axis=-2)
+    if loop.plan.snapshot is None:
+        # Without space, every rank holds the whole state, and saves only a share of it.
+        return layout, range(layout.shape[-2]), np.concatenate(loop.comm.gather_all(mine), axis=-2)
+    return layout, rows, mine
