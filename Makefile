@@ -37,7 +37,7 @@ test-mpi: $(TOOLS)
 	done
 
 test-slow: $(TOOLS)
-	$(BIN)/python -m pytest -m slow $(PYTEST)
+	$(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --timeout 1800 -m slow $(PYTEST)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

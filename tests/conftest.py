@@ -71,6 +71,17 @@ _NEEDS = {
 }
 
 
+def pytest_addoption(parser):
+    parser.addoption("--share", metavar="I/N", help="run every N-th test only, from the I-th on")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if share := config.getoption("share"):
+        first, step = map(int, share.split("/"))
+        items[:] = items[first % step :: step]
+
+
 def pytest_runtest_setup(item):
     for marker, (need, present) in _NEEDS.items():
         if item.get_closest_marker(marker) and not present():

@@ -50,7 +50,7 @@ class Engine(Protocol):
         """Return all that `restore` needs, in layouts that do not depend on the rank count."""
 
     def restore(self, saved: Mapping[str, Field]) -> None:
-        """Take up what `save` gave, in place of `begin`. Any rank can read any row of it."""
+        """Take up what `save` gave, in place of `begin`. It reads only the rows that it saves."""
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,8 @@ class RateEquations:
         return {"state": field_of(layout, rows, self._state[rows.start : rows.stop])}
 
     def restore(self, saved: Mapping[str, Field]) -> None:
-        self._state[...] = saved["state"].read(range(len(self._state)))
+        rows = share(len(self._state), self._comm.rank, self._comm.size)
+        self._state[...] = np.concatenate(self._comm.gather_all(saved["state"].read(rows)))
 
 
 @inlined

@@ -34,7 +34,7 @@ class Copy:
 
     @classmethod
     def of(cls, loop: Loop) -> "Copy":
-        fields = {name: _own_rows(loop, field) for name, field in loop.engine.save().items()}
+        fields = {name: _own_rows(field) for name, field in loop.engine.save().items()}
         series = loop.series.arrays()
         return cls(loop.comm, loop.config, fields, series, loop.step, loop.done, loop.edits)
 
@@ -48,11 +48,8 @@ class Copy:
         return loop
 
 
-def _own_rows(loop: Loop, field: Field) -> tuple[Layout, range, NDArray[Any]]:
+def _own_rows(field: Field) -> tuple[Layout, range, NDArray[Any]]:
     layout, rows = field.layout, field.rows
     none = np.zeros((*layout.shape[:-2], 0, layout.shape[-1]), layout.dtype)
     mine = np.concatenate([none, *(np.array(values) for _, values in field.blocks())], axis=-2)
-    if loop.plan.snapshot is None:
-        # Without space, every rank holds the whole state, and saves only a share of it.
-        return layout, range(layout.shape[-2]), np.concatenate(loop.comm.gather_all(mine), axis=-2)
     return layout, rows, mine

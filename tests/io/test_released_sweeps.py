@@ -7,6 +7,7 @@ import h5py
 import pytest
 from numpy.testing import assert_array_equal
 
+from rps_analysis import open_sweep
 from rps_hpc import sweep
 
 
@@ -32,3 +33,22 @@ def test_an_unfinished_sweep_ends_as_its_release_ended_it(name, released, capsys
     assert ours.keys() == theirs.keys()
     for dataset, values in theirs.items():
         assert_array_equal(ours[dataset], values, err_msg=dataset)
+
+
+def test_the_same_command_finds_a_released_sweep_and_adds_to_it(released):
+    keys = {"size": 20, "exchange": [2, 8], "until": 60, "every": 20, "workers": 1, "quiet": True}
+    table = sweep(out=released / "lanes", replicas=700, **keys).replicas
+    theirs = tables(released / "lanes-finished.h5")["/replicas/fixation"]
+    assert_array_equal(table["fixation"][table["replica"] < 600], theirs)
+    assert len(open_sweep(released / "lanes").replicas["replica"]) == 1400
+
+
+def test_rules_as_typed_go_on_from_their_state_with_one_notice(released, capsys):
+    before = tables(released / "rules/run.h5")["/replicas/first_extinction"]
+    assert not sweep(out=released / "rules", walltime=1e-9, workers=1, quiet=True).finished
+    table = sweep(out=released / "rules", workers=1, quiet=True).replicas
+    assert capsys.readouterr().err.count("The kernel was") == 1
+    assert_array_equal(table["first_extinction"][: len(before)], before)
+    assert_array_equal(
+        table["run_seed"], tables(released / "rules-finished.h5")["/replicas/run_seed"]
+    )

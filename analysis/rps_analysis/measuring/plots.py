@@ -49,7 +49,9 @@ def plot(
         source: A run or a sweep, or the path of one.
         colours: "papers", or "safe" for colour-blind readers.
         time: For those two pictures, the time of the snapshot. The default is the last.
-            For an observable, this and all other options are those of `measure`.
+            For an observable it is that of `measure`.
+        after, before, frames, species, smoothing, threshold: As in `measure`.
+        event, along, level, mapper, own_options: Likewise.
 
     Returns:
         A matplotlib figure, which `savefig` writes to a file.

@@ -146,8 +146,19 @@ def sweep_observable(
     """Register a function as an observable of a sweep, for `measure`, `plot` and `report`.
 
     The function takes a `Sweep`, and returns a list of rows, each a dict of numbers or words.
-    `figure` draws its `Tables` on an empty matplotlib figure. The options, the other arguments,
-    the result and the errors are those of `observable`.
+
+    Args:
+        name: What the commands call it.
+        summary: One line for `rps measure --help` and the report.
+        figure: A function that draws its `Tables` on an empty matplotlib figure.
+        order: Its place in the report; lower numbers come first.
+        in_report: Whether the report shows it at all.
+
+    Returns:
+        A decorator, which leaves the function as it is.
+
+    Raises:
+        BadInput: Wherever `observable` would.
     """
 
     def register(compute: OfSweep) -> OfSweep:

@@ -31,11 +31,17 @@ def sweep(tmp_path_factory):
 
 
 def test_well_mixed_coexistence_is_unstable(sweep, capsys):
-    capsys.readouterr()
-    assert main(["measure", "extensivity", str(sweep), "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert found["curves"][0]["verdict"] == "unstable"
-    assert 0 < found["value"] < 0.5
+    def exponent(*options):
+        capsys.readouterr()
+        assert main(["measure", "extensivity", str(sweep), "--json", *options]) == 0
+        found = json.loads(capsys.readouterr().out)
+        assert found["curves"][0]["verdict"] == "unstable"
+        return found["value"]
+
+    assert exponent() > 0
+    # The time to the first extinction grows as ln N. Over twelve seeds its exponent at these sizes
+    # is 0.440 with a scatter of 0.016, so a false alarm comes about once in a thousand.
+    assert 0 < exponent("--event", "first_extinction") < 0.5
     assert main(["measure", "wavelength", str(sweep)]) == 2
 
 

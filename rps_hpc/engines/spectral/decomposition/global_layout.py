@@ -148,9 +148,7 @@ class BoxFields:
 
     def save(self, lines: Reals, order: Indices) -> Field:
         pencils, grid = self._pencils, self._grid
-        exchange, by_kys, by_modes = pencils.regrouping(
-            self._modes, grid.height, (grid.strip_lines, grid.planes), grid.complex_dtype
-        )
+        exchange, by_kys, by_modes = self._regrouping_modes()
         for values, mode in zip(by_kys, self._modes, strict=True):
             cells = self._cells(lines, mode)
             values.real[..., order], values.imag[..., order] = cells[..., 0], cells[..., 1]
@@ -164,10 +162,17 @@ class BoxFields:
 
     def load(self, lines: Reals, order: Indices, saved: Field) -> None:
         pencils = self._pencils
-        kys = pencils.along_y.order[pencils.kys.start : pencils.kys.stop]
+        exchange, by_kys, by_modes = self._regrouping_modes()
         with together(pencils.comm):
-            for mode in self._modes:
+            for at, mode in enumerate(pencils.part(self._modes)):
                 row = saved.read(range(mode, mode + 1))[:, :, 0]
-                values = row[:, :, kys][:, order].transpose(2, 0, 1)
-                cells = self._cells(lines, mode)
-                cells[..., 0], cells[..., 1] = values.real, values.imag
+                by_modes[at] = row[:, :, pencils.along_y.order].transpose(2, 0, 1)
+        exchange.to_spans()
+        for values, mode in zip(by_kys, self._modes, strict=True):
+            cells = self._cells(lines, mode)
+            cells[..., 0], cells[..., 1] = values.real[..., order], values.imag[..., order]
+
+    def _regrouping_modes(self) -> tuple[Any, ...]:
+        grid = self._grid
+        cell = grid.strip_lines, grid.planes
+        return self._pencils.regrouping(self._modes, grid.height, cell, grid.complex_dtype)
