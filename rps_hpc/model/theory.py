@@ -112,19 +112,19 @@ def _normal_form(mu: Any, sigma: Any, nu: Any) -> dict[str, Any]:
     g, chi, w = 3 * mu + sigma, sigma + 2 * nu, nu * (nu + sigma)
     e = 7 * sigma**2 + 27 * w
     p = sigma**2 * (48 * mu + 11 * sigma) + 3 * w * (60 * mu + 13 * sigma)
-    twist = sigma**2 * (18 * mu + 5 * sigma) + 9 * w * (6 * mu + sigma)
+    dispersion = sigma**2 * (18 * mu + 5 * sigma) + 9 * w * (6 * mu + sigma)
     return {
         "kappa": sigma * g / (4 * mu * (3 * mu + 2 * sigma)),
         "h_real": g * ROOT3 * sigma * chi / (4 * mu * e),
         "h_imag": g * (5 * sigma**2 + 18 * w) / (4 * mu * e),
         "c2": sigma * g * p / (8 * mu * (3 * mu + 2 * sigma) * e),
-        "c3": ROOT3 * chi * twist / (sigma * p),
+        "c3": ROOT3 * chi * dispersion / (sigma * p),
     }
 
 
 def _hopf_form(mu: Any, sigma: Any, nu: Any) -> dict[str, Any]:
-    twist = 12 * nu * (nu + sigma) * (6 * mu - sigma) + sigma**2 * (24 * mu - sigma)
-    c = twist / (3 * ROOT3 * sigma * (6 * mu + sigma) * (sigma + 2 * nu))
+    dispersion = 12 * nu * (nu + sigma) * (6 * mu - sigma) + sigma**2 * (24 * mu - sigma)
+    c = dispersion / (3 * ROOT3 * sigma * (6 * mu + sigma) * (sigma + 2 * nu))
     c_r = sigma / 2 * (1 + sigma / (6 * mu))
     return {"c": c, "c_r": c_r, "eckhaus_amplitude": eckhaus_amplitude(c)}
 

@@ -24,7 +24,7 @@ def team_of(comm: Comm, size: int) -> Iterator[Comm]:
 
 
 def usable_cores() -> int:
-    """Those that this process may fill with helpers. A rank of an MPI launch has one."""
+    """Count those that this process may fill with workers. A rank of an MPI launch has one."""
     if any(name in os.environ for name in MPI_RANKS):
         return 1
     affinity = getattr(os, "sched_getaffinity", None)

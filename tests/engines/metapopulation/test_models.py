@@ -65,9 +65,13 @@ def random_case(seed, folder, scales):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8, 16), *(pytest.param(n, marks=slow) for n in (*range(8), *range(16, 32)))]
+    ("seed", "samples"),
+    [
+        *((seed, 2500) for seed in range(8, 16)),
+        *(pytest.param(seed, 20000, marks=slow) for seed in (*range(8), *range(16, 32))),
+    ],
 )
-def test_random_systems_follow_the_master_equation(seed, tmp_path):
+def test_random_systems_follow_the_master_equation(seed, samples, tmp_path):
     keys, environment, start = random_case(seed, tmp_path, scales=(0.25, 0.5, 1.0))
     # In an empty system there may be nothing to test.
     start[0] += environment["habitat"] * (not start.any())
@@ -75,7 +79,7 @@ def test_random_systems_follow_the_master_equation(seed, tmp_path):
     law = evolve(as_state(start, 2, habitat), general_chain(runs[0].config, environment), 1)
     for run in runs:
         states, first = [], run.engine.counts.copy()
-        for _ in range(2500):
+        for _ in range(samples):
             run.engine.counts[...] = first
             states.append(as_state(run.lasting(1).counts, 2, habitat))
         assert fit(states, law) > ALARM

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -30,6 +31,8 @@ class Events:
     rule_masks: Words
 
 
+# Planning a point and starting each of its batches all ask for the same.
+@lru_cache(1)
 def events_for(rates: Rates, movement: Movement, pair_factor: Fraction) -> Events:
     """Tabulate the events. `pair_factor` scales pair reactions, which draw two distinct slots."""
     selection, replacement, reproduction = (
