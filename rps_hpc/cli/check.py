@@ -2,11 +2,12 @@
 
 import argparse
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import to_toml
+from rps_hpc.config.grids import GridValues
 from rps_hpc.formatting import show_bytes, show_seconds
 
 if TYPE_CHECKING:
@@ -27,9 +28,17 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
     from rps_hpc.runtime.estimates import check
 
     estimate = check(args.source, out=args.out, ranks=args.ranks, comm=comm, **given_keys(args))
+    estimate = replace(estimate, config={n: _as_typed(v) for n, v in estimate.config.items()})
     if comm.rank == 0:
         print(json.dumps(asdict(estimate), indent=2) if args.json else _as_run_file(estimate))
     return 0
+
+
+def _as_typed(value: object) -> object:
+    """A grid is the path of its file, or the rows that a run file spelled out."""
+    if not isinstance(value, GridValues):
+        return value
+    return value.values.tolist() if hasattr(value.values, "tolist") else value.name
 
 
 def _as_run_file(estimate: "RunEstimate") -> str:

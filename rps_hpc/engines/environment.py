@@ -3,27 +3,35 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput, file_errors
-from rps_hpc.initial.images import grey_levels
+from rps_hpc.initial.grids import FORMS, fitted, open_grid, shape_hint
+from rps_hpc.initial.images import Picture
+from rps_hpc.initial.notes import Notes
+from rps_hpc.initial.shades import habitat_of, map_of
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.space import Space
 from rps_hpc.parallel import Comm, together
-from rps_hpc.parallel.fields import Field, Layout, NpyFile
+from rps_hpc.parallel.fields import Field, Layout
 
 
-def open_environment(setup: Setup) -> dict[str, Field]:
+def open_environment(setup: Setup, notes: Notes | None = None) -> dict[str, Field]:
     """Open `habitat` (uint8, 1 where sites exist) and each `*_map` (float32), by key.
 
     This is not collective. Any rank can read any row, and reading raises BadInput at a value out of
     range. Engines keep these in their checkpoints, so that a resumed run does not need the files.
     """
-    return _open(setup.space)
+    return _open(setup.space, notes or Notes())
+
+
+def no_habitat(space: Space) -> BadInput:
+    """Return the error for a habitat in which nothing can live."""
+    noun = "site" if space.capacity == 1 else "patch"
+    return BadInput(f"habitat = {str(space.habitat)!r} has no {noun}. Mark some with 1 or white.")
 
 
 def saved_site_bytes(space: Space) -> int:
@@ -61,7 +69,7 @@ class Subdomain:
         """
         space, habitable = self.space, 0
         with together(self.comm):
-            fields = _open(space) if saved is None else saved
+            fields = _open(space, Notes()) if saved is None else saved
             for rows in Layout(space.shape, maps.dtype).blocks(self.rows):
                 mask = fields["habitat"].read(rows) if space.habitat else np.uint8(1)
                 set_habitat(rows, mask)
@@ -72,8 +80,7 @@ class Subdomain:
             return space.sites
         if total := int(self.comm.total(habitable)):
             return total
-        noun = "site" if space.capacity == 1 else "patch"
-        raise BadInput(f"habitat = {space.habitat!r} has no {noun}. Mark some with 1 or white.")
+        raise no_habitat(space)
 
     def saved_environment(
         self, maps: NDArray[np.float32], habitat: Callable[[range], NDArray[Any]]
@@ -88,20 +95,21 @@ class Subdomain:
         }
 
 
-def _open(space: Space) -> dict[str, Field]:
-    return {key: _field(key, name, space) for key, name in space.environment.items()}
+def _open(space: Space, notes: Notes) -> dict[str, Field]:
+    return {key: _field(key, given, space, notes) for key, given in space.environment.items()}
 
 
 def _dtype(key: str) -> np.dtype[Any]:
     return np.dtype(np.uint8 if key == "habitat" else np.float32)
 
 
-def _field(key: str, name: str, space: Space) -> Field:
-    shape, is_mask = space.shape, key == "habitat"
+def _field(key: str, given: Any, space: Space, notes: Notes) -> Field:
+    shape, is_mask, name, found = space.shape, key == "habitat", str(given), Notes()
     layout = Layout(shape, _dtype(key), space.axes)
-    hint = f"Give {'disc, or ' if is_mask else ''}the path of a .npy file or an image."
+    hint = f"Give {'disc, ' if is_mask else ''}{FORMS}."
     with file_errors(key, name, hint):
-        source = None if is_mask and name == "disc" else _source(Path(name), shape, is_mask)
+        source = None if is_mask and name == "disc" else _source(given, shape, is_mask, found)
+    notes.include(found, key, name)
 
     def read(rows: range) -> NDArray[Any]:
         with file_errors(key, name, hint):
@@ -113,14 +121,13 @@ def _field(key: str, name: str, space: Space) -> Field:
     return Field(layout, range(shape[-2]), read)
 
 
-def _source(path: Path, shape: tuple[int, ...], is_mask: bool) -> Any:
-    with path.open("rb") as file:
-        if file.read(6) != b"\x93NUMPY":
-            levels = grey_levels(path, shape[-2:])
-            return levels >= 0.5 if is_mask else levels
-    array = NpyFile(path, column=shape[-1] == 1)
-    if array.shape not in (shape, shape[-2:]):
-        raise BadInput(f"its shape is {array.shape}, but it must be {shape}. Change one of them.")
+def _source(given: Any, shape: tuple[int, ...], is_mask: bool, notes: Notes) -> Any:
+    grid = open_grid(given, shape[-2:])
+    if isinstance(grid, Picture):
+        return habitat_of(grid) if is_mask else map_of(grid, notes)
+    if (array := fitted(grid, shape, shape[-2:])) is None:
+        hint = shape_hint(grid.shape, shape, shape[-2:])
+        raise BadInput(f"its shape is {grid.shape}, but it must be {shape}. {hint}")
     if array.dtype.kind not in "buif":
         raise BadInput(f"it holds {array.dtype}, but must hold real numbers. Convert it.")
     return array

@@ -8,6 +8,7 @@ from itertools import islice, product
 from typing import Any
 
 from rps_hpc.config import KEYS, parse_keys, tables
+from rps_hpc.config.grids import is_array
 from rps_hpc.errors import BadInput
 from rps_hpc.model.rules import MAX_SPECIES
 
@@ -44,6 +45,8 @@ def too_many_points(what: str) -> BadInput:
 def _items(name: str, given: object) -> Iterator[object]:
     if getattr(given, "ndim", None) == 0:
         yield given.item()  # type: ignore[attr-defined]
+    elif _names_files(name) and is_array(given):
+        yield given
     elif isinstance(given, str):
         is_file = _names_files(name) and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
         yield from [given] if is_file else given.split(",")

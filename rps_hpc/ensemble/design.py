@@ -1,6 +1,8 @@
 """All the points of a sweep, stored and new, checked before any work."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import KEYS, PATTERNS
@@ -11,10 +13,12 @@ from rps_hpc.ensemble.points import Point, identity
 from rps_hpc.ensemble.request import MAX_REPLICAS, Request
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import to_flag
+from rps_hpc.initial.notes import Notes
 from rps_hpc.io.results_table import Entry
 from rps_hpc.io.sweep_index import given_values
 from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
+from rps_hpc.runtime.grid_values import with_paths, with_readers
 from rps_hpc.runtime.planning import new_seed
 from rps_hpc.runtime.starts import open_start
 
@@ -22,9 +26,10 @@ MAX_SERIES_RECORDS = 10**8
 
 
 def design(
-    request: Request, stored: Collection[Entry], ranks: int
+    request: Request, stored: Collection[Entry], ranks: int, folder: Path | None = None
 ) -> tuple[list[Point], list[Point]]:
     """Return every point of the sweep, and those among them that this request is about."""
+    stored = [_in_folder(entry, folder) for entry in stored]
     before = given_values(stored)
     engines = [*request.axes.get("engine", ()), *before.get("engine", ())]
     points = {entry.id: stored_point(entry, ranks) for entry in stored}
@@ -32,6 +37,7 @@ def design(
         count = request.replicas or max((entry.replicas for entry in stored), default=1)
         combinations = request.combinations(before.get("seed") or [new_seed()])
         new = [new_point(keys, engines, count, ranks, request.operations) for keys in combinations]
+        new = [replace(point, entry=_in_folder(point.entry, folder)) for point in new]
         asked = _matched(new, list(points.values()), engines)
         if stored and any(point.id not in points for point in asked):
             _refuse_other_sweep(stored, [point.entry for point in new])
@@ -43,7 +49,13 @@ def design(
         known = points.setdefault(point.id, point)
         points[point.id] = known.with_replicas(max(known.replicas, request.replicas or 1))
     _refuse_excess(list(points.values()))
+    points = {id: replace(p, config=with_readers(p.config)) for id, p in points.items()}
     return list(points.values()), [points[id] for id in dict.fromkeys(p.id for p in asked)]
+
+
+def _in_folder(entry: Entry, folder: Path | None) -> Entry:
+    keys, config = with_paths(entry.keys, folder), with_paths(entry.config, folder)
+    return replace(entry, keys=keys, config=config)
 
 
 def _matched(new: Sequence[Point], stored: Sequence[Point], engines: list[str]) -> list[Point]:
@@ -115,7 +127,7 @@ def _refuse_excess(points: Sequence[Point]) -> None:
         )
 
 
-def check_starts(points: Sequence[Point]) -> None:
+def check_starts(points: Sequence[Point]) -> Notes:
     """Read each start file, habitat and map once for each shape that it must have."""
 
     def shape_of(setup: Setup) -> object:
@@ -123,6 +135,8 @@ def check_starts(points: Sequence[Point]) -> None:
 
     setups = (point.config.setup for point in points)
     with_files = (s for s in setups if s.initial.start not in PATTERNS or s.space.environment)
+    notes = Notes()
     for setup in {shape_of(setup): setup for setup in with_files}.values():
-        with open_start(Comm(), setup, plan_for(setup, 1)):
+        with open_start(Comm(), setup, plan_for(setup, 1), notes):
             pass
+    return Notes(list(dict.fromkeys(notes.lines)), list(dict.fromkeys(notes.warnings)))

@@ -12,10 +12,13 @@ from rps_hpc.ensemble.chunks import chunks_of
 from rps_hpc.ensemble.design import check_starts, design
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import read_request, whole_option
+from rps_hpc.initial.notes import Notes
 from rps_hpc.io.checkpoints import CHECKPOINTS_KEPT
 from rps_hpc.io.sweep_index import settings
 from rps_hpc.model.table import Model
+from rps_hpc.parallel import Comm
 from rps_hpc.runtime.planning import PROCESS_BYTES
+from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.resources import require_free_disk
 
 _ROW_BYTES = 100
@@ -118,7 +121,8 @@ def check_sweep(
     points, _ = design(
         read_request(source, {"replicas": replicas, "clock": clock, **keys}, model), (), ranks
     )
-    check_starts(points)
+    notes = check_starts(points)
+    Reporter(Comm(), quiet=False).tell(Notes(notes.lines))
     chunks = chunks_of(points)
     return SweepEstimate(
         config=settings([point.entry for point in points]),
@@ -131,5 +135,5 @@ def check_sweep(
         results_memory=results_memory(points),
         disk=2 * results_bytes(points),
         checkpoint_disk=checkpoint_disk(points),
-        warnings=warnings_of(points),
+        warnings=(*warnings_of(points), *notes.warnings),
     )

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from time import monotonic
 from typing import Any, Unpack
 
 from rps_hpc.config import Source
+from rps_hpc.config.grids import GridValues
 from rps_hpc.config.keys import SweepKeys
 from rps_hpc.config.signatures import takes_keys
 from rps_hpc.ensemble import estimates
@@ -28,6 +29,7 @@ from rps_hpc.model.table import Model
 from rps_hpc.parallel import Comm, as_comm, in_turns, on_root
 from rps_hpc.parallel.teams import usable_cores
 from rps_hpc.parallel.transport import can_be_sent
+from rps_hpc.runtime.grid_values import keep_arrays
 from rps_hpc.runtime.operations import Observers, Operations, Updaters, Writers, read_operations
 from rps_hpc.runtime.planning import require_same_call
 from rps_hpc.runtime.reporting import Reporter
@@ -200,7 +202,11 @@ class _Launch:
 
     def _create(self, path: Path) -> None:
         with making(path):
+            keep_arrays(self._values(), path)
             create_sweep(path, self._work_plan.results)
+
+    def _values(self) -> list[Any]:
+        return [value for values in self.request.axes.values() for value in values]
 
     def _begin(self, folder: Folder | None) -> bool:
         """Return whether there is work to do."""
@@ -211,6 +217,8 @@ class _Launch:
             launch = provenance.launch_record(self.comm.size, task=options.writer)
             plan.results.restarts.append(launch)
         if folder and not plan.settled:
+            with making(folder.path):
+                keep_arrays(self._values(), folder.path)
             self._folder = SweepFolder(folder, plan.results, options.writer, plan.merged)
             if working:
                 self._folder.publish("running")
@@ -262,6 +270,14 @@ class _Launch:
         }
         return next((reason for reason, holds in causes.items() if holds), "incomplete")
 
+    def _arrays(self) -> dict[str, Any]:
+        """Without a folder, only the arrays themselves can repeat the sweep."""
+        arrays = {}
+        for name, values in () if self.options.folder else self.request.axes.items():
+            if any(isinstance(value, GridValues) for value in values):
+                arrays[name] = values if len(values) > 1 else values[0]
+        return arrays
+
     def _finish(self, whole: list[SweepResult]) -> SweepResult:
         """Put the result into `whole`, and return as much of it as the other ranks get."""
         plan = self._work_plan
@@ -278,5 +294,6 @@ class _Launch:
                 f"Cannot write to {str(self.options.folder)!r}: {trouble}. What was saved before "
                 "stays; make room, and run the same command again."
             )
-        whole.append(conclude(self.reporter, plan.results, self.options, reason, left))
+        result = conclude(self.reporter, plan.results, self.options, reason, left)
+        whole.append(replace(result, config=result.config | self._arrays()))
         return whole[0].for_other_ranks()

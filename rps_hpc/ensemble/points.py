@@ -10,6 +10,7 @@ from rps_hpc.config import KEYS, Config
 from rps_hpc.engines.lattice.lanes.batch import LANES
 from rps_hpc.io.results_table import Entry
 from rps_hpc.model.setup import Setup
+from rps_hpc.runtime.grid_values import content_name
 from rps_hpc.runtime.schedule import Schedule
 
 # Results depend on it, so it never changes.
@@ -85,7 +86,8 @@ class Point:
 
 def identity(keys: dict[str, Any]) -> str:
     """Name a point by these keys alone. Given the keys as typed, no default enters the name."""
-    return digest({n: value for n, value in keys.items() if n not in KEYS or not KEYS[n].inert})
+    counted = (name for name in keys if name not in KEYS or not KEYS[name].inert)
+    return digest({name: content_name(keys[name]) for name in counted})
 
 
 def seed_key(setup: Setup) -> str:
@@ -102,7 +104,7 @@ def seed_key(setup: Setup) -> str:
         "movement": [f"{movement.delta:.10g}", f"{movement.delta_hopping:.10g}"],
         "densities": setup.initial.densities,
         # A file may move, so only a word such as "disc" counts.
-        "files": {key: name if name.isalpha() else "" for key, name in files.items()},
+        "files": {key: name if str(name).isalpha() else "" for key, name in files.items()},
         "options": {name: value for name, value in method.options.items() if KEYS[name].seeds},
     }
     return digest(system)

@@ -4,7 +4,6 @@ import json
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 from time import monotonic
 from typing import cast
 
@@ -17,6 +16,7 @@ from rps_hpc.engines.lattice.lanes.batch import Batch
 from rps_hpc.engines.lattice.lanes.plan import plan_lanes
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.ensemble.points import Point
+from rps_hpc.initial.grids import split_variable
 from rps_hpc.io.checkpoints import Saved
 from rps_hpc.io.index import Columns
 from rps_hpc.io.replica_rows import Rows
@@ -223,7 +223,9 @@ def compile_for(point: Point, ranks: int) -> None:
 def _start_of(setup: Setup) -> Start:
     if setup.initial.start in PATTERNS:
         return pattern_of(setup)
-    about = Path(setup.initial.start).stat()
+    if not isinstance(setup.initial.start, str):
+        return _start_in_memory(setup, None)
+    about = split_variable(setup.initial.start)[0].stat()
     return _start_in_memory(setup, (about.st_mtime_ns, about.st_size))
 
 

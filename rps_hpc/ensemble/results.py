@@ -95,6 +95,7 @@ def announce(reporter: Reporter, plan: WorkPlan, working: bool) -> None:
     if first.setup.method.traits.has_species:
         alike = all(point.config.model == first.model for point in plan.points)
         reporter.say(("" if alike else "At the first point, ") + show_reactions(first.model))
+    reporter.tell(plan.notes)
     reporter.say(
         f"To run: {sum(chunk.replicas for chunk in plan.chunks)} replicas, "
         f"about {show_seconds(sum(chunk.seconds for chunk in plan.chunks))} "

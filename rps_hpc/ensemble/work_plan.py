@@ -10,6 +10,7 @@ from rps_hpc.ensemble.design import check_starts, design, refuse_other_operation
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import Request
 from rps_hpc.errors import BadInput
+from rps_hpc.initial.notes import Notes
 from rps_hpc.io import provenance
 from rps_hpc.io.folder import new_run_id
 from rps_hpc.io.index import INDEX
@@ -49,6 +50,8 @@ class WorkPlan:
     settled: bool
     #: What has changed since the stored replicas were run.
     notice: str | None
+    #: What the starts, habitats and maps hold.
+    notes: Notes
 
 
 def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
@@ -61,12 +64,14 @@ def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
         known.absorb(table)
     for path in merged if options.task else ():
         own.absorb(parts[path])
-    points, asked = design(request, known.entries.values(), options.ranks_per_member)
+    points, asked = design(
+        request, known.entries.values(), options.ranks_per_member, options.folder
+    )
     # Tasks must cut the work alike, whichever parts each has seen.
     chunks = task_share(chunks_of(asked), *options.task) if options.task else chunks_of(points)
     chunks = unfinished(chunks, known)
     busy = {} if options.merge else {chunk.point.id: chunk.point for chunk in chunks}
-    check_starts(list(busy.values()))
+    notes = check_starts(list(busy.values()))
     for point in busy.values():
         refuse_other_operations(point.entry, request)
     notice = next(filter(None, (_kernel_notice(known, point) for point in busy.values())), None)
@@ -76,7 +81,13 @@ def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
         own.ask(replace(before, replicas=point.replicas) if before else point.entry)
     settled = options.adds and not chunks and (bool(options.task) or not parts)
     return WorkPlan(
-        points=points, results=own, merged=merged, chunks=chunks, settled=settled, notice=notice
+        points=points,
+        results=own,
+        merged=merged,
+        chunks=chunks,
+        settled=settled,
+        notice=notice,
+        notes=notes,
     )
 
 

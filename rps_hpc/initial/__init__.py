@@ -1,1 +1,1 @@
-"""Initial conditions: named patterns, arrays and images."""
+"""Initial conditions and environments: named patterns, arrays, grid files and images."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
-from rps_hpc.initial.patterns import Pattern
+from rps_hpc.initial.patterns import Densities, Pattern
 
 
 def converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -19,6 +19,21 @@ def converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
         rule = "whole numbers from 0 up, within the engine's range" if whole else "finite"
         raise BadInput(f"it holds {values[wrong][0]}, but values must be {rule}. Correct the file.")
     return result
+
+
+def label_pattern(labels: Any, species: int) -> Pattern:
+    """Fill each site with the species that its label names. Reading raises BadInput at others."""
+
+    def densities(rows: range) -> Densities:
+        block = converted(labels[..., rows.start : rows.stop, :], np.dtype(np.float64))
+        if (wrong := ~np.isin(block, np.arange(species + 1))).any():
+            raise BadInput(
+                f"it holds {block[wrong][0]:g}, but a label is 0 (vacant) or 1 to {species}. "
+                "Correct it, or for densities give an array with a layer for each species."
+            )
+        return np.equal.outer(np.arange(1, species + 1), block).astype(np.float64)
+
+    return Pattern("labels", densities)
 
 
 def point_start(densities: NDArray[np.float64]) -> Pattern:

@@ -1,85 +1,111 @@
-"""Images as starts and as maps. The top row of the image is row 0."""
+"""Decoding images. The top row of an image is row 0."""
 
-import warnings
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
-from rps_hpc.initial.patterns import Densities, Pattern, pure
+from rps_hpc.initial.archives import decoding
 
 # Every rank decodes the whole image.
 MAX_SIDE = 8192
-# Black, red, blue, yellow; and white, the empty canvas of a paint program.
-_COLOURS = np.array([(0, 0, 0), (255, 0, 0), (0, 0, 255), (255, 255, 0), (255, 255, 255)], np.int32)
-_STATES = np.array([0, 1, 2, 3, 0])
-_FAR = 190
+_TOO_LARGE = f"images may have {MAX_SIDE}² pixels at most. Give a .npy file."
 _ORIENTATION = 0x0112
-_BLOCK_PIXELS = 2**20
 
 
-def image_pattern(path: Path, shape: tuple[int, ...], *, one_per_site: bool) -> Pattern:
-    """A lattice takes the nearest of its four colours; other engines take RGB as densities."""
-    pixels = _pixels(path, shape)
-    if one_per_site:
-        _refuse_other_colours(pixels)
-
-    def densities(rows: range) -> Densities:
-        block = pixels[rows.start : rows.stop]
-        if one_per_site:
-            return pure(_STATES[_squared_distances(block).argmin(-1)])
-        shares = np.moveaxis(block, -1, 0) / 255
-        return shares / np.maximum(1, shares.sum(0))
-
-    return Pattern("image", densities)
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    #: Red, green and blue as (y, x, 3), over black. None for floats and 32-bit integers.
+    pixels: NDArray[np.uint8] | None = None
+    #: The numbers as they are stored, if the image has no colour.
+    numbers: NDArray[Any] | None = None
+    #: Each pixel's place in the palette, if there is one.
+    indices: NDArray[np.uint8] | None = None
+    is_lossy: bool = False
 
 
-def grey_levels(path: Path, shape: tuple[int, ...]) -> NDArray[np.float32]:
-    """From 0 for black, or transparent, to 1 for white."""
-    return _pixels(path, shape).sum(-1, dtype=np.float32) / np.float32(3 * 255)
-
-
-def _pixels(path: Path, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+def read_picture(path: Path, plane: tuple[int, ...]) -> Picture | None:
+    """Return None if the file is no image, and raise BadInput if it has not this shape."""
     from PIL import Image, ImageOps
 
-    too_large = f"images may have {MAX_SIDE}² pixels at most. Give a .npy file."
-    height, width = shape
-    if height * width > MAX_SIDE**2:
-        raise BadInput(f"there are {width} × {height} sites, but {too_large}")
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            # A photograph may be stored on its side.
-            sideways = image.getexif().get(_ORIENTATION, 1) > 4
-            if image.size != ((height, width) if sideways else (width, height)):
-                raise BadInput(
-                    f"it is {image.width} × {image.height} pixels, but there are "
-                    f"{width} × {height} sites. Resize the image, or change the size."
-                )
+    with decoding("an image"):
+        try:
+            image = Image.open(path)
+        except Image.UnidentifiedImageError:
+            return None
+        except Image.DecompressionBombError:
+            raise BadInput(_TOO_LARGE) from None
+        with image:
+            _refuse_other_size(image, plane)
             upright = ImageOps.exif_transpose(image)
-            if upright.mode.startswith("I;16"):
-                # Converting would clip 16 bits of grey, not scale them.
-                upright = Image.fromarray((np.asarray(upright) >> 8).astype(np.uint8))
-            drawn = upright.convert("RGBA")
-    except Image.DecompressionBombError:
-        raise BadInput(too_large) from None
+            if plane[1] == 1 < upright.width:
+                upright = upright.transpose(Image.Transpose.TRANSPOSE)
+            return _decoded(upright, image.format)
+
+
+def _refuse_other_size(image: Any, plane: tuple[int, ...]) -> None:
+    height, width = plane
+    if height * width > MAX_SIDE**2:
+        raise BadInput(f"there are {width} × {height} sites, but {_TOO_LARGE}")
+    # A photograph may be stored on its side, and a line may be drawn either way.
+    size = image.size
+    # Pillow turns a TIFF by itself.
+    if sorted(size) == sorted(plane) and image.format != "TIFF":
+        size = size[::-1] if image.getexif().get(_ORIENTATION, 1) > 4 else size
+    if size != (width, height) and not (size == plane and width == 1):
+        hint = "It seems transposed: turn" if size == plane else "Resize"
+        raise BadInput(
+            f"it is {size[0]} × {size[1]} pixels, but there are "
+            f"{width} × {height} sites. {hint} the image, or change the size."
+        )
+    # A camera's JPEG has its preview as a second page.
+    if image.format != "MPO" and getattr(image, "is_animated", False):
+        raise BadInput(
+            "it has several pages or frames, but must have one. Save the one that you mean, or "
+            "the layers of a box as a .npy file."
+        )
+
+
+def _decoded(image: Any, kind: str | None) -> Picture:
+    from PIL import Image
+
+    if image.mode.startswith("I;16") or (image.mode, kind) == ("I", "PPM"):
+        numbers = np.asarray(image).astype(np.uint16)
+        grey = (numbers >> 8).astype(np.uint8)
+        return Picture(pixels=np.broadcast_to(grey[..., None], (*grey.shape, 3)), numbers=numbers)
+    if image.mode in ("I", "F"):
+        return Picture(numbers=np.asarray(image))
+    drawn = image.convert("RGBA")
     on_black = Image.new("RGB", drawn.size)
     on_black.paste(drawn, mask=drawn)
-    return np.asarray(on_black)
+    pixels = np.asarray(on_black)
+    return Picture(
+        pixels=pixels,
+        numbers=pixels[..., 0] if (pixels == pixels[..., :1]).all() else None,
+        indices=np.asarray(image) if image.mode == "P" else None,
+        is_lossy=kind in ("JPEG", "MPO", "WEBP", "AVIF"),
+    )
 
 
-def _squared_distances(pixels: NDArray[np.uint8]) -> NDArray[np.int32]:
-    channels = pixels.astype(np.int32)
-    return (channels**2).sum(-1, keepdims=True) - 2 * channels @ _COLOURS.T + (_COLOURS**2).sum(1)
+def colour_codes(pixels: NDArray[Any]) -> NDArray[np.int32]:
+    """Return each colour as one number, 0xRRGGBB."""
+    codes = np.zeros(pixels.shape[:-1], np.int32)
+    for channel in range(3):
+        codes <<= 8
+        codes |= pixels[..., channel]
+    return codes
 
 
-def _refuse_other_colours(pixels: NDArray[np.uint8]) -> None:
-    """Blurred edges pass, but not a species painted green."""
-    height, width, _ = pixels.shape
-    blocks = np.array_split(pixels, -(-height * width // _BLOCK_PIXELS))
-    strange = sum(int((_squared_distances(block).min(-1) > _FAR**2).sum()) for block in blocks)
-    if strange > height * width / 20:
-        raise BadInput(
-            f"{strange / height / width:.0%} of its pixels are far from every colour of a lattice. "
-            "Paint the species red, blue and yellow, and vacancies black or white."
-        )
+def channels_of(codes: Any) -> NDArray[np.int32]:
+    """Undo `colour_codes`."""
+    return np.asarray(codes, np.int32)[..., None] >> np.array([16, 8, 0], np.int32) & 255
+
+
+def per_pixel(codes: NDArray[np.int32], colours: Any, values: NDArray[Any]) -> NDArray[Any]:
+    """Return at each pixel the value that belongs to its colour."""
+    table = np.zeros(2**24, values.dtype)
+    table[colours] = values
+    return table[codes]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,21 +49,6 @@ def field_of(layout: Layout, rows: range, array: Any) -> Field:
         return np.asarray(array[..., block.start - rows.start : block.stop - rows.start, :])
 
     return Field(layout, rows, read)
-
-
-class NpyFile:
-    """Mapped anew for each read, so that pages already read do not count as this rank's memory."""
-
-    def __init__(self, path: Path, column: bool = False) -> None:
-        """With `column`, a line may be saved without its last axis, of length 1."""
-        self._path = path
-        mapped = np.load(path, mmap_mode="r")
-        self.shape, self.dtype = mapped.shape, mapped.dtype
-        if column and self.shape[-1:] != (1,):
-            self.shape += (1,)
-
-    def __getitem__(self, index: Any) -> NDArray[Any]:
-        return np.array(np.load(self._path, mmap_mode="r").reshape(self.shape)[index])
 
 
 def thinned_layout(layout: Layout, stride: int, single: bool) -> Layout:

@@ -8,6 +8,7 @@ from time import monotonic
 from rps_hpc.engines.base import Observation
 from rps_hpc.errors import RunFailed
 from rps_hpc.formatting import show_values
+from rps_hpc.runtime.grid_values import with_paths
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.planning import Job, derived_values, show_reactions
 from rps_hpc.runtime.recording import Recorder
@@ -52,6 +53,7 @@ class Drive:
             go_on = f"To go on: rps resume {str(path)!r}"
             self.reporter.say(f"Stopped at t = {loop.time:g} ({reason}). {go_on}")
         keys = (recorder.config if recorder else self.job.config).settings()
+        keys = with_paths(keys, path) if path else keys
         return Result(path=path, config=keys, stop_reason=reason, time=loop.time, series=series)
 
     def _announce(self) -> None:

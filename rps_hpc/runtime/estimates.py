@@ -9,9 +9,11 @@ from rps_hpc.config import Source
 from rps_hpc.config.keys import RunKeys
 from rps_hpc.config.signatures import takes_keys
 from rps_hpc.errors import BadInput
+from rps_hpc.initial.notes import Notes
 from rps_hpc.model.table import Model
 from rps_hpc.parallel import as_comm, on_root, together
 from rps_hpc.runtime.planning import agree_on_config, derived_values, make_job, require_same_call
+from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.resources import require_disk, require_memory
 from rps_hpc.runtime.starts import open_start
 
@@ -70,8 +72,9 @@ def check(
     if ranks is None:
         require_memory(comm, job.config, job.memory)
         on_root(comm, lambda: require_disk(Path(out), job.config, job.disk()))
-    with open_start(comm, job.config.setup, job.plan):
-        pass
+    notes = Notes()
+    with open_start(comm, job.config.setup, job.plan, notes):
+        Reporter(comm, quiet=False).tell(Notes(notes.lines))
     return RunEstimate(
         config=job.config.settings(),
         derived=derived_values(job.config, job.plan),
@@ -82,5 +85,5 @@ def check(
         memory=job.memory,
         disk=job.disk(),
         seconds=job.seconds,
-        warnings=job.warnings,
+        warnings=(*job.warnings, *notes.warnings),
     )

@@ -16,6 +16,7 @@ from rps_hpc.model.table import Model
 from rps_hpc.parallel import Comm, on_root, together
 from rps_hpc.parallel.agreement import require_agreement
 from rps_hpc.parallel.fields import Layout, thinned_layout
+from rps_hpc.runtime.grid_values import with_readers
 from rps_hpc.runtime.resources import require_memory
 from rps_hpc.runtime.schedule import Clock, Schedule
 
@@ -80,7 +81,7 @@ def agree_on_config(
     """Collective. Rank 0 reads the file and draws any seed, so that all ranks hold the same."""
 
     def load() -> Config:
-        config = load_config(source, keys, model)
+        config = with_readers(load_config(source, keys, model))
         return config if config.seed is not None else config.replace(seed=new_seed())
 
     return on_root(comm, load)

@@ -13,12 +13,13 @@ from rps_hpc.formatting import to_toml
 from rps_hpc.io import provenance
 from rps_hpc.io.arrays import refuse_impossible_compression
 from rps_hpc.io.checkpoints import Saved
-from rps_hpc.io.folder import PUBLISH_SECONDS, claimed, new_run_id, refuse_occupied
+from rps_hpc.io.folder import PUBLISH_SECONDS, claimed, making, new_run_id, refuse_occupied
 from rps_hpc.io.run_folder import RunFolder
 from rps_hpc.io.run_index import Checkpoint, Index, read_index
 from rps_hpc.model.theory import predictions
 from rps_hpc.parallel import on_root
 from rps_hpc.runtime.editing import changed_rates
+from rps_hpc.runtime.grid_values import keep_arrays, with_paths
 from rps_hpc.runtime.loop import Action, Loop
 from rps_hpc.runtime.operations import Operations
 from rps_hpc.runtime.planning import Job, derived_values, model_record
@@ -102,7 +103,11 @@ class Recorder:
             kernel = asdict(job.plan.kernel)
             launch = provenance.launch_record(job.ranks, time=self.loop.time, kernel=kernel)
             index.restarts.append(launch)
-        index.config, index.model = to_toml(self.config.settings()), model_record(self.config.setup)
+        keys = self.config.settings()
+        with making(self.path):
+            keep_arrays(keys.values(), self.path)
+        index.config = to_toml(with_paths(keys, self.path))
+        index.model = model_record(self.config.setup)
         observers = index.operations.get("observers", {}) | operations.get("observers", {})
         index.operations = operations | ({"observers": observers} if observers else {})
         index.kernel = asdict(job.plan.kernel)

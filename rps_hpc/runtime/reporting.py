@@ -11,6 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from rps_hpc.initial.notes import Notes
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.schedule import Clock
 
@@ -61,6 +62,12 @@ class Reporter:
     def warn(self, line: str) -> None:
         if self._speaks:
             logger().warning("%s", line)
+
+    def tell(self, notes: Notes) -> None:
+        for line in notes.lines:
+            self.say(line)
+        for warning in notes.warnings:
+            self.warn(warning)
 
     def bar(self, **options: Any) -> Any:
         interval = _seconds_between_updates()

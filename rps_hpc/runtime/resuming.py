@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from rps_hpc.io.run_index import Checkpoint, Index, read_index
 from rps_hpc.parallel import Comm, on_root
 from rps_hpc.runtime import released
 from rps_hpc.runtime.editing import with_rates
+from rps_hpc.runtime.grid_values import content_name, with_paths, with_readers
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.planning import Job, agree_on_plan
 from rps_hpc.runtime.recording import Recorder
@@ -83,6 +84,7 @@ def refuse_earlier_end(job: Job, reached: float) -> None:
 
 def restore(reporter: Reporter, comm: Comm, path: Path, index: Index, config: Config) -> Recorder:
     """Collective. Return the folder's Recorder, which holds the restored Loop."""
+    config = on_root(comm, lambda: _with_grids_of(path, config))
     for checkpoint in reversed(index.checkpoints):
         if loop := _loop_from(comm, path, checkpoint, config):
             records = {name: values[: checkpoint.records] for name, values in index.series.items()}
@@ -99,6 +101,14 @@ def restore(reporter: Reporter, comm: Comm, path: Path, index: Index, config: Co
         f"No checkpoint in {str(path)!r} is sound; its records are untouched. "
         "Restore a checkpoint from a copy, or give the folder as the start of a new run."
     )
+
+
+def _with_grids_of(path: Path, config: Config) -> Config:
+    """The checkpoint holds the grids, so a file that has gone bad must not stop the run."""
+    config = config.replace(**with_paths(config.settings(), path))
+    with suppress(BadInput):
+        return with_readers(config)
+    return config
 
 
 def _loop_from(comm: Comm, path: Path, checkpoint: Checkpoint, config: Config) -> Loop | None:
@@ -149,7 +159,7 @@ def holds_this_run(
     for kind in ("observers", "updaters"):
         pairs[kind] = index.operations.get(kind), (operations or {}).get(kind)
     for name, (before, now) in pairs.items():
-        if name not in CHANGEABLE and before != now:
+        if name not in CHANGEABLE and content_name(before) != content_name(now):
             raise BadInput(
                 f"{str(path)!r} holds another run, with {name} = {before} and not {now}. "
                 "Give the same keys to continue it, or another folder."

@@ -9,6 +9,7 @@ from rps_hpc.config import Source, load_config
 from rps_hpc.config.keys import RunKeys
 from rps_hpc.config.signatures import takes_keys
 from rps_hpc.errors import BadInput
+from rps_hpc.initial.notes import Notes
 from rps_hpc.model.table import Model
 from rps_hpc.parallel import as_comm, on_root
 from rps_hpc.runtime import resuming
@@ -83,7 +84,9 @@ def run(
         require_memory(comm, job.config, job.memory)
         if out is not None:
             on_root(comm, lambda: refuse_output(job, Path(out), force=force))
-        engine = started_engine(comm, job.config.setup, job.plan)
+        notes = Notes()
+        engine = started_engine(comm, job.config.setup, job.plan, notes)
+        Reporter(comm, quiet).tell(notes)
         loop = Loop(comm=comm, config=job.config, plan=job.plan, engine=engine)
         return Simulation.around(loop, operations, began).run(out=out, force=force, quiet=quiet)
 

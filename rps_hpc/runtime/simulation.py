@@ -18,6 +18,7 @@ from rps_hpc.config.keys import RunKeys
 from rps_hpc.config.signatures import takes_keys
 from rps_hpc.engines.base import Observation
 from rps_hpc.errors import BadInput
+from rps_hpc.initial.notes import Notes
 from rps_hpc.model.table import Model
 from rps_hpc.parallel import as_comm, together
 from rps_hpc.runtime import editing, resuming
@@ -90,9 +91,11 @@ class Simulation:
         require_same_call(comm, keys, source=source, model=model, **operations.described())
         config = agree_on_config(comm, source, keys, model)
         plan = agree_on_plan(comm, config)
-        engine = started_engine(comm, config.setup, plan)
+        notes = Notes()
+        engine = started_engine(comm, config.setup, plan, notes)
         self._take(Loop(comm=comm, config=config, plan=plan, engine=engine), operations, began)
-        self._warn()
+        self._unsaid = notes.lines
+        self._warn(*notes.warnings)
 
     @classmethod
     def around(
@@ -139,6 +142,7 @@ class Simulation:
     def _take(self, loop: Loop, operations: Operations, began: float) -> None:
         self.loop, self._began, self._operations = loop, began, Operations()
         self._recorder: Recorder | None = None
+        self._unsaid: list[str] = []
         # Inside an updater or a writer, `save` must wait for the rest of what is due.
         self._acting, self._saves = False, list[partial[None]]()
         for name, (trigger, observer) in operations.observers.items():
@@ -155,9 +159,11 @@ class Simulation:
     def __setstate__(self, state: tuple[Copy, Operations]) -> None:
         self._take(state[0].loop(), state[1], monotonic())
 
-    def _warn(self) -> None:
+    def _warn(self, *more: str) -> None:
         loop = self.loop
-        for warning in (*loop.config.warnings, *loop.plan.warnings) if self.rank == 0 else ():
+        for warning in (
+            (*loop.config.warnings, *loop.plan.warnings, *more) if self.rank == 0 else ()
+        ):
             warnings.warn(warning, stacklevel=3)
 
     @property
@@ -321,6 +327,8 @@ class Simulation:
         if recorder:
             resuming.refuse_earlier_end(job, recorder.reached)
         loop.config = job.config
+        while self._unsaid:
+            Reporter(loop.comm, quiet).say(self._unsaid.pop(0))
         with (
             stopping_together(loop.comm, catch=recorder is not None) as signals,
             recorder.opened(job, self._operations) if recorder else nullcontext(),
