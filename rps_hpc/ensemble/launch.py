@@ -213,6 +213,9 @@ class _Launch:
         plan, options, self._folder = self._work_plan, self.options, None
         working = bool(plan.chunks) and not options.merge
         announce(self.reporter, plan, working)
+        for name, values in self._arrays().items():
+            if isinstance(values, list):
+                self.reporter.say(f"In the order given, the values of {name} are {values}.")
         if working:
             launch = provenance.launch_record(self.comm.size, task=options.writer)
             plan.results.restarts.append(launch)
@@ -271,9 +274,9 @@ class _Launch:
         return next((reason for reason, holds in causes.items() if holds), "incomplete")
 
     def _arrays(self) -> dict[str, Any]:
-        """Without a folder, only the arrays themselves can repeat the sweep."""
+        """Return the keys that were given arrays, with their values in the order given."""
         arrays = {}
-        for name, values in () if self.options.folder else self.request.axes.items():
+        for name, values in self.request.axes.items():
             if any(isinstance(value, GridValues) for value in values):
                 arrays[name] = values if len(values) > 1 else values[0]
         return arrays
@@ -295,5 +298,7 @@ class _Launch:
                 "stays; make room, and run the same command again."
             )
         result = conclude(self.reporter, plan.results, self.options, reason, left)
-        whole.append(replace(result, config=result.config | self._arrays()))
+        # Without a folder, only the arrays themselves can repeat the sweep.
+        arrays = {} if self.options.folder else self._arrays()
+        whole.append(replace(result, config=result.config | arrays))
         return whole[0].for_other_ranks()

@@ -51,7 +51,7 @@ class Scheme:
 
 
 def schemes_for(species: int) -> list[Scheme]:
-    """Return those to try, in order. Red, green and blue are in the order of an image's channels."""
+    """Return the candidates, the preferred first. Red, green, blue is the order of channels."""
     primaries = [Scheme((RED, GREEN, BLUE)[:species])] if species in (2, 3) else []
     return [Scheme(PAPERS[:species]), *primaries, Scheme(SAFE[:species])]
 

@@ -29,12 +29,12 @@ class Picture:
 
 def read_picture(path: Path, plane: tuple[int, ...]) -> Picture | None:
     """Return None if the file is no image, and raise BadInput if it has not this shape."""
-    from PIL import Image, ImageOps
+    from PIL import Image, ImageOps, UnidentifiedImageError
 
     with decoding("an image"):
         try:
             image = Image.open(path)
-        except Image.UnidentifiedImageError:
+        except UnidentifiedImageError:
             return None
         except Image.DecompressionBombError:
             raise BadInput(_TOO_LARGE) from None

@@ -23,13 +23,14 @@ def read_text_grid(path: Path, plane: tuple[int, ...], words: Words) -> NDArray[
     """`plane` is the shape wanted. A grid of that shape never loses a row or column of numbers."""
     height, width = plane
     table = _split(_lines(path, height, width))
+    # A row may have one character for each site, and no separators.
+    if all([len(cell) for cell in cells] == [width] for cells in table.values()):
+        table = {number: list(cells[0]) for number, cells in table.items()}
     _drop_titles(table, words)
     _drop_margins(table)
     _drop_labels(table, height, width, words)
     if not table:
         raise BadInput("it holds no grid. Write a line of numbers for each row of sites.")
-    if width > 1 and all([len(cell) for cell in cells] == [width] for cells in table.values()):
-        table = {number: list(cells[0]) for number, cells in table.items()}
     first = min(table)
     for number, cells in table.items():
         if len(cells) != len(table[first]):
@@ -141,7 +142,7 @@ def _drop_labels(table: Table, height: int, width: int, words: Words) -> None:
     if len(table) < 2:
         return
     top = table[min(table)]
-    has_corner = not top[0].strip() and len(table) != height
+    has_corner = not top[0].strip() and (len(table) != height or _counts_up(top[1:]))
     numbered = _counts_up(top) or (_is_label(top[0], words) and _counts_up(top[1:]))
     if has_corner or _are_names(top, words) or (numbered and len(table) != height):
         del table[min(table)]

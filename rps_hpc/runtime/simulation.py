@@ -94,7 +94,7 @@ class Simulation:
         notes = Notes()
         engine = started_engine(comm, config.setup, plan, notes)
         self._take(Loop(comm=comm, config=config, plan=plan, engine=engine), operations, began)
-        self._unsaid = notes.lines
+        self._unsaid.extend(notes.lines)
         self._warn(*notes.warnings)
 
     @classmethod
