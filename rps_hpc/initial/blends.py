@@ -9,6 +9,8 @@ Mask = NDArray[np.bool_]
 # A blend reaches no further than its parts in any of these directions of colour space.
 _DIRECTIONS = np.array(list(product((-1, 0, 1), repeat=3)), np.int16).T
 _NOISE = 48
+# From one pixel to the next, a wide blur changes a channel by this much at most.
+_GENTLE = 80
 _BLOCK = 2**18
 
 
@@ -22,10 +24,13 @@ def unlike_surroundings(
     # Compression blurs hue more than brightness, which darkens or lightens an edge.
     canvas = _reach(np.array([(0, 0, 0), (255, 255, 255)], np.uint8))
     floor = canvas if is_lossy else np.full_like(canvas, -1000)
+    # A wide blur can leave nothing of a thin part's own colour, so there any part will do.
+    steps = _steps(pixels, odd)
+    on_slope = (steps > 1) & ((steps <= _GENTLE) | is_lossy)
     parts = []
     for number in np.unique(nearest[~odd]):
         own = (nearest == number) & ~odd
-        parts.append((maximum_filter(own, window)[odd], _reach(pixels[own])))
+        parts.append((maximum_filter(own, window)[odd] | on_slope, _reach(pixels[own])))
     colours, beyond = pixels[odd], np.zeros(odd.sum(), np.bool_)
     for at in range(0, len(colours), _BLOCK):
         block = slice(at, at + _BLOCK)
@@ -36,6 +41,14 @@ def unlike_surroundings(
     found = np.zeros_like(odd)
     found[odd] = beyond
     return found
+
+
+def _steps(pixels: NDArray[np.uint8], odd: Mask) -> NDArray[np.int16]:
+    """Return for each odd pixel the most by which a channel differs from a neighbour's."""
+    padded = np.pad(pixels, ((1, 1), (1, 1), (0, 0)), "edge")
+    own = pixels[odd].astype(np.int16)
+    sides = (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:])
+    return np.max([abs(side[odd] - own).max(-1) for side in sides], axis=0)
 
 
 def _reach(colours: NDArray[np.uint8]) -> NDArray[np.int16]:

@@ -82,7 +82,7 @@ def _painted(
     strange = blends = ~is_shade
     if scheme.is_loose and 0 < blends.mean() <= _MOST_BLENDS:
         strange = unlike_surroundings(pixels, nearest, blends, is_lossy=is_lossy)
-        if len(colours) <= _FEW_COLOURS:
+        if len(colours) <= _FEW_COLOURS and not is_lossy:
             strange |= off_the_edges(pixels, nearest, blends)
     if strange.any():
         raise _strange_colour(pixels, strange, scheme)

@@ -15,6 +15,8 @@ from rps_hpc.initial.cells import Words, number_of, numbers_of
 # Every rank parses the whole text.
 MAX_SITES = 2048**2
 _BYTES_PER_SITE, _SPARE_BYTES, _SPARE_LINES = 40, 2**22, 1000
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
+_COMMENT = re.compile(r'[ \t"]*(%|```|#(?!N/A|[A-Z/0]+[!?]))')
 #: The cells of each line, by its number in the file.
 Table = dict[int, list[str]]
 
@@ -46,7 +48,7 @@ def _lines(path: Path, height: int, width: int) -> dict[int, str]:
     text = _text(path, height, width)
     lines = {}
     for number, line in enumerate(text.splitlines(), 1):
-        if line.strip(' \t,;"\x1a') and not line.lstrip(' "').startswith(("#", "%")):
+        if line.strip(' \t,;"\x1a') and not _COMMENT.match(line):
             lines[number] = line.partition(" # ")[0]
         if len(lines) > height + _SPARE_LINES:
             raise BadInput(
@@ -148,6 +150,6 @@ def _drop_labels(table: Table, height: int, width: int, words: Words) -> None:
         del table[min(table)]
     side = [cells[0] for cells in table.values()]
     is_wide = len(table[max(table)]) != width
-    if is_wide and (has_corner or _counts_up(side) or _are_names(side, words)):
+    if has_corner or (is_wide and (_counts_up(side) or _are_names(side, words))):
         for cells in table.values():
             del cells[0]

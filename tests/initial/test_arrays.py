@@ -53,7 +53,7 @@ def test_a_stored_run_resumes_and_repeats_without_the_arrays(tmp_path):
     run(out=tmp_path / "whole", **GRIDS, **keys)
     run(out=tmp_path / "parts", **GRIDS, **keys | {"until": 1})
     resume(tmp_path / "parts", until=2)
-    stored = rps_analysis.open(tmp_path / "parts")
+    stored = rps_analysis.open_run(tmp_path / "parts")
     assert_array_equal(np.load(stored.config["selection_map"]), SHARES)
     run(out=tmp_path / "again", **stored.config)
     for other in ("parts", "again"):
@@ -78,7 +78,7 @@ def test_a_sweep_over_arrays_goes_on_in_a_folder_that_has_moved(tmp_path):
     assert len(whole.replicas["replica"]) == 6
     for other in (parts, *repeats):
         assert_array_equal(other.replicas["final_density"], whole.replicas["final_density"])
-    assert_array_equal(np.load(rps_analysis.open(folder).config["start"]), LABELS)
+    assert_array_equal(np.load(rps_analysis.open_sweep(folder).config["start"]), LABELS)
 
 
 def test_a_matlab_hdf5_file_serves_runs_and_sweeps(tmp_path):

@@ -99,6 +99,15 @@ def test_a_stray_colour_is_found_in_a_blurred_image(saved):
         read("start", saved(pixels), **LARGE)
 
 
+def test_a_thin_stripe_may_be_blurred_away_but_a_blurred_patch_keeps_its_colour(saved):
+    pixels, blur = PAPERS[STRIPES], ImageFilter.GaussianBlur(1.5)
+    pixels[:, 30:32] = BLUE
+    assert read("start", saved(Image.fromarray(pixels).filter(blur)), **LARGE)[0, 28] == 1
+    pixels[10:24, 76:90] = (255, 165, 0)
+    with pytest.raises(BadInput, match="fit no species"):
+        read("start", saved(Image.fromarray(pixels).filter(blur)), **LARGE)
+
+
 def test_jpeg_may_blur_edges_but_not_single_sites(saved):
     colours = np.array([BLACK, RED, (0, 128, 0), BLUE], np.uint8)
     found = read("start", saved(colours[STRIPES], "jpg"), **LARGE)
