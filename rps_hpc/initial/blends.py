@@ -18,7 +18,7 @@ def unlike_surroundings(
     pixels: NDArray[np.uint8], nearest: NDArray[np.uint8], odd: Mask, *, is_lossy: bool
 ) -> Mask:
     """Return those of the `odd` pixels that are no blend of the proper colours near them."""
-    from scipy.ndimage import maximum_filter
+    from scipy.ndimage import binary_erosion, maximum_filter
 
     window = 2 * max(6, max(odd.shape) // 50) + 1
     # Compression blurs hue more than brightness, which darkens or lightens an edge.
@@ -38,9 +38,10 @@ def unlike_surroundings(
         for is_near, reach in parts:
             limits = np.maximum(limits, np.where(is_near[block, None], reach, floor))
         beyond[block] = (colours[block] @ _DIRECTIONS > limits + _NOISE).any(-1)
-    found = np.zeros_like(odd)
-    found[odd] = beyond
-    return found
+    found, level = np.zeros_like(odd), np.zeros_like(odd)
+    found[odd], level[odd] = beyond, steps <= 1
+    # An even patch was painted so, whatever lies around it.
+    return found | binary_erosion(level, np.ones((3, 3)))
 
 
 def _steps(pixels: NDArray[np.uint8], odd: Mask) -> NDArray[np.int16]:

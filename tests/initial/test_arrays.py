@@ -1,5 +1,8 @@
 """Arrays from Python, and what runs, sweeps and checks say about their grids."""
 
+import os
+from functools import partialmethod
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ from numpy.testing import assert_array_equal
 import rps_analysis
 from grid_inputs import LABELS, MASK, SHARES, SPACE, notes_on, read, save_hdf5_mat
 from rps_hpc import BadInput, Simulation, check, resume, run, sweep
+from rps_hpc.ensemble.pool import Pool
 from stored_runs import assert_same_run
 
 GRIDS = {"start": LABELS, "habitat": MASK, "selection_map": SHARES}
@@ -69,7 +73,7 @@ def test_go_on_knows_an_array_by_its_content(tmp_path):
 
 def test_a_sweep_over_arrays_goes_on_in_a_folder_that_has_moved(tmp_path):
     keys = KEYS | GRIDS | {"selection_map": [SHARES, 1 - SHARES]}
-    whole = sweep(replicas=3, workers=2, **keys)
+    whole = sweep(replicas=3, workers=1, **keys)
     sweep(out=tmp_path / "old", replicas=1, workers=1, **keys)
     folder = (tmp_path / "old").rename(tmp_path / "new")
     sweep(out=folder, replicas=2, workers=1)
@@ -81,13 +85,22 @@ def test_a_sweep_over_arrays_goes_on_in_a_folder_that_has_moved(tmp_path):
     assert_array_equal(np.load(rps_analysis.open_sweep(folder).config["start"]), LABELS)
 
 
+def test_worker_processes_get_the_arrays(monkeypatch):
+    # Left to itself, a pool spawns no worker for so little work.
+    monkeypatch.setattr(Pool, "run", partialmethod(Pool.run, at_once=True))
+    keys = KEYS | GRIDS | {"exchange": [1, 2, 3], "observers": {"process": lambda _: os.getpid()}}
+    spread, serial = (sweep(workers=workers, **keys).replicas for workers in (2, 1))
+    assert set(spread["final_process"]) - {os.getpid()}
+    assert_array_equal(spread["final_density"], serial["final_density"])
+
+
 def test_a_matlab_hdf5_file_serves_runs_and_sweeps(tmp_path):
     save_hdf5_mat(tmp_path / "all.mat", **GRIDS)
     files = {key: f"{tmp_path}/all.mat:{key}" for key in GRIDS}
     stored = run(out=tmp_path / "run", **files, **KEYS)
     assert_array_equal(stored.series["density"], run(**GRIDS, **KEYS).series["density"])
     assert stored.config["habitat"] == files["habitat"]
-    Simulation.resume(stored).set_rates(selection=2)
+    Simulation.resume(stored).set_rates(selection=0.5)
     found, expected = (sweep(workers=1, **grids, **KEYS).replicas for grids in (files, GRIDS))
     assert_array_equal(found["final_density"], expected["final_density"])
 
