@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
+from itertools import pairwise
 from typing import NoReturn
 
 import rps_hpc
@@ -34,6 +35,8 @@ _INTERRUPTED = 130
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized"):
+            message += ". Write a list with commas, and put a value with spaces in quotes"
         raise BadInput(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
 
 
@@ -71,22 +74,45 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     command = import_module(f"rps_hpc.cli.{name}")
     parser = _Parser(prog=f"rps {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
-    tidy = _tidied(words[1:])
+    tidy = _tidied(_as_flags(parser, words[1:]))
     _refuse_unknown_flags(parser, tidy)
     return parser.parse_args(tidy, argparse.Namespace(command_module=command))
 
 
+def _as_flags(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[str]:
+    """Take size=64 for --size=64, unless it is a path or the value of the flag before it."""
+    actions = parser._option_string_actions
+    if "--until" not in actions or "--" in words:
+        return list(words)
+    found: list[str] = []
+    for before, word in pairwise(["", *words]):
+        action = actions.get(_tidied([before])[0])
+        is_value = action is not None and action.nargs is None
+        if is_value or not re.match(r"[^\W\d][\w-]*=", word) or os.path.lexists(word):
+            found.append(word)
+        elif _tidied([f"--{word}"])[0].partition("=")[0] not in actions and _lists_by_name(found):
+            found[-1] = f"{found[-1].removesuffix(',')},{word}"
+        else:
+            found.append(f"--{word}")
+    return found
+
+
+def _lists_by_name(words: list[str]) -> bool:
+    """Whether they end as in --start-densities S=0.99, which I=0.01 may continue."""
+    ending = " ".join(words[-2:]).lower()
+    return bool(re.search(r"--[\w-]+(densities|factors)[ =][^\s=-]+=\S*$", ending))
+
+
 def _refuse_unknown_flags(parser: argparse.ArgumentParser, words: list[str]) -> None:
-    known = [flag for action in parser._actions for flag in action.option_strings]
+    known = parser._option_string_actions
     for word in words[: words.index("--") if "--" in words else None]:
         flag = word.partition("=")[0]
-        if flag.startswith("--") and flag not in known:
-            if "--selection" in known:
-                from rps_hpc.config.resolve import refuse_symbol
+        is_short = re.fullmatch(r"-[A-Za-z]+", flag) and flag[:2] not in known
+        if is_short or (flag.startswith("--") and flag not in known):
+            from rps_hpc.config.hints import hint_for
 
-                refuse_symbol(flag[2:])
-            near = get_close_matches(flag[:40], known, n=1)
-            hint = f"Did you mean {near[0]}?" if near else f"See {parser.prog} --help."
+            names = [name[2:].replace("-", "_") for name in known if name.startswith("--")]
+            hint = hint_for(flag.lstrip("-"), names, "--") or f"See {parser.prog} --help."
             raise BadInput(f"{flag[:40]!r} is not a flag of {parser.prog}. {hint}")
 
 

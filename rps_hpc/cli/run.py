@@ -1,9 +1,11 @@
 """`rps run`."""
 
 import argparse
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from rps_hpc.cli.keys import add_keys, given_keys
+from rps_hpc.model.rules import default_names
 from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
@@ -29,9 +31,16 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
 def conclude(result: "Result", comm: "Comm") -> int:
     """Print the last record, and give the exit status."""
     if comm.rank == 0:
-        last = (
-            f"{name} = {' '.join(f'{value:.6g}' for value in values[-1:].flat)}"
-            for name, values in sorted(result.series.items(), key=lambda item: item[0] != "time")
-        )
+        keys = result.config
+        names = keys.get("names") or default_names(keys.get("species", 0))
+        series = sorted(result.series.items(), key=lambda item: item[0] != "time")
+        last = (f"{name} = {_shown(values[-1:], names)}" for name, values in series)
         print(f"{result.path}: {', '.join(last)}")
     return 0 if result.finished else STOPPED_EARLY
+
+
+def _shown(record: Any, names: Sequence[str]) -> str:
+    values = [f"{value:.6g}" for value in record.flat]
+    if record.ndim == 2 and len(values) == len(names):
+        values = [f"{name}: {value}" for name, value in zip(names, values, strict=True)]
+    return " ".join(values)

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rps_hpc.cli.keys import add_keys, given_keys
-from rps_hpc.config import Config, load_config, parse_keys, read_source
+from rps_hpc.config import Config, load_config, parse_keys
 from rps_hpc.config.keys import KEYS
+from rps_hpc.config.resolve import read_keys
 from rps_hpc.errors import BadInput
 from rps_hpc.model.method import TRAITS
 from rps_hpc.model.movement import MOVEMENT_KEYS
@@ -97,7 +98,7 @@ def _require_papers_model(config: Config) -> None:
 def _config_and_unit(args: argparse.Namespace) -> tuple[Config, str]:
     """Theory needs rates alone, so what else a run must have is filled in."""
     given = parse_keys(given_keys(args).items())
-    keys = (parse_keys(read_source(args.source)[0].items()) if args.source else {}) | given
+    keys = (parse_keys(read_keys(args.source)[0].items()) if args.source else {}) | given
     engine = keys.get("engine") or _engine_for(keys)
     needed = [name for name, key in KEYS.items() if key.example and engine in key.engines]
     filled: dict[str, Any] = {name: KEYS[name].example for name in needed if name not in keys}

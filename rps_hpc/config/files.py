@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import reprlib
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
@@ -15,6 +16,11 @@ MAX_BYTES = 2**20
 
 def read_source(source: str | os.PathLike[str]) -> tuple[dict[str, object], Path]:
     """The keys of a run file or a preset, and the folder that its paths are relative to."""
+    if not isinstance(source, str | os.PathLike):
+        raise BadInput(
+            f"The first argument, {reprlib.repr(source)}, must be a run file or a preset. "
+            "Give keys as keywords, a dict of them as **keys, and a Model as model=."
+        )
     path = _locate(os.fspath(source))
     return _parse(read_text(path, "TOML"), path), path.parent
 
@@ -79,7 +85,11 @@ def _advice(line: str, error: Exception) -> str:
         return f"Retype the character U+{ord(odd[0]):04X} in plain ASCII."
     if "\\" in value:
         return "Write paths with / or in single quotes."
-    if re.match(r"\d+,\d", value):
+    if re.match(r"\d+ ?[x×] ?\d", value):
+        return "Give each side its own key: size, height and depth."
+    if re.match(r"[\d.]+[kKM]\b", value):
+        return "Write the number out, as in 1000 or 1e6."
+    if re.match(r"\d+[,' ]\d|\[.*\d,0\d", value):
         return "Write decimals with a point, and numbers without commas."
     if re.match(r"\.\d|\d+\.(\D|$)", value):
         return "A decimal point needs a digit on each side, as in 0.5 or 1.0."

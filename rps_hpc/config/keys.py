@@ -3,7 +3,7 @@
 # The formatter would spread each declaration over ten lines.
 # fmt: off
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Annotated, Any, Generic, TypedDict, TypeVar
 
@@ -27,6 +27,7 @@ from rps_hpc.config.values import (
     one_of,
     positive,
     real,
+    side,
     switch,
     wall_span,
     whole,
@@ -40,6 +41,7 @@ PATTERNS = ("random", "uniform", "stripes", "spiral", "cosine")
 MAX_SIZE = 2**20
 SELF, PREY, OTHER, VACANCY = Role.SELF, Role.PREY, Role.OTHER, Role.VACANCY
 Numbers = Iterable[float]
+PerSpecies = Numbers | Mapping[str, float]
 File = str | PathLike[str]
 #: What every key takes besides its own type: text in a run, and in a sweep also lists.
 More = TypeVar("More")
@@ -53,11 +55,11 @@ class Keys(TypedDict, Generic[More], total=False):
         None, SPATIAL)]
 
     size: Annotated[int | More, Key(
-        "space", whole(1, MAX_SIZE), "sites, patches or grid points per side", None, SPATIAL,
+        "space", side(MAX_SIZE), "sites, patches or grid points per side", None, SPATIAL,
         example="512")]
     height: Annotated[int | More, Key(
-        "space", whole(1, MAX_SIZE), "rows of a rectangle", None, SPATIAL)]
-    depth: Annotated[int | More, Key("space", whole(1, MAX_SIZE), "layers of a box", None, SPATIAL)]
+        "space", side(MAX_SIZE), "rows of a rectangle", None, SPATIAL)]
+    depth: Annotated[int | More, Key("space", side(MAX_SIZE), "layers of a box", None, SPATIAL)]
     dimensions: Annotated[int | More, Key("space", whole(1, 3), "1, 2 or 3", 2, SPATIAL)]
     grid: Annotated[str | More, Key(
         "space", one_of(*GRIDS), "square, hexagonal or moore (8 neighbours)", "square", STOCHASTIC)]
@@ -97,12 +99,12 @@ class Keys(TypedDict, Generic[More], total=False):
     rules: Annotated[Sequence[str] | More, Key(
         "model", parse_rules, "reactions such as 'A + B -> A + 0 @ 1.5; A -> 0 @ 0.1'", None,
         OF_SPECIES, rank=1, is_rate=True)]
-    selection_factors: Annotated[Numbers | More, factors_key("selection")]
-    reproduction_factors: Annotated[Numbers | More, factors_key("reproduction")]
-    replacement_factors: Annotated[Numbers | More, factors_key("replacement")]
-    mutation_factors: Annotated[Numbers | More, factors_key("mutation")]
-    death_factors: Annotated[Numbers | More, factors_key("death")]
-    mobility_factors: Annotated[Numbers | More, factors_key("movement", OF_MOVING_SPECIES)]
+    selection_factors: Annotated[PerSpecies | More, factors_key("selection")]
+    reproduction_factors: Annotated[PerSpecies | More, factors_key("reproduction")]
+    replacement_factors: Annotated[PerSpecies | More, factors_key("replacement")]
+    mutation_factors: Annotated[PerSpecies | More, factors_key("mutation")]
+    death_factors: Annotated[PerSpecies | More, factors_key("death")]
+    mobility_factors: Annotated[PerSpecies | More, factors_key("movement", OF_MOVING_SPECIES)]
     selection_map: Annotated[GridLike | More, map_key("selection")]
     reproduction_map: Annotated[GridLike | More, map_key("reproduction")]
     replacement_map: Annotated[GridLike | More, map_key("replacement")]
@@ -149,7 +151,7 @@ class Keys(TypedDict, Generic[More], total=False):
         "initial", grid_values(*PATTERNS),
         f"{', '.join(PATTERNS)}, or a .npy file, an image or an earlier run", "random",
         not_files=PATTERNS)]
-    start_densities: Annotated[Numbers | More, Key(
+    start_densities: Annotated[PerSpecies | More, Key(
         "initial", per_species, "each species' density in a random, uniform or cosine start", None,
         OF_SPECIES, rank=1, per_species=True)]
 

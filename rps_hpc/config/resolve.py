@@ -2,15 +2,16 @@
 
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config.consistency import settle_space, settle_species
+from rps_hpc.config.consistency import settle_space
 from rps_hpc.config.files import read_source
+from rps_hpc.config.hints import hint_for
 from rps_hpc.config.keys import KEYS
 from rps_hpc.config.parts import Config
+from rps_hpc.config.species import bare_lists, settle_species
 from rps_hpc.config.values import parsed
 from rps_hpc.errors import BadInput
 from rps_hpc.model.method import TRAITS
@@ -18,23 +19,6 @@ from rps_hpc.model.movement import MOVEMENT_KEYS
 from rps_hpc.model.table import Model
 
 Source = str | os.PathLike[str] | None
-
-_MU = "reproduction (Reichenbach, Rulands) or mutation (Szczesny)"
-_EPSILON = (
-    "exchange (Reichenbach, Rulands) or, for Szczesny's distance from the Hopf point, mutation"
-)
-_SYMBOLS = {
-    **dict.fromkeys(("mu", "μ"), _MU),
-    **dict.fromkeys(("epsilon", "eps", "ε"), _EPSILON),
-    **dict.fromkeys(("sigma", "σ"), "selection"),
-    **dict.fromkeys(("nu", "ν", "zeta", "ζ"), "replacement"),
-    **dict.fromkeys(("beta", "β"), "reproduction"),
-    "m": "mobility (Nature), capacity (Rulands) or mutation",
-    "n": "capacity (Szczesny) or population (the SPDE)",
-    "d": "diffusion",
-    "k": "capacity",
-    "l": "size",
-}
 
 
 def load_config(
@@ -45,12 +29,35 @@ def load_config(
     given = _anchor_paths(parse_keys(overrides.items()), Path())
     stored: dict[str, Any] = {}
     if source is not None:
-        raw, folder = read_source(source)
+        raw, folder = read_keys(source)
         _refuse_sweep(raw)
         stored = _anchor_paths(parse_keys(raw.items()), folder)
         _refuse_two_movements(stored)
     spelled = None if model is None else parse_keys(model_keys(model).items())
-    return _complete(overridden(stored, given, spelled))
+    keys = overridden(stored, given, spelled)
+    return _complete(keys, () if model is None else model.order_warnings(bare_lists(keys)))
+
+
+def load_stored(keys: Mapping[str, object]) -> Config:
+    """Read the keys of work that has begun, whose user has seen their warnings."""
+    return load_config(None, keys).replace(warnings=())
+
+
+def read_keys(source: str | os.PathLike[str]) -> tuple[dict[str, object], Path]:
+    """As `read_source`, but refuse the headings of TOML, except above values by name."""
+    raw, folder = read_source(source)
+    for typed, table in raw.items():
+        if not isinstance(table, dict):
+            continue
+        key = KEYS.get(spelled_key(typed))
+        if key is None or not key.per_species:
+            raise BadInput(f"[{typed[:40]!r}] is a table, but keys are flat. Remove that heading.")
+        if stray := table.keys() & {"size", "until", "rules", "seed", *MOVEMENT_KEYS}:
+            raise BadInput(
+                f"{min(stray)} stands under the heading [{spelled_key(typed)}], so it is read as "
+                "a species. Move that table to the end of the file."
+            )
+    return raw, folder
 
 
 def overridden(
@@ -93,9 +100,8 @@ def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
     """Return the values by their keys' proper names. None stands for "not given"."""
     keys: dict[str, Any] = {}
     for typed, value in pairs:
-        if isinstance(value, dict):
-            raise BadInput(f"[{typed[:40]!r}] is a table, but keys are flat. Remove that heading.")
-        name = _proper_name(typed)
+        if (name := spelled_key(typed)) not in KEYS:
+            raise unknown_key(typed, KEYS)
         if name in keys:
             raise BadInput(f"{name} is given twice, once as {typed!r}. Give each key once.")
         if value is not None:
@@ -103,19 +109,13 @@ def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
     return keys
 
 
-def refuse_symbol(name: str) -> None:
-    if name in _SYMBOLS:
-        raise BadInput(f"{name!r} is not a key: keys are words. Use {_SYMBOLS[name]}.")
+def spelled_key(typed: str) -> str:
+    return typed.strip().lower().replace("-", "_")
 
 
-def _proper_name(typed: str) -> str:
-    name = typed.strip().lower().replace("-", "_")
-    if name in KEYS:
-        return name
-    refuse_symbol(name)
-    near = get_close_matches(name[:40], KEYS, n=1, cutoff=0.5)
-    hint = f"Did you mean {near[0]}?" if near else "rps run --help lists the keys."
-    raise BadInput(f"{typed[:40]!r} is not a key. {hint}")
+def unknown_key(typed: str, known: Collection[str]) -> BadInput:
+    hint = hint_for(typed, known) or "rps run --help lists the keys."
+    return BadInput(f"{typed[:40]!r} is not a key. {hint}")
 
 
 def anchored(name: str, value: Any, folder: Path) -> Any:
@@ -137,7 +137,7 @@ def _refuse_two_movements(keys: Mapping[str, Any]) -> None:
         raise BadInput(f"{' and '.join(ways)} each set the movement. Give only one of them.")
 
 
-def _complete(keys: dict[str, Any]) -> Config:
+def _complete(keys: dict[str, Any], warnings: tuple[str, ...]) -> Config:
     engine = keys.get("engine", KEYS["engine"].default)
     traits = TRAITS[engine]
     _refuse_two_movements(keys)
@@ -145,13 +145,13 @@ def _complete(keys: dict[str, Any]) -> Config:
     if traits.default_delta and not keys.keys() & set(MOVEMENT_KEYS):
         keys["delta"] = traits.default_delta
     _refuse_missing(keys, engine)
-    settle_species(keys)
+    warnings += settle_species(keys)
     settle_space(keys)
     keys.setdefault("method", traits.default_method)
     if engine in KEYS["domain"].engines:
         on_unit_square = "diffusion" in keys or "mobility" in keys
         keys.setdefault("domain", 1.0 if on_unit_square else float(keys["size"]))
-    config = Config(**keys)
+    config = Config(warnings=warnings, **keys)
     return config.replace(until=config.setup.slots) if keys.get("until") == "N" else config
 
 

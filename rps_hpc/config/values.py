@@ -27,16 +27,27 @@ def parsed(name: str, given: object, parse: Parser) -> Any:
         raise BadInput(f"{name} = {shown} is not allowed: it must be {rule}.") from None
 
 
+def _spelling_hint(text: str) -> str:
+    if re.fullmatch(r"[-+]?\d[\d.]*[,'’\s][\d,.'’\s]*(e[-+]?\d+)?", text):
+        return ". Write one number, with a point for decimals and nothing between thousands"
+    if re.search(r"10 ?(\^|\*\*)|\d[dD][-+]?\d", text):
+        return ". Write a power of ten as in 1e5 or 3e-5"
+    return ". Write it as a decimal" if re.fullmatch(r"[\d. ]+(%|/[\d. ]+)", text) else ""
+
+
 def _decimal(value: object, rule: str) -> Decimal:
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise ParseError(rule)
     if isinstance(value, Real):
         number = Decimal(int(value) if isinstance(value, Integral) else float(value))
     else:
+        text = value.strip().replace("−", "-")
+        if short := re.fullmatch(r"([\d.]+)([kKM])", text):
+            text = short[1] + ("e6" if short[2] == "M" else "e3")
         try:
-            number = Decimal(value.strip().replace("−", "-"))
+            number = Decimal(text)
         except InvalidOperation:
-            raise ParseError(rule) from None
+            raise ParseError(rule + _spelling_hint(text[:40])) from None
     if not number.is_finite():
         raise ParseError(rule)
     return number
@@ -74,6 +85,24 @@ def whole(lowest: int, highest: int) -> Parser:
         if not lowest <= number <= highest or number != number.to_integral_value():
             raise ParseError(rule)
         return int(number)
+
+    return parse
+
+
+def side(highest: int) -> Parser:
+    """Return the parser of one side of the grid."""
+
+    def parse(value: object) -> object:
+        text = "x".join(map(str, value[:4])) if isinstance(value, tuple | list) else value
+        text = text[:40].lower().replace(" ", "") if isinstance(text, str) else ""
+        if re.fullmatch(r"\d+([x×*]\d+){1,2}", text):
+            sides = zip(("size", "height", "depth"), re.split("[x×*]", text), strict=False)
+            keys = " and ".join(f"{name} = {length}" for name, length in sides)
+            raise ParseError(f"the length of one side. Give {keys}")
+        if re.fullmatch(r"\d+k", text):
+            count = int(text[:-1])
+            raise ParseError(f"written out, since it may mean {1000 * count} or {1024 * count}")
+        return whole(1, highest)(value)
 
     return parse
 
@@ -128,6 +157,6 @@ def wall_span(value: object) -> float:
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return _number(86400 * days + 3600 * hours + 60 * minutes + seconds, rule, zero=False)
     amount = text.rstrip("dhimns")
-    if text[len(amount) :] not in _SECONDS:
+    if text[len(amount) :] not in _SECONDS or amount.endswith("k"):
         raise ParseError(rule)
     return _number(amount, rule, zero=False) * _SECONDS[text[len(amount) :]]

@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import islice, product
 from typing import Any
 
 from rps_hpc.config import KEYS, parse_keys, tables
+from rps_hpc.config.values import ParseError
 from rps_hpc.errors import BadInput
 from rps_hpc.model.rules import MAX_SPECIES
 
@@ -46,18 +47,52 @@ def _items(name: str, given: object) -> Iterator[object]:
         yield given.item()  # type: ignore[attr-defined]
     elif isinstance(given, str):
         is_file = _names_files(name) and os.path.exists(given)  # noqa: PTH110 (pathlib's can raise)
-        yield from [given] if is_file else given.split(",")
+        yield from [given] if is_file else _split(name, given)
     elif isinstance(given, Iterable) and not isinstance(given, dict | bytes):
         yield from islice(given, MAX_POINTS + 1)
     else:
         yield given
 
 
+def _split(name: str, text: str) -> list[str]:
+    # Nobody lists 000 or 05, unless all the numbers are padded.
+    if not _names_files(name) and re.search(r"\d,0\d", text) and not re.match(r"\s*0\d", text):
+        raise BadInput(
+            f"{name} = {text[:60]!r} has a comma within a number, but commas part the values of a "
+            "sweep. Write decimals with a point, and nothing between thousands."
+        )
+    return text.split(",")
+
+
+def comma_warnings(name: str, given: object) -> Iterator[str]:
+    """Warn of a list that reads just as well as numbers with commas in them."""
+    if not isinstance(given, str) or name not in KEYS or KEYS[name].listed:
+        return
+    text, items = given.strip(), given.strip().split(",")
+    # Sizes such as 64,128 are everyday lists, and would make an enormous grid.
+    lead = r"[1-9]" if KEYS[name].part == "space" else r"[1-9]\d{0,2}"
+    thousands = re.fullmatch(lead + r"(,\d{3})+(\.\d+)?", text)
+    decimal = re.fullmatch(r"-?0,\d+|-?\d+,(0|5|25|75)|[1-9],\d+[eE]-\d+", text)
+    repeats = all(map(str.isdigit, items)) and len(set(items)) < len(items)
+    if thousands or repeats or (decimal and _takes_decimals(name)):
+        yield (
+            f"{name} = {text[:60]} is read as the separate values {' and '.join(items)[:100]}. "
+            "Within a number, write decimals with a point, and nothing between thousands."
+        )
+
+
+def _takes_decimals(name: str) -> bool:
+    try:
+        return isinstance(KEYS[name].parse("1.5"), float)
+    except ParseError:
+        return False
+
+
 def _depth(given: object) -> int:
     depth = 0
     while isinstance(given, list | tuple) and given:
         depth, given = depth + 1, given[0]
-    return depth
+    return depth + isinstance(given, Mapping)
 
 
 def _lists(name: str, given: Any) -> Iterator[object]:
@@ -67,20 +102,31 @@ def _lists(name: str, given: Any) -> Iterator[object]:
             ranged = ":" in text and KEYS[name].parse is tables.per_species
             yield from _entry_ranges(name, text) if ranged else [text.strip()]
         return
-    given = given.tolist() if hasattr(given, "tolist") else given
+    given = _plain(given)
     if isinstance(given, list | tuple):
-        given = [item.tolist() if hasattr(item, "tolist") else item for item in given]
+        given = [_plain(item) for item in given]
     yield from given if _depth(given) > KEYS[name].rank else [given]
 
 
-def _entry_ranges(name: str, text: str) -> Iterator[object]:
-    """1,0.5:2:4,1 varies the second species' entry."""
+def _plain(given: Any) -> Any:
+    """An array becomes a list, but a series that is labelled with names keeps them."""
+    if hasattr(given, "items") and any(isinstance(name, str) for name, _ in given.items()):
+        return dict(given.items())
+    return given.tolist() if hasattr(given, "tolist") else given
+
+
+def _entry_ranges(name: str, text: str) -> Iterator[str]:
+    """1,0.5:2:4,1 varies the second species' entry, and so does B=0.5:2:4."""
 
     def parse(entry: object) -> float:
         return parse_keys([(name, [entry])])[name][0]
 
-    entries = text.split(",")[: MAX_SPECIES + 1]
-    return product(*(_spread(name, e, parse) if ":" in e else [parse(e)] for e in entries))
+    def choices(entry: str) -> list[str]:
+        species, equals, value = entry.rpartition("=")
+        spread = _spread(name, value, parse) if ":" in value else [parse(value)]
+        return [f"{species}{equals}{number!r}" for number in spread]
+
+    return map(",".join, product(*map(choices, text.split(",")[: MAX_SPECIES + 1])))
 
 
 def _spread(name: str, text: str, parse: Callable[[object], Any]) -> list[Any]:

@@ -1,6 +1,7 @@
 """All the points of a sweep, stored and new, checked before any work."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rps_hpc.config import KEYS, PATTERNS
@@ -32,9 +33,11 @@ def design(
         count = request.replicas or max((entry.replicas for entry in stored), default=1)
         combinations = request.combinations(before.get("seed") or [new_seed()])
         new = [new_point(keys, engines, count, ranks, request.operations) for keys in combinations]
+        new = [replace(point, warnings=(*request.warnings, *point.warnings)) for point in new]
         asked = _matched(new, list(points.values()), engines)
         if stored and any(point.id not in points for point in asked):
             _refuse_other_sweep(stored, [point.entry for point in new])
+            _refuse_other_species(stored, [point.entry for point in new])
             refuse_other_operations(next(iter(stored)), request)
     else:
         _refuse_other_seed(request.axes.get("seed", []), before["seed"])
@@ -98,6 +101,18 @@ def _refuse_other_sweep(stored: Collection[Entry], asked: Collection[Entry]) -> 
         old, new = ({value(entry, name) for entry in side} for side in (stored, asked))
         if old != new and (len(old) == len(new) == 1 or {None} in (old, new)):
             raise _another_sweep(name, min(old, key=str), min(new, key=str))
+
+
+def _refuse_other_species(stored: Collection[Entry], asked: Collection[Entry]) -> None:
+    """In a sweep of the first release, a word such as "empty" in the rules is a species."""
+    before = {entry.keys.get("rules"): entry.config for entry in stored}
+    for entry in asked:
+        old = before.get(entry.keys.get("rules"), entry.config)
+        if "names" not in entry.keys and old.get("rules") != entry.config.get("rules"):
+            raise BadInput(
+                f"The folder holds a sweep whose species are {', '.join(old.get('names', ()))}, "
+                "and new points would take one of them for a vacancy. Give another folder."
+            )
 
 
 def _refuse_excess(points: Sequence[Point]) -> None:

@@ -50,6 +50,8 @@ def new_point(
     if isinstance(keys.get("dominance"), str):
         # The file may be edited before the sweep goes on.
         keys = keys | {n: getattr(config, n) for n in ("dominance", "names") if getattr(config, n)}
+    # Values by name are stored in order, so that a point is the same however it was typed.
+    keys = {n: getattr(config, n) or v if _is_by_name(n, v) else v for n, v in keys.items()}
     setup, until = config.setup, config.output.until or 0.0
     clock = _clock(setup, keys.get("clock"), bool(operations))
     count = 0 if operations else lanes.lanes_for(setup, shared=clock == "shared")
@@ -77,9 +79,13 @@ def new_point(
     return _point(entry, config, plan)
 
 
+def _is_by_name(name: str, value: object) -> bool:
+    return name in KEYS and KEYS[name].per_species and isinstance(value, str)
+
+
 def stored_point(entry: Entry, ranks: int) -> Point:
     """Plan a point just as it was stored, whatever the defaults have become."""
-    config = _config_of(entry.config | {"dt": entry.derived["dt"]})
+    config = _config_of(entry.config | {"dt": entry.derived["dt"]}).replace(warnings=())
     if entry.seed_key is None:
         entry = released.completed(entry, config)
     config = config.starting_at((entry.model or {})["start_densities"])

@@ -9,9 +9,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from rps_hpc.config import KEYS, Source, parse_keys, read_source, values
-from rps_hpc.config.resolve import anchored, model_keys, overridden
-from rps_hpc.ensemble.axes import MAX_POINTS, axis, too_many_points
+from rps_hpc.config import KEYS, Source, parse_keys, values
+from rps_hpc.config.resolve import (
+    anchored,
+    model_keys,
+    overridden,
+    read_keys,
+    spelled_key,
+    unknown_key,
+)
+from rps_hpc.config.species import bare_lists
+from rps_hpc.ensemble.axes import MAX_POINTS, axis, comma_warnings, too_many_points
 from rps_hpc.errors import BadInput
 from rps_hpc.model.table import Model
 
@@ -32,6 +40,8 @@ class Request:
     replicas: int | None = None
     walltime: float = math.inf
     checkpoint_every: float = KEYS["checkpoint_every"].default
+    #: About how the values were typed.
+    warnings: tuple[str, ...] = ()
 
     @property
     def names_points(self) -> bool:
@@ -53,11 +63,21 @@ def read_request(
     model: Model | Sequence[Model] | None = None,
     operations: dict[str, Any] | None = None,
 ) -> Request:
-    stored = {} if source is None else _parsed(*read_source(source))
+    raw, folder = ({}, Path()) if source is None else read_keys(source)
+    stored = _parsed(raw, folder)
     spelled = None if model is None else _model_axes(model)
     keys = overridden(stored, _parsed(overrides, Path()), spelled)
     unswept = {name: keys.pop(name) for name in _UNSWEPT if name in keys}
-    return Request(keys, operations or {}, **unswept)
+    typed = {spelled_key(n): v for n, v in (*raw.items(), *overrides.items()) if v is not None}
+    warnings = [warning for name in keys for warning in comma_warnings(name, typed.get(name))]
+    if model is not None:
+        warnings += _order_warnings(model, keys.get("start_densities", ()))
+    return Request(keys, operations or {}, warnings=tuple(warnings), **unswept)
+
+
+def _order_warnings(given: Model | Sequence[Model], starts: Sequence[Any]) -> Iterator[str]:
+    for model, start in product([given] if isinstance(given, Model) else given, starts):
+        yield from model.order_warnings(bare_lists({"start_densities": start}))
 
 
 def _model_axes(given: Model | Sequence[Model]) -> dict[str, Any]:
@@ -76,11 +96,9 @@ def _model_axes(given: Model | Sequence[Model]) -> dict[str, Any]:
 def _parsed(raw: Mapping[str, object], folder: Path) -> dict[str, Any]:
     keys: dict[str, Any] = {}
     for typed, given in raw.items():
-        name = typed.strip().lower().replace("-", "_")
+        name = spelled_key(typed)
         if name not in KEYS and name not in _OWN_KEYS:
-            if name.startswith("replic"):
-                raise BadInput(f"{typed[:40]!r} is not a key. Did you mean replicas?")
-            parse_keys([(typed, given)])
+            raise unknown_key(typed, [*KEYS, *_OWN_KEYS])
         if name in keys:
             raise BadInput(f"{name} is given twice, once as {typed!r}. Give each key once.")
         if given is not None:

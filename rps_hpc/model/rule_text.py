@@ -1,8 +1,8 @@
 """Rules as text, such as "A + B -> A + 0 @ 1.5". They are matched, and never evaluated."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from rps_hpc.errors import BadInput
@@ -10,7 +10,10 @@ from rps_hpc.model.rules import LARGEST, SMALLEST, Rule
 
 MAX_RULES = 1000
 NAME = re.compile(r"[^\W\d_][\w']{0,39}")
-_VACANCY = ("0", "∅", "Ø", "_")
+_VACANCY = ("0", "∅", "Ø", "⊘", "⌀", "_", "*", r"\emptyset", r"\varnothing", r"\oslash")
+#: In any case of letters, these are a vacancy too, unless they are listed as names of species.
+VACANCY_WORDS = {"empty", "vacant", "vacancy", "vac", "none", "null", "nil", "nothing", "void"}
+VACANCY_WORDS |= {"hole", "blank", "unoccupied", "empty_site", "empty_space", "emptyset", "ø"}
 _FORM = 'Write it as "A + B -> A + 0 @ 1.5" or "A -> 0 @ 0.1".'
 
 
@@ -26,6 +29,11 @@ class WrittenRule:
 
     def __str__(self) -> str:
         return f"{' + '.join(self.before)} -> {' + '.join(self.after)} @ {self.rate!r}"
+
+
+def as_name(typed: str) -> str:
+    """Join the words of a name such as "red deer", so that rules and lists can hold it."""
+    return "_".join(typed.split())
 
 
 def read_rules(given: str | Sequence[str]) -> list[WrittenRule]:
@@ -52,7 +60,9 @@ def _parsed(line: int, text: str) -> WrittenRule:
     for name in (*before, *after):
         if name != "0" and not NAME.fullmatch(name):
             cause = f"{name[:40]!r} is neither a species' name nor 0, a vacancy."
-            raise _refusal(line, text, f"{cause} {_FORM}")
+            joined = f"Put + between two species, and _ within a name: {as_name(name)}."
+            hint = joined if NAME.fullmatch(as_name(name)) else _FORM
+            raise _refusal(line, text, f"{cause} {hint}")
     if len(before) != len(after) or len(before) > 2:
         cause = f"it turns {len(before)} slots into {len(after)}, but must keep one or two."
         raise _refusal(line, text, f"{cause} Write a vacancy as 0.")
@@ -76,15 +86,32 @@ def _rate(text: str) -> float | None:
     try:
         rate = Decimal(text.strip().replace("−", "-"))
         return abs(float(rate)) if rate == 0 or SMALLEST <= float(rate) <= LARGEST else None
-    except ArithmeticError:
+    except (ArithmeticError, ValueError):
         return None
+
+
+def with_vacancies(rules: Sequence[WrittenRule], species: Collection[str]) -> list[WrittenRule]:
+    """Write 0 for each word for a vacancy that is not one of the `species`."""
+
+    def slots(side: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple("0" if n.lower() in VACANCY_WORDS and n not in species else n for n in side)
+
+    found = [replace(rule, before=slots(rule.before), after=slots(rule.after)) for rule in rules]
+    if idle := next((rule for rule in found if rule.before == rule.after), None):
+        raise _refusal(idle.line, idle.text, "it turns one vacancy into another. Remove it.")
+    return found
+
+
+def appearance(rules: Sequence[WrittenRule]) -> tuple[str, ...]:
+    """List the species in the order in which the rules bring them up."""
+    slots = (name for rule in rules for name in (*rule.before, *rule.after))
+    return tuple(dict.fromkeys(name for name in slots if name != "0"))
 
 
 def names_in(rules: Sequence[WrittenRule]) -> tuple[str, ...]:
     """List the species: single letters in the order of the alphabet, longer names as they come."""
-    slots = (name for rule in rules for name in (*rule.before, *rule.after))
-    names = list(dict.fromkeys(name for name in slots if name != "0"))
-    return tuple(sorted(names) if all(len(name) == 1 for name in names) else names)
+    names = appearance(rules)
+    return tuple(sorted(names)) if all(len(name) == 1 for name in names) else names
 
 
 def numbered(rules: Sequence[WrittenRule], names: Sequence[str]) -> list[Rule]:

@@ -2,8 +2,9 @@
 
 import math
 import reprlib
+import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import permutations
@@ -11,8 +12,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from rps_hpc.errors import BadInput
+from rps_hpc.model import naming, rule_text
 from rps_hpc.model.movement import Movement
-from rps_hpc.model.rule_text import NAME, as_text, names_in, numbered, read_rules
+from rps_hpc.model.rule_text import NAME, as_name, as_text, names_in, numbered, read_rules
 from rps_hpc.model.rules import MAX_SPECIES, Rule, canonical, default_names
 
 
@@ -25,11 +27,13 @@ class Model:
 
     Args:
         rules: Reactions, each a text such as "A + B -> A + 0 @ 1.5" or a `Rule`. One text may
-            hold several, on separate lines or between semicolons.
+            hold several, on separate lines or between semicolons. A vacancy is 0, or a word
+            such as "empty".
         names: The names of the species, in the order of their numbers. By default, single letters
             come in alphabetical order, and longer names in the order in which they appear.
         species: The number of species. It is needed only if no rule or name shows it.
-        mobilities: A factor on the movement of each species. By default all move alike.
+        mobilities: A factor on the movement of each species, in their order or in a dict by
+            name. By default it is 1.
 
     Raises:
         BadInput: If a rule is malformed, or the arguments disagree about the species.
@@ -46,20 +50,35 @@ class Model:
         *,
         names: Sequence[str] | None = None,
         species: int | None = None,
-        mobilities: Iterable[float] = (),
+        mobilities: Iterable[float] | Mapping[str, float] = (),
     ) -> None:
         given = [rules] if isinstance(rules, str | Rule) else list(rules)
         written = read_rules("\n".join(rule for rule in given if isinstance(rule, str)))
         built = [_checked(rule) for rule in given if not isinstance(rule, str)]
         highest = max((max(*rule.before, *rule.after) for rule in built), default=0)
+        counted = names_in(written) if len(names_in(written)) == species else ()
+        written = rule_text.with_vacancies(written, counted if names is None else list(names))
+        typed_order = rule_text.appearance(written) if names is None else ()
         names = _checked_names(names, species, names_in(written), highest)
         values = {
             "rules": canonical([*numbered(written, names), *built]),
             "names": names,
             "species": len(names),
-            "mobilities": _checked_mobilities(tuple(mobilities), len(names)),
+            "mobilities": _checked_mobilities(mobilities, names),
+            "_typed_order": typed_order,
         }
         vars(self).update(values)
+        if not isinstance(mobilities, Mapping):
+            for warning in self.order_warnings({"mobilities": self.mobilities}):
+                warnings.warn(warning, stacklevel=2)
+
+    def order_warnings(self, lists: Mapping[str, Sequence[Any]]) -> tuple[str, ...]:
+        """Return a warning for each of these lists whose author may expect another order.
+
+        Args:
+            lists: A value for each species, under the name of each key.
+        """
+        return tuple(naming.order_warnings(lists, self.names, vars(self).get("_typed_order", ())))
 
     def __str__(self) -> str:
         return "\n".join(as_text(rule, self.names) for rule in self.rules)
@@ -215,6 +234,7 @@ def _checked_names(
     if names is None:
         letters = default_names(count)
         return letters if set(written) <= set(letters) or len(written) != count else written
+    names = [as_name(name) if isinstance(name, str) else name for name in names]
     words = all(isinstance(name, str) and NAME.fullmatch(name) for name in names)
     if not (words and len(set(names)) == len(names) == count):
         raise BadInput(
@@ -224,7 +244,13 @@ def _checked_names(
     return tuple(map(str, names))
 
 
-def _checked_mobilities(factors: tuple[float, ...], species: int) -> tuple[float, ...]:
+def _checked_mobilities(
+    given: Iterable[float] | Mapping[str, float], names: tuple[str, ...]
+) -> tuple[float, ...]:
+    if isinstance(given, Mapping):
+        entries = [(as_name(str(name)), factor) for name, factor in given.items()]
+        given = naming.in_order("mobilities", entries, names, 1.0)
+    factors, species = tuple(given), len(names)
     if len(factors) not in (0, species) or not all(map(_is_rate, factors)):
         raise BadInput(
             f"mobilities = {reprlib.repr(factors)} is not allowed: it must be {species} finite "

@@ -1,13 +1,14 @@
 """Changing a system's state or rates. A change that is refused leaves the system as it was."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.config import KEYS, Config, load_config
-from rps_hpc.config.resolve import model_keys, overridden
+from rps_hpc.config import KEYS, Config
+from rps_hpc.config.resolve import load_stored, model_keys, overridden
 from rps_hpc.engines.base import Plan, Start
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.errors import BadInput
@@ -48,13 +49,35 @@ def set_rates(loop: Loop, rates: dict[str, Any], model: Model | None) -> None:
         raise BadInput(f"{fixed[0]} is not a rate, so it cannot change. Start a new Simulation.")
     comm, now = loop.comm, loop.config.settings() | {"dt": loop.plan.dt}
     keys = overridden(now, rates, None if model is None else model_keys(model))
-    config = on_root(comm, lambda: load_config(None, keys | {"species": loop.config.species}))
+    config = on_root(comm, lambda: load_stored(keys | {"species": loop.config.species}))
     with together(comm):
-        plan = plan_for(config.setup, comm.size)
+        plan = _plan_at_same_step(config, comm.size)
     engine = build_engine(comm, plan)
     engine.begin(_as_start(loop))
     loop.config, loop.plan, loop.engine = config, plan, engine
     loop.note_edit()
+
+
+def _plan_at_same_step(config: Config, ranks: int) -> Plan:
+    """An engine takes a step for its user's choice, and would advise to leave it out."""
+
+    def too_long() -> str:
+        usual = plan_for(config.replace(dt=None).setup, ranks).dt
+        return (
+            f"A Simulation keeps its time step, {config.dt:g}, and these rates call for {usual:g}. "
+            f"Create it with dt={usual:g}, or change the rates less."
+        )
+
+    try:
+        plan = plan_for(config.setup, ranks)
+    except BadInput:
+        # If the step is not the cause, planning without it raises the true one.
+        raise BadInput(f"The rates are refused, and the old ones kept. {too_long()}") from None
+    warnings = (
+        f"The results may be biased. {too_long()}" if "time step" in warning else warning
+        for warning in plan.warnings
+    )
+    return replace(plan, warnings=tuple(warnings))
 
 
 def changed_rates(now: Config, start: Config) -> dict[str, Any]:
@@ -66,7 +89,7 @@ def changed_rates(now: Config, start: Config) -> dict[str, Any]:
 def with_rates(start: Config, rates: dict[str, Any]) -> Config:
     """Undo `changed_rates`."""
     kept = {name: value for name, value in start.settings().items() if not KEYS[name].is_rate}
-    return load_config(None, kept | rates) if rates else start
+    return load_stored(kept | rates) if rates else start
 
 
 def _as_start(loop: Loop) -> Start:

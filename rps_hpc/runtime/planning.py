@@ -148,7 +148,7 @@ def end_warnings(until: float, end: float) -> tuple[str, ...]:
         return ()
     return (
         f"until = {until:g} is no whole number of steps, so it ends at t = {end:g}. "
-        "To end on time, give a dt that divides it.",
+        "To end on time, start anew with a dt that divides it.",
     )
 
 

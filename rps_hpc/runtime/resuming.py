@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rps_hpc.config import KEYS, Config, load_config
+from rps_hpc.config.resolve import load_stored
 from rps_hpc.engines.base import Kernel
 from rps_hpc.errors import BadInput, RunFailed
 from rps_hpc.io import provenance
@@ -55,7 +56,7 @@ def _resumable_index(path: Path) -> Index:
 def stored_config(index: Index, changes: dict[str, Any]) -> Config:
     """Return the run's keys with `changes`, of which None means "as it was"."""
     given = {name: value for name, value in changes.items() if value is not None}
-    config = load_config(None, tomllib.loads(index.config) | given)
+    config = load_stored(tomllib.loads(index.config) | given)
     if index.model:
         return config.starting_at(index.model["start_densities"])
     papers = bool(index.theory) or "sweep" in index.derived

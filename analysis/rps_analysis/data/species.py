@@ -67,7 +67,7 @@ class Community:
         Raises:
             BadInput: If there is no such species.
         """
-        typed, lowered = str(species), [name.lower() for name in self.names]
+        typed, lowered = "_".join(str(species).split()), [name.lower() for name in self.names]
         if typed in self.names:
             return self.names.index(typed)
         usual = _PAPERS_NAMES if self.cyclic and not (self.is_named or self.mirrored) else ()

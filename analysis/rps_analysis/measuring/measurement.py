@@ -26,7 +26,7 @@ class Measurement:
         quantities: The results by name. The first is the observable's own value.
         table: Columns of equal length, such as a curve.
         notes: Sentences that a reader of the numbers must see.
-        names: The species in a quantity that lists them, unless they are just A, B and C.
+        names: The species in a quantity that lists them.
         observable: The observable's name.
         tabular: Whether `csv` gives the table, and not the quantities.
         theory: The run's predictions that bear on it.

@@ -52,6 +52,6 @@ def _measure(window: Window) -> Measurement:
     return Measurement(
         quantities={"densities": tuple(species), "vacant": vacant},
         table={"time": series["time"], **dict(zip(headings, series["density"].T, strict=True))},
-        names=community.names if community.is_named or len(community) != 3 else (),
+        names=community.names,
         notes=("Densities are per habitable site.",) if "habitat" in window.run.config else (),
     )

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,13 @@ from typing import Any
 from rps_hpc.cli.slurm.scripts import Allocation, fill, whole_minutes
 from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
 from rps_hpc.ensemble.estimates import check_sweep
-from rps_hpc.ensemble.request import read_request
+from rps_hpc.ensemble.request import read_request, whole_option
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
 from rps_hpc.io.folder import refuse_occupied
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.estimates import check
+from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.resuming import holds_this_run
 
 # Estimates of time are good to about this factor. The rest is for compiling and for output.
@@ -57,12 +58,19 @@ def _flags(keys: Mapping[str, Any]) -> list[str]:
     return [f"--{name.replace('_', '-')}={to_flag(value)}" for name, value in keys.items()]
 
 
+def _warn(warnings: Iterable[str]) -> None:
+    """A script spells its keys out, so the job itself would no longer see what was in doubt."""
+    for warning in warnings:
+        Reporter(Comm(), quiet=True).warn(warning)
+
+
 def run_scripts(
     source: Source, keys: dict[str, Any], out: Path, allocation: Allocation, requeue: bool
 ) -> dict[str, str]:
     """The keys go into the script, so that editing the run file cannot change a queued job."""
     config = load_config(source, keys)
     refuse_occupied(out, force=True)
+    _warn(config.warnings)
     # A run that is there already keeps its seed, step and intervals.
     earlier = holds_this_run(out, config)
     given = earlier.settings() if earlier else {}
@@ -108,13 +116,15 @@ def sweep_scripts(
 ) -> dict[str, str]:
     group = keys.pop("ranks_per_member")
     estimate = check_sweep(source, ranks_per_member=group, **keys)
-    if allocation.ranks % int(group):
+    _warn(estimate.warnings)
+    group = whole_option("ranks_per_member", group)
+    if allocation.ranks % group:
         raise BadInput(
             f"ranks = {allocation.ranks} is no multiple of ranks_per_member = {group}. Make it one."
         )
-    workers, tasks = allocation.ranks // int(group), min(tasks, estimate.units)
+    workers, tasks = allocation.ranks // group, min(tasks, estimate.units)
     required = Requirement(
-        (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / int(group),
+        (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / group,
         estimate.worker_memory * workers + estimate.results_memory * allocation.ranks,
     )
     merge = replace(allocation, ranks=1, nodes=None, seconds=0, memory=0)

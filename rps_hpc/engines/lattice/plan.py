@@ -159,8 +159,8 @@ def _refuse_ranks(space: Space, ranks: int) -> None:
 def _refuse_long_step(setup: Setup, dt: float, count: float, limit: int, unit: str) -> None:
     if count > limit:
         raise BadInput(
-            f"exchange = {setup.movement.exchange:g} with dt = {dt:g} takes {count:.3g} {unit} "
-            f"per step, and the limit is {limit:.0e}. Give lower rates, or a shorter dt."
+            f"exchange = {setup.movement.exchange:g} takes {count:.3g} {unit} in a time step of "
+            f"{dt:g}, and the limit is {limit:.0e}. Give lower rates, or a shorter dt."
         )
 
 
@@ -168,8 +168,9 @@ def _step_warnings(setup: Setup, dt: float) -> tuple[str, ...]:
     if dt * fastest_reaction(setup) <= LONGEST_STEP:
         return ()
     return (
-        f"dt = {dt:g} is above the default, {default_step(setup):g}, up to which the papers' "
-        "model has densities within 1% of the exact chain's. The bias grows with dt.",
+        f"The time step, {dt:g}, is above the default for these rates, {default_step(setup):g}, up "
+        "to which the papers' model has densities within 1% of the exact chain's. "
+        "The bias grows with dt.",
     )
 
 

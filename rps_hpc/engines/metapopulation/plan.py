@@ -118,8 +118,8 @@ def _warnings(system: PapersSystem, dt: float) -> tuple[str, ...]:
     if not system.swaps or dt <= (longest := accurate_step(system)):
         return ()
     return (
-        f"dt = {dt:g} is longer than {longest:.3g}, so split may be off by more than 1%. "
-        "Leave dt out to have it chosen for accuracy.",
+        f"The time step, {dt:g}, is longer than {longest:.3g}, so split may be off by more than "
+        "1%. For accuracy, start with a dt below that.",
     )
 
 

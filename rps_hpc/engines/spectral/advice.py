@@ -55,8 +55,8 @@ def warnings_about(setup: Setup, problem: SpectralProblem, ranks: int) -> Iterat
         )
     if problem.dt > _LONG_STEP * problem.usual_dt and problem.equation.fastest:
         yield (
-            f"dt = {problem.dt:g} is long for these rates, so the run may be wrong or diverge. "
-            f"The usual step is {problem.usual_dt:g}."
+            f"The time step, {problem.dt:g}, is long for these rates, so the run may be wrong or "
+            f"diverge. The usual step is {problem.usual_dt:g}."
         )
     if ranks > grid.most_ranks:
         yield (

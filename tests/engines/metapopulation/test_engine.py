@@ -134,7 +134,7 @@ def test_a_start_file_that_breaks_a_patch_is_refused(patch, words, tmp_path):
 
 
 def test_only_a_coarse_split_warns():
-    assert "dt = 1 is longer than 0.25" in plan(dt=1).warnings[0]
+    assert "time step, 1, is longer than 0.25" in plan(dt=1).warnings[0]
     assert (
         plan().warnings == plan(dt=1, method="exact").warnings == plan(dt=8, delta=0).warnings == ()
     )
