@@ -20,6 +20,9 @@ class ParseError(Exception):
 
 def parsed(name: str, given: object, parse: Parser) -> Any:
     """Parse the value of a key or an option, and name both if it is refused."""
+    # Python refuses even to print a long enough integer.
+    if isinstance(given, int) and given.bit_length() > 1000:
+        raise BadInput(f"{name} has over 300 digits, and the limit is {LARGEST:g}. Give less.")
     try:
         return parse(given)
     except ParseError as rule:

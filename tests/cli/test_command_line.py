@@ -19,6 +19,18 @@ def test_results_go_to_standard_output_and_logs_to_standard_error(rps, tmp_path)
     assert done.stderr.count("mobility = ") == 1 and "seed = " in done.stderr
 
 
+def test_densities_are_given_and_printed_by_name(capsys, tmp_path):
+    keys = ["engine=ode", "until=0", "--rules", "S + I -> I + I @ 1; I -> R @ 0.3"]
+    start = ["--start-densities", "S=0.99,", "I=0.01"]
+    assert main(["run", *keys, *start, "-o", str(tmp_path)]) == 0
+    assert "density = I: 0.01 R: 0 S: 0.99" in capsys.readouterr().out
+
+
+def test_a_key_may_be_a_word_but_a_value_stays_one(capsys):
+    assert main(["check", "size=64", "spirals", "Snapshot_Every=50", "-o", "size=8"]) == 0
+    assert tomllib.loads(capsys.readouterr().out).items() >= {("size", 64), ("snapshot_every", 50)}
+
+
 def test_check_prints_a_run_file(capsys):
     assert main(["check", "spirals", "--SNAPSHOT_EVERY", "100", "--seed=3"]) == 0
     printed = capsys.readouterr().out
@@ -37,6 +49,17 @@ def test_check_prints_a_run_file(capsys):
         ("run spirals --selection -1e-3 -o x", "selection = '-1e-3'"),
         ("run spiral -o x", "Did you mean spirals?"),
         ("run spirals", "-o/--out"),
+        *(
+            (f"run spirals --{word} 5 -o x", "--until?")
+            for word in ("time", "tmax", "steps", "mcs")
+        ),
+        ("run spirals --length 8 -o x", "Did you mean --size?"),
+        ("run spirals -L 8 -o x", "use size"),
+        ("run spirals tmax=8 -o x", "Did you mean --until?"),
+        ("run spirals --ntasks 8 -o x", "mpiexec -n"),
+        ("slurm spirals --ntasks 8 -o x", "Did you mean --ranks?"),
+        ("sweep spirals --runs 8 -o x", "Did you mean --replicas?"),
+        ("sweep spirals --until 10,000 -o x", "comma within a number"),
         ("resume x", "holds no run"),
         ("bench latice", "is not a suite"),
     ],

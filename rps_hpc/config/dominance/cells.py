@@ -14,6 +14,7 @@ from rps_hpc.model.food_webs import Matrix
 #: A dominance matrix, and the names of its species if they have any.
 Web = tuple[Matrix, tuple[str, ...] | None]
 
+IN_DOUBT = "blank cells leave its size in doubt. Write 0 in each of them."
 _MOST_LINES, _MOST_CELLS = 2000, 200
 
 
@@ -26,7 +27,12 @@ def read_lines(path: Path) -> list[Line]:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise BadInput(f"{str(path)!r}, line {reader.line_num}: {error}. Save it as CSV.") from None
-    lines = trimmed([(n, c) for n, c in lines if c not in ([], [""]) and c[0][:1] != "#"])
+    saved = [(n, cells) for n, cells in lines if cells not in ([], [""]) and cells[0][:1] != "#"]
+    lines = trimmed(saved)
+    is_square = all(len(cells) == len(saved) for _, cells in saved)
+    # Where zeros are left blank, an empty row may be a species without prey.
+    if is_square and lines != saved and all(number_in(c) for _, row in lines for c in filled(row)):
+        raise BadInput(f"{str(path)!r}: {IN_DOUBT}")
     if len(lines) > _MOST_LINES or used_width(lines) > _MOST_CELLS:
         raise BadInput(f"{str(path)!r} is too large to be a food web. Give a table of its species.")
     return [(number, cells[:_MOST_CELLS]) for number, cells in lines]

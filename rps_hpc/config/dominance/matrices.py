@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import product, takewhile
 
 from rps_hpc.config.dominance.cells import (
+    IN_DOUBT,
     Web,
     filled,
     is_label,
@@ -32,7 +33,7 @@ def read_matrix(source: str, lines: list[Line]) -> Web:
         try:
             return _web(source, table, blanks=table == lines)
         except BadInput as error:
-            refusal = error
+            refusal = refusal if IN_DOUBT in str(refusal) else error
     squeezed = _squeezed(lines)
     for table in _tables(squeezed) if squeezed != lines else ():
         with suppress(BadInput):
@@ -87,7 +88,7 @@ def _web(source: str, lines: list[Line], *, blanks: bool) -> Web:
     rows = [(n, cells if any(cells[count:]) else cells[:count]) for n, cells in rows]
     matrix = square_matrix(source, rows, "line")
     if not (blanks or heading) and (count < 2 or _has_blanks(rows)):
-        raise BadInput(f"{source}: blank cells leave its size in doubt. Write 0 in each of them.")
+        raise BadInput(f"{source}: {IN_DOUBT}")
     return matrix, _names(source, labels, count) if labels else None
 
 

@@ -10,6 +10,7 @@ from rps_hpc.config.dominance.cells import (
     is_numbering,
     names_of,
     number_in,
+    used_width,
     word,
 )
 from rps_hpc.config.tables import Line, strength
@@ -40,8 +41,8 @@ def heading_of(lines: list[Line]) -> int | None:
 def looks_like_pairs(lines: list[Line]) -> bool:
     if heading_of(lines) is not None:
         return True
-    rows = [filled(cells) for _, cells in _listed(lines)]
-    if not rows or any(len(cells) not in (2, 3) for cells in rows):
+    rows = [cells for _, cells in _listed(lines)]
+    if len(rows) < 2 or any(len(cells) not in (2, 3) for cells in rows):
         return False
     if all(is_label(cell) for cells in rows for cell in cells[:2]):
         return True
@@ -53,15 +54,15 @@ def looks_like_pairs(lines: list[Line]) -> bool:
 
 
 def _listed(lines: list[Line]) -> list[Line]:
-    """Without blank lines, titles and footers."""
-    lines = [line for line in lines if any(line[1])]
-    full = [at for at, (_, cells) in enumerate(lines) if len(filled(cells)) > 1]
+    """Without blank lines, titles, footers and trailing commas."""
+    lines = [(n, cells[: used_width([(n, cells)])]) for n, cells in lines if any(cells)]
+    full = [at for at, (_, c) in enumerate(lines) if len(filled(c)) > 1 or not is_label(c[-1])]
     return lines[full[0] : full[-1] + 1] if full else []
 
 
 def read_pairs(source: str, lines: list[Line]) -> Web:
     if (at := heading_of(lines)) is None:
-        rows = [(number, filled(cells)) for number, cells in _listed(lines)]
+        rows = _listed(lines)
         _refuse_unknown_heading(source, rows)
         columns = [0, 1, 2] if any(len(cells) > 2 for _, cells in rows) else [0, 1]
     else:

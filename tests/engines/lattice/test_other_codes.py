@@ -1,0 +1,33 @@
+"""The manual's conversion from codes in which either site of a pair may act."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from reference.either_site import vacancies
+from rps_hpc import Simulation
+
+SWEEPS = (1, 10, 50, 100, 200)
+PUBLISHED = (0.1475, 0.2294, 0.1943, 0.1475, 0.1063)
+EXCHANGE = 2 * 3e-6 * 800**2
+
+
+def converted(size, seed, factor=2):
+    length = 1 / (1 + 1 + EXCHANGE)
+    keys = {"selection": factor, "reproduction": factor, "exchange": EXCHANGE, "dt": length}
+    system = Simulation(size=size, method="exact", start_densities=[0.3] * 3, seed=seed, **keys)
+    frames = list(system.frames(every=length, until=max(SWEEPS) * length))
+    return [1 - frames[count].density.sum() for count in SWEEPS]
+
+
+def test_doubled_reactions_follow_the_published_series():
+    # Our mean lies up to 0.004 below that one run, and our runs scatter by up to 0.0014.
+    assert_allclose(converted(800, seed=1), PUBLISHED, atol=0.007, rtol=0)
+    assert converted(800, seed=1, factor=1)[3] - PUBLISHED[3] > 0.05
+
+
+def test_doubled_reactions_are_the_chain_of_such_a_code():
+    ours = np.array([converted(200, seed) for seed in range(16)])
+    theirs = np.array([vacancies(200, EXCHANGE, SWEEPS, seed) for seed in range(16)])
+    # Five comparisons, so the false-alarm rate is at most 0.005.
+    assert stats.ttest_ind(ours, theirs).pvalue.min() > 0.001
