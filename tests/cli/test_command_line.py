@@ -26,6 +26,16 @@ def test_densities_are_given_and_printed_by_name(capsys, tmp_path):
     assert "density = I: 0.01 R: 0 S: 0.99" in capsys.readouterr().out
 
 
+def test_a_job_script_carries_values_by_name(capsys, tmp_path):
+    keys = ["--size=32", "--exchange=1", "--until=1", "--rules=S + I -> 2I @ 1", f"-o{tmp_path}/x"]
+    assert main(["slurm", *keys, "--start-densities=S=0.9,I=0.1"]) == 0
+    script = capsys.readouterr().out
+    assert "--names=I,S" in script and "--start-densities=0.1,0.9" in script
+    swept = ["--start-densities=S=0.9,I=0:0.1:2", "--tasks=2", f"--scripts={tmp_path}"]
+    assert main(["slurm", *keys, *swept]) == 0
+    assert "densities=S=0.9,I=0.0|S=0.9,I=0.1" in (tmp_path / "sweep.sbatch").read_text()
+
+
 def test_a_key_may_be_a_word_but_a_value_stays_one(capsys):
     assert main(["check", "size=64", "spirals", "Snapshot_Every=50", "-o", "size=8"]) == 0
     assert tomllib.loads(capsys.readouterr().out).items() >= {("size", 64), ("snapshot_every", 50)}

@@ -96,6 +96,7 @@ def test_a_cycle_of_three(text, read):
     [
         ("0,1|1,0", ((0, 1), (1, 0))),
         ("predator,prey|0.1,1|0,0", ((0.1, 1), (0, 0))),
+        (",predator,prey|predator,1,2|prey,3,0", ((1, 2), (3, 0))),
         (",0,1|0,0,1|1,0,0", ((0, 1), (0, 0))),
         ("0,1,2|2,0,1|1,2,0", ((0, 1, 2), (2, 0, 1), (1, 2, 0))),
         ("0,0,1|0,0,0|1,0,0", ((0, 0, 1), (0, 0, 0), (1, 0, 0))),
@@ -112,6 +113,8 @@ def test_rates_are_not_taken_for_labels(text, matrix, read):
     [
         ("0,1,2,3|1,0,1,0|2,0,0,1|3,1,0,0", "labels or rates"),
         ("1,2,1|2,3,1|3,1,1", "a matrix, or numbered pairs"),
+        ("predator,prey|1,2|2,3", "a matrix, or numbered pairs"),
+        (",,2,3|1,0,1,0|2,0,0,1|3,1,0,0", "label each of their columns"),
         ("from,to|a,b|b,c", "who preys on whom"),
         ("eater,eaten|a,b|b,c", "a heading or a pair"),
         ("predator,prey,year|a,b,2020|b,c,2021", "'year' may hold weights"),

@@ -1,11 +1,10 @@
 """Who preys on whom, from a file: a matrix or a list of pairs, as other programs save them."""
 
-from contextlib import suppress
 from pathlib import Path
 
-from rps_hpc.config.dominance.cells import Web, read_lines
+from rps_hpc.config.dominance.cells import Web, read_lines, word
 from rps_hpc.config.dominance.matrices import read_matrix
-from rps_hpc.config.dominance.pairs import WEIGHTS, heading_of, looks_like_pairs, read_pairs
+from rps_hpc.config.dominance.pairs import WEIGHTS, looks_like_pairs, read_pairs
 from rps_hpc.config.tables import Line
 from rps_hpc.errors import BadInput
 
@@ -23,17 +22,19 @@ def read_dominance(path: Path) -> Web:
 
 
 def _unless_pairs(source: str, lines: list[Line], web: Web) -> Web:
-    """Three weighted pairs of numbers are square too, but as a matrix they are cannibals."""
+    """A few pairs of numbers can be square too, but as a matrix they hold cannibals."""
     matrix, names = web
     if not any(row[at] for at, row in enumerate(matrix)) or not looks_like_pairs(lines):
         return web
-    if heading_of(lines) is None:
-        raise BadInput(
-            f"{source} may be a matrix, or numbered pairs with their weights. Put the names of "
-            "the species above a matrix, or the heading predator,prey,weight above pairs."
-        )
     if WEIGHTS & {name.lower() for name in names or ()}:
         return read_pairs(source, lines)
-    with suppress(BadInput):
-        return read_pairs(source, lines)
-    return web
+    if names and sum(word(cells[0]) in names for _, cells in lines) >= len(names):
+        return web
+    try:
+        read_pairs(source, lines)
+    except BadInput:
+        return web
+    raise BadInput(
+        f"{source} may be a matrix, or numbered pairs. Name the rows of a matrix, or give pairs "
+        "their weights and the heading predator,prey,weight."
+    )

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -20,7 +21,7 @@ _MOST_LINES, _MOST_CELLS = 2000, 200
 
 def read_lines(path: Path) -> list[Line]:
     """Return the lines but for comments, without the empty ones above and below."""
-    text = re.sub(r"\Asep=.(?=\n)", "", read_text(path, "CSV"))
+    text = re.sub(r"\Asep=.(?=\n)", "", unicodedata.normalize("NFC", read_text(path, "CSV")))
     rows = ["" if row.lstrip().startswith("#") else row for row in text.split("\n")]
     reader = csv.reader(rows, delimiter=_delimiter(rows), skipinitialspace=True)
     try:

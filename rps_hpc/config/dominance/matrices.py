@@ -70,8 +70,9 @@ def _notes(lines: list[Line]) -> set[int]:
 
 
 def _squeezed(lines: list[Line]) -> list[Line]:
-    used = sorted({at for _, cells in lines for at, cell in enumerate(cells) if cell})
-    return [(n, [cells[at] for at in used if at < len(cells)]) for n, cells in lines if any(cells)]
+    """Without blank lines, and without the blank columns to the left."""
+    left = min((at for _, cells in lines for at, cell in enumerate(cells) if cell), default=0)
+    return [(number, cells[left:]) for number, cells in lines if any(cells)]
 
 
 def _web(source: str, lines: list[Line], *, blanks: bool) -> Web:
@@ -121,6 +122,11 @@ def _without_numbering(source: str, lines: list[Line]) -> list[Line]:
             return rows
     if count > 1 and width == count + 2 and is_numbering([top[0], *sides]):
         return [(n, cells[1:]) for n, cells in cut]
+    if count > 2 and not any(top[:1]) and is_numbering(sides) and _has_diagonal(rows):
+        raise BadInput(
+            f"{source}, line {number}: the rows are numbered, but this does not label each of "
+            "their columns. Give each column a number or a name."
+        )
     # Blank columns may be zeros, but only as many as make it square.
     return [(n, cells[: max(width, len(lines))]) for n, cells in lines]
 
@@ -149,8 +155,14 @@ def _numbered_both_ways(
             )
         return False
     # A symmetric matrix with a blank diagonal also repeats its first row in its first column.
-    has_diagonal = any(any(cells[at : at + 1]) for at, (_, cells) in enumerate(rows, 1))
-    return is_plain or ((counts_up or across == down) and (has_diagonal or corner != [""]))
+    is_marked = _has_diagonal(rows) or corner not in ([""], ["-"])
+    return is_plain or ((counts_up or across == down) and is_marked)
+
+
+def _has_diagonal(rows: list[Line]) -> bool:
+    """Whether any of these rows below a first one has a number on the diagonal."""
+    diagonal = ("".join(cells[at : at + 1]) for at, (_, cells) in enumerate(rows, 1))
+    return any(number_in(cell) is not None for cell in diagonal)
 
 
 def _in_numbered_order(tops: list[str], rows: list[Line]) -> list[Line]:

@@ -29,7 +29,7 @@ def _columns(cells: list[str], words: set[str]) -> list[int]:
     return [at for at, cell in enumerate(cells) if words & set(re.split(r"[\W_]", cell.lower()))]
 
 
-def heading_of(lines: list[Line]) -> int | None:
+def _heading_of(lines: list[Line]) -> int | None:
     """Return the place of the line that says which column is which."""
     for at, (_, cells) in enumerate(lines):
         kinds = (_PREDATORS, _PREY, _ARROWS)
@@ -39,7 +39,7 @@ def heading_of(lines: list[Line]) -> int | None:
 
 
 def looks_like_pairs(lines: list[Line]) -> bool:
-    if heading_of(lines) is not None:
+    if _heading_of(lines) is not None:
         return True
     rows = [cells for _, cells in _listed(lines)]
     if len(rows) < 2 or any(len(cells) not in (2, 3) for cells in rows):
@@ -61,7 +61,7 @@ def _listed(lines: list[Line]) -> list[Line]:
 
 
 def read_pairs(source: str, lines: list[Line]) -> Web:
-    if (at := heading_of(lines)) is None:
+    if (at := _heading_of(lines)) is None:
         rows = _listed(lines)
         _refuse_unknown_heading(source, rows)
         columns = [0, 1, 2] if any(len(cells) > 2 for _, cells in rows) else [0, 1]
