@@ -51,7 +51,7 @@ def test_a_refused_change_keeps_the_simulation():
         simulation.set_state(before[1:])
     with pytest.raises(BadInput, match="size is not a rate"):
         simulation.set_rates(size=9)
-    with pytest.raises(BadInput, match="at most"):
+    with pytest.raises(BadInput, match="keeps its time step"):
         simulation.set_rates(selection=1000)
     with pytest.raises(RunFailed, match="ZeroDivisionError"):
         simulation.edit(lambda state, rows: state.fill(0) or 1 / 0)

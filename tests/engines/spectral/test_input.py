@@ -173,7 +173,9 @@ def test_a_diverging_run_says_when_keeps_its_records_and_suggests_a_step(keys, t
 def test_the_command_warns_first_and_fails_with_status_1(rps):
     done = rps("run", "--engine=cgle", "--size=16", "--dt=2", "--until=100", "-o", "out")
     assert done.returncode == 1
-    assert 0 <= done.stderr.index("Warning: dt = 2") < done.stderr.index("diverged at t =")
+    assert (
+        0 <= done.stderr.index("Warning: The time step, 2,") < done.stderr.index("diverged at t =")
+    )
     assert "Traceback" not in done.stderr
 
 
