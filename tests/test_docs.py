@@ -15,7 +15,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "models.md", "extending.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "models.md", "spaces.md", "extending.md"])
 def test_the_snippets_run(page, tmp_path):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     snippets = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.S | re.M)

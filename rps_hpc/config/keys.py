@@ -66,7 +66,7 @@ class Keys(TypedDict, Generic[More], total=False):
     edges: Annotated[str | More, Key(
         "space", one_of(*EDGES), ", ".join(EDGES), "periodic", STOCHASTIC)]
     habitat: Annotated[GridLike | More, Key(
-        "space", grid_values("disc"), "disc, a .npy file of 0 and 1, or an image", None,
+        "space", grid_values("disc"), "disc, or an array, a file or an image of 0 and 1", None,
         STOCHASTIC, not_files=("disc",))]
     capacity: Annotated[int | More, Key(
         "space", whole(2, 65534), "slots per patch, K", None, ("metapopulation",), example="64")]
@@ -149,7 +149,7 @@ class Keys(TypedDict, Generic[More], total=False):
 
     start: Annotated[GridLike | More, Key(
         "initial", grid_values(*PATTERNS),
-        f"{', '.join(PATTERNS)}, or a .npy file, an image or an earlier run", "random",
+        f"{', '.join(PATTERNS)}, or an array, a file, an image or an earlier run", "random",
         not_files=PATTERNS)]
     start_densities: Annotated[PerSpecies | More, Key(
         "initial", per_species, "each species' density in a random, uniform or cosine start", None,

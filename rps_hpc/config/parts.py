@@ -67,7 +67,12 @@ class Config:
 
     def replace(self, **keys: Any) -> "Config":
         kept: dict[str, Any] = {"start_at": self._start_at, "warnings": self.warnings}
-        return Config(**kept | self._keys | keys)
+        config = Config(**kept | self._keys | keys)
+        # A sweep changes the method or the seed of thousands of points, which share their table.
+        of_table = any(name in KEYS and KEYS[name].part in ("model", "space") for name in keys)
+        if "model" in vars(self) and not of_table:
+            vars(config)["model"] = self.model
+        return config
 
     def settings(self, *parts: Part) -> dict[str, Any]:
         """Return the keys that are set and that this engine takes, which rebuild this Config.

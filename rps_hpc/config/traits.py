@@ -70,7 +70,7 @@ def factors_key(rate: str, engines: tuple[str, ...] = OF_SPECIES) -> Key:
 
 
 def map_key(rate: str) -> Key:
-    meaning = f"a .npy file or a grey image that scales {rate} from place to place"
+    meaning = f"an array, a file or an image that scales {rate} from place to place"
     return Key("space", grid_values(), meaning, None, STOCHASTIC, not_files=(), scales=rate)
 
 

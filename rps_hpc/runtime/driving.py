@@ -1,7 +1,6 @@
 """Taking a system to the end of a job, with a log, a progress bar and an ear for signals."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
 
@@ -28,8 +27,6 @@ class Drive:
     signals: Signals
     #: When the clock of `walltime` started.
     began: float
-    #: Does all that is due at the loop's step.
-    act: Callable[[], object]
     _diverged: bool = False
 
     def run(self) -> Result:
@@ -76,7 +73,7 @@ class Drive:
         with self.reporter.progress(loop.clock, loop.step, schedule.last) as show:
             while loop.step < schedule.last:
                 self._advance()
-                self.act()
+                loop.act(self.job.schedule)
                 show(loop.step)
                 # Left to itself, an absorbing state ends at once, so nothing need interrupt it.
                 ends = loop.step == schedule.last or (
@@ -88,7 +85,7 @@ class Drive:
 
     def _begin(self) -> None:
         loop, recorder = self.loop, self.recorder
-        self.act()
+        loop.act(self.job.schedule)
         if loop.series.count == 0:
             loop.record()
         if recorder:

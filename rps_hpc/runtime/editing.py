@@ -53,7 +53,11 @@ def set_rates(loop: Loop, rates: dict[str, Any], model: Model | None) -> None:
     with together(comm):
         plan = _plan_at_same_step(config, comm.size)
     engine = build_engine(comm, plan)
-    engine.begin(_as_start(loop))
+    if config.space.environment:
+        # The files of the habitat and the maps may have changed or gone.
+        engine.restore(loop.engine.save())
+    else:
+        engine.begin(_as_start(loop))
     loop.config, loop.plan, loop.engine = config, plan, engine
     loop.note_edit()
 

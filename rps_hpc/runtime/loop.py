@@ -51,6 +51,8 @@ class Loop:
     #: Steps in one call of the engine. It is tuned to last as long as a signal may have to wait.
     chunk: int = 1
     chunk_seconds: float = 0.2
+    #: While updaters and writers are being called: what must wait until all of them are done.
+    afterwards: list[Callable[[], None]] | None = None
 
     def __post_init__(self) -> None:
         self.clock = Clock(self.plan.dt)
@@ -91,6 +93,17 @@ class Loop:
 
     def act(self, schedule: Schedule, *, record: bool = False) -> Observation | None:
         """Do all that has come due, and return the record of this step if there is one."""
+        afterwards: list[Callable[[], None]] = []
+        self.afterwards = afterwards
+        try:
+            observation = self._act(schedule, record)
+        finally:
+            self.afterwards = None
+        for deferred in afterwards:
+            deferred()
+        return observation
+
+    def _act(self, schedule: Schedule, record: bool) -> Observation | None:
         since, step, self.done = self.done, self.step, self.step
         if since == step:
             return self.record() if record else None

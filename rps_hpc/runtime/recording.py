@@ -133,6 +133,9 @@ class Recorder:
                 f"Another job has written to {str(self.path)!r} since this Simulation did, and "
                 "nothing of that is overwritten. Save to another folder, or resume this one anew."
             )
+        if not index.model:
+            # The first release had no theory for the papers' model typed as rules.
+            index.theory = predictions(self.config.setup)
         if checkpoint := self._rewind_to:
             del index.checkpoints[index.checkpoints.index(checkpoint) + 1 :]
             del index.snapshot_times[checkpoint.snapshots :]

@@ -143,8 +143,6 @@ class Simulation:
         self.loop, self._began, self._operations = loop, began, Operations()
         self._recorder: Recorder | None = None
         self._unsaid: list[str] = []
-        # Inside an updater or a writer, `save` must wait for the rest of what is due.
-        self._acting, self._saves = False, list[partial[None]]()
         for name, (trigger, observer) in operations.observers.items():
             self.add_observer(name, observer, trigger)
         for trigger, updater in operations.updaters:
@@ -265,7 +263,7 @@ class Simulation:
     def _frames(self, schedule: Schedule) -> Iterator[Frame]:
         loop, wanted = self.loop, True
         while True:
-            observation = self._act(schedule, record=wanted)
+            observation = self.loop.act(schedule, record=wanted)
             if wanted and observation:
                 yield Frame(self.time, observation)
             if loop.step >= schedule.last:
@@ -279,7 +277,7 @@ class Simulation:
         return last
 
     def _end(self, until: float | str | None) -> float:
-        if self._acting:
+        if self.loop.afterwards is not None:
             raise BadInput("An updater or a writer cannot step its Simulation. Do that outside it.")
         require_same_call(self.loop.comm, {}, until=until)
         end = parse_keys([("until", until)]).get("until", self.loop.config.output.until)
@@ -289,16 +287,6 @@ class Simulation:
         if self.loop.clock.last_step(end) < self.loop.step:
             raise BadInput(f"until = {end:g} is past: it is t = {self.time:g}. Give a later end.")
         return end
-
-    def _act(self, schedule: Schedule, *, record: bool = False) -> Observation | None:
-        self._acting = True
-        try:
-            observation = self.loop.act(schedule, record=record)
-        finally:
-            self._acting = False
-        while self._saves:
-            self._saves.pop(0)()
-        return observation
 
     def run(
         self,
@@ -341,7 +329,6 @@ class Simulation:
                 reporter=Reporter(loop.comm, quiet),
                 signals=signals,
                 began=self._began,
-                act=partial(self._act, job.schedule),
             ).run()
 
     def save(self, out: PathLike | None = None, *, force: bool = False) -> None:
@@ -358,8 +345,9 @@ class Simulation:
         self._save(None, False, snapshot=False)
 
     def _save(self, out: PathLike | None, force: bool, snapshot: bool) -> None:
-        if self._acting:
-            self._saves.append(partial(self._save, out, force, snapshot))
+        if self.loop.afterwards is not None:
+            # A checkpoint in the middle of a step's updaters would lose the rest of them.
+            self.loop.afterwards.append(partial(self._save, out, force, snapshot))
             return
         if (recorder := self._recorder_for(out, force)) is None:
             raise BadInput("This Simulation has no folder yet. Give one: save('my-run').")
@@ -368,7 +356,7 @@ class Simulation:
         if config.output.until is None:
             # Default intervals follow from the end time, so leave them to the run that has one.
             job = replace(job, config=config.replace(until=self.time))
-        self._act(Schedule(self.loop.step, None), record=not recorder.is_open)
+        self.loop.act(Schedule(self.loop.step, None), record=not recorder.is_open)
         recorder.save(job, self._operations, snapshot=snapshot)
         self._recorder = recorder
 

@@ -146,3 +146,12 @@ def test_the_scaling_benchmark_counts_the_halo(rps):
     assert (one["ranks"], one["efficiency"], two["ranks"], two["size"]) == (1, 1, 2, 384)
     # One row out and back, at two bits a site.
     assert (two["messages"], two["bytes"]) == (2, 2 * 384 / 4)
+
+
+@pytest.mark.parametrize("kind", [[], ["--tasks=2", "--scripts=scripts"]])
+def test_a_job_script_is_not_written_without_its_grid(kind, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    keys = f"size = 4\nexchange = 1\nuntil = 1\nhabitat = {[[1, 1, 1, 0]] * 4}"
+    (tmp_path / "run.toml").write_text(keys)
+    assert main(["slurm", "run.toml", "-o", "out", *kind]) == 2
+    assert "cannot carry its rows" in capsys.readouterr().err

@@ -34,6 +34,17 @@ def test_a_set_state_is_the_state_that_goes_on(name):
     assert_array_equal(one.state(), other.state())
 
 
+@pytest.mark.parametrize("name", ["lattice", "metapopulation"])
+def test_new_rates_keep_the_maps_that_the_run_began_with(name, tmp_path):
+    np.save(tmp_path / "map.npy", np.zeros((24, 24)))
+    keys = ENGINES[name] | {"size": 24, "mutation": 0, "reproduction": 0}
+    simulation = Simulation(selection_map=tmp_path / "map.npy", **keys)
+    before = simulation.frame().density
+    np.save(tmp_path / "map.npy", np.ones((24, 24)))
+    simulation.set_rates(selection=2)
+    assert_array_equal(simulation.advance(2).density, before)
+
+
 def test_an_invader_wakes_a_frozen_lattice_between_frames():
     simulation = Simulation(size=32, exchange=1, seed=1, start_densities=[0, 1, 0])
     for frame in simulation.frames(every=10, until=300):

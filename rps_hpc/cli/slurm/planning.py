@@ -9,6 +9,7 @@ from typing import Any
 
 from rps_hpc.cli.slurm.scripts import Allocation, fill, whole_minutes
 from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
+from rps_hpc.config.grids import GridValues
 from rps_hpc.ensemble.estimates import check_sweep
 from rps_hpc.ensemble.request import read_request, whole_option
 from rps_hpc.errors import BadInput
@@ -55,7 +56,17 @@ def _notice(allocation: Allocation, required: Requirement) -> int:
 
 
 def _flags(keys: Mapping[str, Any]) -> list[str]:
+    _refuse_arrays(keys.items())
     return [f"--{name.replace('_', '-')}={to_flag(value)}" for name, value in keys.items()]
+
+
+def _refuse_arrays(keys: Iterable[tuple[str, Any]]) -> None:
+    for name, value in keys:
+        if isinstance(value, GridValues) and not Path(value.name).is_absolute():
+            raise BadInput(
+                f"{name} is written out in the run file, and a job script cannot carry its rows. "
+                "Save them as a CSV file, and give its path."
+            )
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -144,6 +155,7 @@ def sweep_scripts(
 def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:
     """As flags take them. Without a seed, the first task draws one, or finds that of the folder."""
     asked = read_request(source, keys)
+    _refuse_arrays((name, value) for name, axis in asked.axes.items() for value in axis)
     listed = {
         name: ("|" if KEYS[name].listed else ",").join(map(to_flag, axis))
         for name, axis in asked.axes.items()
