@@ -42,7 +42,9 @@ class Drive:
                 f"{str(error).rstrip('.')}. The last checkpoint is safe. Mend the cause, "
                 f"then: rps resume {str(recorder.path)!r}"
             ) from error
-        series, path = loop.series.arrays(), recorder.path if recorder else None
+        # A copy, since the Simulation may go on and replace its last record.
+        series = {name: values.copy() for name, values in loop.series.arrays().items()}
+        path = recorder.path if recorder else None
         if reason == "frozen":
             self.reporter.say("No rule could change the state any more, so the rest was skipped.")
         _note_negatives(self.reporter, series)

@@ -171,8 +171,8 @@ class Recorder:
             untouched = (loop.step, loop.edits) == (0, 0) and from_seed
             folder.add_checkpoint(entry, None if untouched else Saved(loop.engine.save()))
             folder.index.kernel = asdict(loop.plan.kernel)
-            if entry.rates:
-                # The predictions are for rates that never change.
+            if entry.rates or loop.updaters:
+                # The predictions are for a system that is left alone.
                 folder.index.theory = {}
             self._checkpointed = loop.step, loop.edits
         self.checkpoint_due = monotonic() + self.config.output.checkpoint_every

@@ -159,9 +159,8 @@ class Simulation:
 
     def _warn(self, *more: str) -> None:
         loop = self.loop
-        for warning in (
-            (*loop.config.warnings, *loop.plan.warnings, *more) if self.rank == 0 else ()
-        ):
+        found = (*loop.config.warnings, *loop.plan.warnings, *more)
+        for warning in found if self.rank == 0 else ():
             warnings.warn(warning, stacklevel=3)
 
     @property

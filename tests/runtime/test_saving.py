@@ -53,6 +53,16 @@ def test_run_is_a_simulation_run_to_its_end(tmp_path):
     assert_same_run(tmp_path / "function", tmp_path / "method")
 
 
+def test_a_result_stays_as_it_was_when_the_simulation_goes_on():
+    simulation = Simulation(**LATTICE)
+    result = simulation.run(1)
+    before = result.density.tolist()
+    simulation.set_state(np.zeros((24, 24)))
+    simulation.advance(1)
+    assert result.density.tolist() == before
+    assert not simulation.series["density"][-1].any()
+
+
 def test_each_save_adds_a_snapshot_and_the_command_extends_it(tmp_path, rps):
     simulation, states = Simulation(mutation=0.01, **LATTICE), []
     for time in (0, 3, 5):
