@@ -89,7 +89,7 @@ class Runner:
 
     def _do_together(self, simulation: RunSpec, team: Comm | None) -> bool:
         """Collective. A team raises on all of its ranks, so `together` finds none waiting."""
-        self.signals.caught = int(self.comm.highest(self.signals.caught))
+        self.signals.adopt(int(self.comm.highest(self.signals.caught)))
         with together(self.comm):
             try:
                 finished = team is None or self._do(simulation, team)

@@ -111,8 +111,9 @@ class Drive:
         dues = (recorder.checkpoint_due, recorder.publish_due) if recorder else (math.inf, math.inf)
         # Clocks and signals differ between ranks; one that acted alone would hang the rest.
         flags = self.loop.comm.highest([signals.caught, *(now >= due for due in (deadline, *dues))])
-        signals.caught, late, checkpoint, publish = flags.tolist()
-        reason = "signal" if signals.caught else "walltime" if late else None
+        caught, late, checkpoint, publish = flags.tolist()
+        signals.adopt(caught)
+        reason = "signal" if caught else "walltime" if late else None
         if reason:
             return self._finish(reason)
         if recorder and checkpoint:

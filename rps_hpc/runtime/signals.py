@@ -29,6 +29,10 @@ class Signals:
             raise KeyboardInterrupt
         self.caught = number
 
+    def adopt(self, agreed: int) -> None:
+        """Take what the ranks have agreed on. A signal that came meanwhile stays for next time."""
+        self.caught = agreed or self.caught
+
     def pass_on(self) -> None:
         """A script must not go on to its next run after a request to stop."""
         if self.caught == signal.SIGINT:
@@ -57,5 +61,11 @@ def stopping_together(comm: "Comm", *, catch: bool) -> Iterator[Signals]:
     """Collective. Catch signals in the block, and then pass one on to all ranks' scripts."""
     with catching_signals(catch) as signals:
         yield signals
-        signals.caught = int(comm.highest(signals.caught))
-    signals.pass_on()
+        agreed = int(comm.highest(signals.caught))
+    if agreed:
+        signals.adopt(agreed)
+        signals.pass_on()
+    elif late := signals.caught:
+        # The other ranks have not heard of it, so it counts as having come after the block.
+        signals.caught = 0
+        signal.raise_signal(late)
