@@ -2,7 +2,7 @@
 
 import os
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -98,24 +98,28 @@ def _refuse_sweep(keys: Mapping[str, object]) -> None:
 
 def parse_keys(pairs: Iterable[tuple[str, object]]) -> dict[str, Any]:
     """Return the values by their keys' proper names. None stands for "not given"."""
-    keys: dict[str, Any] = {}
+    given = given_keys(pairs, KEYS)
+    return {name: parsed(name, value, KEYS[name].parse) for name, value in given}
+
+
+def given_keys(
+    pairs: Iterable[tuple[str, object]], known: Collection[str]
+) -> Iterator[tuple[str, object]]:
+    """Yield each value but None under its proper name. Refuse unknown and repeated keys."""
+    seen = set()
     for typed, value in pairs:
-        if (name := spelled_key(typed)) not in KEYS:
-            raise unknown_key(typed, KEYS)
-        if name in keys:
+        if (name := spelled_key(typed)) not in known:
+            hint = hint_for(typed, known) or "rps run --help lists the keys."
+            raise BadInput(f"{typed[:40]!r} is not a key. {hint}")
+        if name in seen:
             raise BadInput(f"{name} is given twice, once as {typed!r}. Give each key once.")
         if value is not None:
-            keys[name] = parsed(name, value, KEYS[name].parse)
-    return keys
+            seen.add(name)
+            yield name, value
 
 
 def spelled_key(typed: str) -> str:
     return typed.strip().lower().replace("-", "_")
-
-
-def unknown_key(typed: str, known: Collection[str]) -> BadInput:
-    hint = hint_for(typed, known) or "rps run --help lists the keys."
-    return BadInput(f"{typed[:40]!r} is not a key. {hint}")
 
 
 def anchored(name: str, value: Any, folder: Path) -> Any:

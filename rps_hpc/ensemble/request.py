@@ -12,11 +12,11 @@ from typing import Any
 from rps_hpc.config import KEYS, Source, parse_keys, values
 from rps_hpc.config.resolve import (
     anchored,
+    given_keys,
     model_keys,
     overridden,
     read_keys,
     spelled_key,
-    unknown_key,
 )
 from rps_hpc.config.species import bare_lists
 from rps_hpc.ensemble.axes import MAX_POINTS, axis, comma_warnings, too_many_points
@@ -95,15 +95,9 @@ def _model_axes(given: Model | Sequence[Model]) -> dict[str, Any]:
 
 def _parsed(raw: Mapping[str, object], folder: Path) -> dict[str, Any]:
     keys: dict[str, Any] = {}
-    for typed, given in raw.items():
-        name = spelled_key(typed)
-        if name not in KEYS and name not in _OWN_KEYS:
-            raise unknown_key(typed, [*KEYS, *_OWN_KEYS])
-        if name in keys:
-            raise BadInput(f"{name} is given twice, once as {typed!r}. Give each key once.")
-        if given is not None:
-            parse = partial(_value, name, folder)
-            keys[name] = parse(given) if name in _UNSWEPT else axis(name, given, parse)
+    for name, given in given_keys(raw.items(), [*KEYS, *_OWN_KEYS]):
+        parse = partial(_value, name, folder)
+        keys[name] = parse(given) if name in _UNSWEPT else axis(name, given, parse)
     return keys
 
 

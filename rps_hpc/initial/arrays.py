@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
-from rps_hpc.initial.patterns import Densities, Pattern
+from rps_hpc.initial.patterns import Densities, Pattern, pure
 
 
 def converted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -31,7 +31,7 @@ def label_pattern(labels: Any, species: int) -> Pattern:
                 f"it holds {block[wrong][0]:g}, but a label is 0 (vacant) or 1 to {species}. "
                 "Correct it, or for densities give an array with a layer for each species."
             )
-        return np.equal.outer(np.arange(1, species + 1), block).astype(np.float64)
+        return pure(block, species)
 
     return Pattern("labels", densities)
 

@@ -18,9 +18,9 @@ class Pattern:
     densities: Callable[[range], Densities]
 
 
-def pure(labels: NDArray[np.integer], species: int = 3) -> Densities:
+def pure(labels: NDArray[np.number], species: int = 3) -> Densities:
     """Densities of sites that each hold one state, 0 being a vacancy."""
-    return (labels == np.arange(1, species + 1)[:, None, None]).astype(np.float64)
+    return np.equal.outer(np.arange(1, species + 1), labels).astype(np.float64)
 
 
 def named_pattern(name: str, size: int | Sequence[int], level: float | Sequence[float]) -> Pattern:

@@ -1,6 +1,7 @@
 """A file appears whole, under its final name, or not at all."""
 
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -30,9 +31,12 @@ def commit(draft: Path, path: Path) -> None:
 
 
 @contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """Yields the name to write to. It becomes `path` only if the block succeeds."""
-    draft = draft_of(path)
+def drafted(path: Path, *, shared: bool = False) -> Iterator[Path]:
+    """Yields the name to write to. It becomes `path` only if the block succeeds.
+
+    With `shared`, several jobs may write the same file at once, each to a draft of its own.
+    """
+    draft = draft_of(path.with_name(f"{path.name}.{secrets.token_hex(8)}") if shared else path)
     try:
         yield draft
         commit(draft, path)

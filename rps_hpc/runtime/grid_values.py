@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +14,7 @@ from rps_hpc.config.grids import GridValues
 from rps_hpc.errors import BadInput, file_errors
 from rps_hpc.initial.grids import first_bytes, split_variable
 from rps_hpc.io import matlab
-from rps_hpc.io.atomic import commit
+from rps_hpc.io.atomic import drafted
 
 
 def with_readers(config: Config) -> Config:
@@ -61,10 +60,5 @@ def keep_arrays(values: Iterable[Any], folder: Path) -> None:
     for grid in {value for value in values if isinstance(value, GridValues)}:
         if isinstance(grid.values, np.ndarray) and not (folder / grid.name).exists():
             # The tasks of a job array may all write it at once.
-            draft = folder / f"{grid.name}.{secrets.token_hex(8)}.part"
-            try:
-                with draft.open("wb") as file:
-                    np.save(file, grid.values)
-                commit(draft, folder / grid.name)
-            finally:
-                draft.unlink(missing_ok=True)
+            with drafted(folder / grid.name, shared=True) as draft, draft.open("wb") as file:
+                np.save(file, grid.values)

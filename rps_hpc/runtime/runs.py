@@ -69,13 +69,11 @@ def run(
         raise BadInput("force replaces a run, and go_on continues it. Give only one of them.")
     comm, began = as_comm(comm), monotonic()
     operations = read_operations(observers, updaters, writers)
-    options = {"out": out, "force": force, "go_on": go_on, **operations.described()}
+    described = operations.described()
+    options = {"out": out, "force": force, "go_on": go_on, **described}
     require_same_call(comm, keys, source=source, model=model, **options)
     if go_on and out is not None:
-        config, described = (
-            on_root(comm, lambda: load_config(source, keys, model)),
-            operations.described(),
-        )
+        config = on_root(comm, lambda: load_config(source, keys, model))
         if on_root(comm, lambda: resuming.holds_this_run(Path(out), config, described)):
             changes = {name: getattr(config, name) for name in resuming.CHANGEABLE}
             return resume(out, quiet=quiet, comm=comm, **vars(operations), **changes)

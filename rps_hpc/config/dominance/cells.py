@@ -56,6 +56,11 @@ def used_width(lines: list[Line]) -> int:
     return max((at + 1 for _, cells in lines for at, cell in enumerate(cells) if cell), default=0)
 
 
+def cell_at(cells: Sequence[str], column: int) -> str:
+    """A line may end early, and its missing cells are blank."""
+    return cells[column] if column < len(cells) else ""
+
+
 def filled(cells: Iterable[str]) -> list[str]:
     return [cell for cell in cells if cell]
 

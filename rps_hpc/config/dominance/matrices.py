@@ -8,6 +8,7 @@ from itertools import product, takewhile
 from rps_hpc.config.dominance.cells import (
     IN_DOUBT,
     Web,
+    cell_at,
     filled,
     is_label,
     is_numbering,
@@ -161,7 +162,7 @@ def _numbered_both_ways(
 
 def _has_diagonal(rows: list[Line]) -> bool:
     """Whether any of these rows below a first one has a number on the diagonal."""
-    diagonal = ("".join(cells[at : at + 1]) for at, (_, cells) in enumerate(rows, 1))
+    diagonal = (cell_at(cells, at) for at, (_, cells) in enumerate(rows, 1))
     return any(number_in(cell) is not None for cell in diagonal)
 
 
@@ -191,7 +192,7 @@ def _by_name(source: str, heading: Line, lines: list[Line], side: int) -> list[L
     numeric = [
         top
         for at, top in enumerate(tops)
-        if top in rows or any(number_in("".join(c[at : at + 1])) is not None for _, c in lines)
+        if top in rows or any(number_in(cell_at(c, at)) is not None for _, c in lines)
     ]
     if sorted(numeric) != sorted(rows):
         raise BadInput(

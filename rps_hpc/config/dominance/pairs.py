@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from rps_hpc.config.dominance.cells import (
     Web,
+    cell_at,
     filled,
     is_label,
     is_numbering,
@@ -70,7 +71,7 @@ def read_pairs(source: str, lines: list[Line]) -> Web:
         columns = _named_columns(f"{source}, line {lines[at][0]}", lines[at][1], rows)
     weights: dict[tuple[str, str], float] = {}
     for number, cells in rows:
-        where, picked = f"{source}, line {number}", ["".join(cells[c : c + 1]) for c in columns]
+        where, picked = f"{source}, line {number}", [cell_at(cells, c) for c in columns]
         if not all(picked):
             raise BadInput(f"{where}: a predator, a prey or a weight is missing. Fill it in.")
         if (pair := (picked[0], picked[1])) in weights:
@@ -95,7 +96,7 @@ def _named_columns(where: str, heading: list[str], rows: list[Line]) -> list[int
     if len(predator) != 1 or len(prey) != 1 or predator == prey or len(weight) > 1:
         raise BadInput(f"{where}: this heading does not say who preys on whom. {_HEADING}")
     for at, title in enumerate(heading):
-        column = ["".join(cells[at : at + 1]) for _, cells in rows]
+        column = [cell_at(cells, at) for _, cells in rows]
         is_numeric = any(number_in(cell) is not None for cell in column)
         is_known = at in (*predator, *prey) or (at == 0 and is_numbering(column))
         if is_numeric and not is_known and not weight:
