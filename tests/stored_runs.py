@@ -1,5 +1,8 @@
 """Small runs of every engine, and what it takes for two stored runs to be the same."""
 
+import tarfile
+from pathlib import Path
+
 import h5py
 from numpy.testing import assert_array_equal
 
@@ -17,6 +20,13 @@ ENGINES = {
     "ode": {"engine": "ode", "seed": 11, "every": 0.5},
 }
 SPREAD = [name for name in ENGINES if name not in ("lattice-exact", "ode")]
+
+
+def unpack_stored(folder, *names):
+    for name in names:
+        with tarfile.open(Path(__file__).parent / f"stored/{name}.tar.xz") as archive:
+            archive.extractall(folder, filter="data")
+    return folder
 
 
 def flags(keys):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rps_hpc.bench import table_bias
 from rps_hpc.bench.figures import Figure
 from rps_hpc.runtime.simulation import Simulation
 
@@ -44,7 +45,7 @@ def percent_off(split: NDArray[np.float64], exact: NDArray[np.float64]) -> NDArr
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    """Yield the bias of each statistic at several rates of exchange; at fewer if `quick`."""
+    """Yield the bias of the papers' model at several rates of exchange, and of random tables."""
     for exchange in (0.2, 2.4, 24) if quick else (0.2, 2.4, 6, 10, 24, 50, 100):
         exact = mean_statistics(8 if quick else 16, method="exact", size=1024, exchange=exchange)
         split = mean_statistics(8 if quick else 16, size=2048, exchange=exchange)
@@ -55,3 +56,4 @@ def figures(quick: bool) -> Iterator[Figure]:
             # No verdict where sampling noise could decide it.
             bound = aim if 2 * error < aim else None
             yield Figure(title, abs(off), "%", at_most=bound, detail=f"{off:+.2f} ± {error:.2f}")
+    yield from table_bias.figures(quick)

@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from rps_hpc.bench.figures import Figure, for_this_cpu, speedup
+from rps_hpc.bench import systems
+from rps_hpc.bench.figures import Figure, speedup
 from rps_hpc.bench.measuring import module_output, scalar_work, scratch_folder, seconds_per_unit
 from rps_hpc.bench.yardsticks.scalar import System
 from rps_hpc.config import load_config
@@ -60,12 +61,11 @@ def _on_two_ranks() -> list[float]:
 def figures(quick: bool) -> Iterator[Figure]:
     """Yield the speed of the lanes and the parallel efficiency of a parameter sweep."""
     stacks = {"engine": "metapopulation", "size": 60, "capacity": 8, "pairing": "distinct"}
-    yield _gain(
-        "lanes, lattice of size 100, M = 4.5e-4", for_this_cpu(150), size=100, mobility=4.5e-4
-    )
-    yield _gain(
-        "lanes, stacks of size 60, K = 8, D = 3e-4", for_this_cpu(100), diffusion=3e-4, **stacks
-    )
+    lattice: dict[str, Any] = {"size": 100, "mobility": 4.5e-4}
+    yield _gain("lanes, lattice of size 100, M = 4.5e-4", 150, **lattice)
+    for title, keys in systems.BEYOND_THE_PAPERS.items():
+        yield _gain(f"lanes, the same with {title}", 150, **lattice, **keys)
+    yield _gain("lanes, stacks of size 60, K = 8, D = 3e-4", 100, diffusion=3e-4, **stacks)
     yield _gain("lanes, lattice of size 200, M = 1.8e-3", None, size=200, mobility=1.8e-3)
     turns = [(_seconds(Comm()), *_on_two_ranks()) for _ in range(1 if quick else 3)]
     one, two, side_by_side = map(min, zip(*turns, strict=True))

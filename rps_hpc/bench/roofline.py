@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from rps_hpc.engines.lattice.lanes.batch import events_of
-from rps_hpc.engines.lattice.lanes.events import CERTAIN, SWAP
-from rps_hpc.engines.lattice.lanes.stepping import CELL
-from rps_hpc.engines.lattice.probabilities import probabilities_for
-from rps_hpc.engines.metapopulation.papers_system import system_of
-from rps_hpc.engines.metapopulation.split import mean_attempts
-from rps_hpc.engines.metapopulation.split_attempts import ELEMENTS
-from rps_hpc.engines.metapopulation.split_schedule import PassKind, sweep_orders
-from rps_hpc.engines.metapopulation.split_thresholds import draw_for, poisson_tails
+import numpy as np
+
+from rps_hpc.engines.compiler.bit_planes import Digits
+from rps_hpc.engines.lattice.lanes.events import events_of
+from rps_hpc.engines.lattice.splitting import splitting_for
+from rps_hpc.engines.metapopulation.split_tables import pass_attempts
+from rps_hpc.engines.metapopulation.splitting import sweep_orders
+from rps_hpc.engines.metapopulation.state import slot_code
+from rps_hpc.engines.metapopulation.thresholds import poisson_tails
 from rps_hpc.model.setup import Setup
-from rps_hpc.simd.masks import digits_for
-from rps_hpc.simd.vector import BITS
+from rps_hpc.simd.jit import vector_bits
+from rps_hpc.simd.vector import BITS, BYTES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,48 +29,44 @@ class KernelWork:
 
 
 def of_lattice(setup: Setup, dt: float) -> KernelWork:
-    """Model the bit kernel without mutation. A sublattice update crosses the lattice once."""
-    probabilities, sites = probabilities_for(setup, dt), setup.space.sites
-    thresholds = [
-        1 - probabilities.swap,
-        probabilities.predation,
-        probabilities.replacement,
-        probabilities.birth,
-    ]
-    digits = digits_for(thresholds)
-    # Ties take at least one more draw, unless the digits are all that the probabilities have.
-    if any((probability * 2**digits).denominator > 1 for probability in thresholds):
-        digits += 1
+    """Model the papers' system, with one sweep that is not fair. An update crosses the lattice."""
+    splitting, sites = splitting_for(setup, dt), setup.space.sites
+    reactions, digits = splitting.reactions, Digits.of(splitting.reaction_circuit)
+    needs_numbers = any(value % digits.numbers for value in reactions.values)
+    reacting = reactions.gates + 1 + digits.own * needs_numbers
+    swapping = splitting.swaps[0].gates + digits.own + splitting.sweeps - 1
     return KernelWork(
         held=sites // 4,
-        moved=2 * (probabilities.exchange_only + probabilities.reacting) * sites / 4 / dt,
-        bits=2 * sites * (probabilities.exchange_only + probabilities.reacting * digits) / dt,
+        moved=2 * splitting.sweeps * sites / 4 / dt,
+        bits=2 * sites * (reacting + swapping) / dt,
     )
 
 
 def of_lanes(setup: Setup, dt: float) -> KernelWork:
-    """Model a lattice batch. An event draws two words; all but swaps use a mask and two cells."""
-    events, cell = events_of(setup), 8 * CELL
+    """Model the papers' lattice. An event draws two words; a reaction also a mask for two cells."""
+    events, cell = events_of(setup), 2 * BYTES
     every = events.rate * setup.slots
-    acting = every * (1 - int(events.thresholds[SWAP]) / CERTAIN)
+    acting = every * (1 - events.swap_share)
     return KernelWork(
         held=int(setup.slots) * cell, moved=2 * cell * acting, bits=128 * every + BITS * acting
     )
 
 
-def busiest_element(mean: float) -> float:
+def busiest_element(mean: float, elements: int) -> float:
     """Return the attempts of a vector, the mean of the largest of its elements' Poisson numbers."""
-    return float((1 - (1 - poisson_tails(mean) / 2.0**63) ** ELEMENTS).sum())
+    return float((1 - (1 - np.array(poisson_tails(mean))) ** elements).sum())
 
 
 def of_metapopulation(setup: Setup, dt: float) -> KernelWork:
-    """Model `split` with one sweep a step and one swap rate. An element draws 16 bits at a time."""
-    system, draws, patches = system_of(setup), 0.0, setup.space.sites
-    passes, for_slots = sweep_orders(system)[0], 1 if draw_for(system.capacity).narrow else 2
-    for each, mean in zip(passes, mean_attempts(system, dt), strict=True):
-        elements, choice = (patches, 1) if each.kind == PassKind.REACT else (patches / 2, 0)
-        draws += elements * (1 + busiest_element(mean) * (for_slots + choice))
-    return KernelWork(held=6 * patches, moved=6 * patches * len(passes) / dt, bits=16 * draws / dt)
+    """Model `split` with one sweep a step and one swap rate. A vector opens a stream of its own."""
+    passes, bits = sweep_orders(setup)[0], slot_code(setup.space.capacity).bits
+    draws, patches = 0.0, setup.space.sites
+    for each in passes:
+        mean = pass_attempts(setup, each, dt).rate * each.share * dt
+        elements, per_attempt = (patches / 2, 2) if each.colour else (patches, 3)
+        draws += elements * (4 + busiest_element(mean, vector_bits() // bits) * per_attempt)
+    held = setup.model.species * patches * bits // 8
+    return KernelWork(held=held, moved=held * len(passes) / dt, bits=bits * draws / dt)
 
 
 def of_spectral(setup: Setup, dt: float) -> KernelWork:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 from numpy.typing import NDArray
 
@@ -20,6 +21,7 @@ from rps_hpc.simd.addresses import STREAM_VERSION
 # Densities, or a checked array with the shape of one snapshot, of which any rank can read any row.
 Start = Pattern | Field
 Observation = dict[str, NDArray[Any]]
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Engine(Protocol):
@@ -51,6 +53,27 @@ class Engine(Protocol):
 
     def restore(self, saved: Mapping[str, Field]) -> None:
         """Take up what `save` gave, in place of `begin`. It reads only the rows that it saves."""
+
+
+class LossWatch(NamedTuple):
+    """At each multiple of `every` steps, look for fewer than `present` of the `species`."""
+
+    every: int
+    species: int
+    present: int
+
+
+NO_WATCH = LossWatch(2**62, 0, 0)
+
+
+class CountingEngine(Engine, Protocol):
+    """An engine with individuals, whose species can die out."""
+
+    def advance_until_loss(self, steps: range, watch: LossWatch) -> int:
+        """Take these steps, but none after a look that finds a loss. Return the step reached.
+
+        It sees only this rank's individuals, so several ranks must pass NO_WATCH.
+        """
 
 
 @dataclass(frozen=True)
@@ -97,6 +120,12 @@ class Plan:
     #: Values that a run prints and stores, beside those of movement.
     derived: Mapping[str, float | int | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+def shared_by_replicas(function: F) -> F:
+    """Cache a function of a Setup that ignores the seed. A small replica may take less time."""
+    cached = lru_cache(8)(function)
+    return cast(F, wraps(function)(lambda setup, *args: cached(setup.with_seed(0), *args)))
 
 
 def require_method(method: Method, known: Collection[str]) -> None:

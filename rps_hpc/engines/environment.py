@@ -49,11 +49,15 @@ class Subdomain:
     #: The number of halo rows that come before the first own row.
     halo: int
 
-    def window(self, array: NDArray[Any], rows: range) -> NDArray[Any]:
+    def window(self, array: NDArray[Any], rows: range, columns: Any = slice(None)) -> NDArray[Any]:
         """Return a view of the real sites of these rows, with the axes of a snapshot first."""
-        *layers, _, width = self.space.shape
         top = rows.start - self.rows.start + self.halo
-        part = array[top : top + len(rows), :, :width]
+        return self.sites(array[top : top + len(rows), :, columns])
+
+    def sites(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Return such a view of all rows of an array."""
+        *layers, _, width = self.space.shape
+        part = array[:, :, :width]
         return part[:, : layers[0]].swapaxes(0, 1) if layers else part[:, 0]
 
     def load_environment(
@@ -83,12 +87,18 @@ class Subdomain:
         raise no_habitat(space)
 
     def saved_environment(
-        self, maps: NDArray[np.float32], habitat: Callable[[range], NDArray[Any]]
+        self,
+        maps: NDArray[np.float32],
+        habitat: Callable[[range], NDArray[Any]],
+        columns: Any = slice(None),
     ) -> dict[str, Field]:
-        """Return this rank's rows of the habitat and the maps, by key, for a checkpoint."""
+        """Return this rank's rows of the habitat and the maps, by key, for a checkpoint.
+
+        `columns` tells where the maps have each column.
+        """
         readers = {"habitat": habitat}
         for key, values in zip(self.space.maps, maps, strict=True):
-            readers[key] = partial(self.window, values)
+            readers[key] = partial(self.window, values, columns=columns)
         return {
             key: Field(Layout(self.space.shape, _dtype(key)), self.rows, readers[key])
             for key in self.space.environment

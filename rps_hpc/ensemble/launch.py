@@ -134,8 +134,6 @@ def _refuse_clashes(comm: Comm, options: LaunchOptions, workers: int | None) -> 
 
 def _kind(point: Point) -> object:
     """Points of one kind need the same kernels: a rate matters only in being there."""
-    if point.lanes:
-        return None
     values = (value for name, value in point.config.settings().items() if name != "seed")
     return tuple(value != 0 if isinstance(value, float) else value for value in values)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rps_hpc.config import KEYS, Config, load_config
 from rps_hpc.engines.base import Plan
+from rps_hpc.engines.compiler.circuit import MAX_RULES
 from rps_hpc.engines.lattice.lanes import plan as lanes
 from rps_hpc.engines.lattice.lanes.batch import MAX_SLOTS
 from rps_hpc.engines.registry import plan_for
@@ -62,11 +63,12 @@ def new_point(
     has_individuals = setup.method.traits.has_individuals
     # Elsewhere predictions may solve for a spiral, which is too slow for every point.
     has_theory = has_individuals and setup.is_papers_system and not setup.rates.mutation
+    alike = clock == "shared" and lanes.dies_out_alike(setup)
     entry = Entry(
         id=identity(own_keys(keys, engines)),
         keys=keys,
         config=settings | ({"clock": clock} if has_individuals else {}),
-        derived=time_scales(config, plan.dt),
+        derived=time_scales(config, plan.dt) | ({"correlated": 1} if alike else {}),
         theory=predictions(setup) if has_theory and "updaters" not in operations else {},
         replicas=replicas,
         end=steps.time(steps.last_step(until)),
@@ -96,11 +98,11 @@ def _clock(setup: Setup, asked: str | None, has_operations: bool) -> str:
     possible = lanes.can_share_clock(setup) and not has_operations
     if asked == "shared" and not possible:
         raise BadInput(
-            "clock = shared needs method = exact, three equal species on a plain periodic square, "
-            f"at most {MAX_SLOTS} slots, and no observers, updaters or writers. "
-            "Leave clock out."
+            f"clock = shared needs method = exact, at most {MAX_SLOTS} slots and {MAX_RULES} "
+            "rules, sides of 2 or more, and no observers, updaters or writers. Leave clock out."
         )
-    return asked or ("shared" if possible and setup.initial.start in DISORDERED else "independent")
+    suits = possible and setup.initial.start in DISORDERED and not lanes.dies_out_alike(setup)
+    return asked or ("shared" if suits else "independent")
 
 
 def resolution(setup: Setup) -> float:

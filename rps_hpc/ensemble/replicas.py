@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.config import PATTERNS
-from rps_hpc.engines.base import Engine, Plan, Start, pattern_of
+from rps_hpc.engines.base import Engine, LossWatch, Plan, Start, pattern_of
 from rps_hpc.engines.lattice.lanes.batch import Batch
 from rps_hpc.engines.lattice.lanes.plan import plan_lanes
 from rps_hpc.engines.registry import plan_for
@@ -53,6 +53,8 @@ class ReplicaJob(ABC):
         loop = Loop(
             comm=team, config=config, plan=plan, engine=engine, chunk_seconds=_CHUNK_SECONDS
         )
+        # Counts of events are drawn ahead, and a short life would waste most of a longer chunk.
+        loop.chunk = max(1, min(1000, int(_CHUNK_SECONDS / plan.step_seconds)))
         if saved:
             engine.restore(saved.fields)
             loop.step = loop.done = int(arrays["step"][0])
@@ -119,8 +121,9 @@ class SingleReplica(ReplicaJob):
         self._can_return = setup.model.can_return or bool(operations.updaters)
         self._is_counted = setup.method.traits.has_individuals
         if self._is_counted:
-            check = Action(Periodic(point.check_every, 1), self._check_extinction, rests=True)
-            self._loop.writers.append(check)
+            self._check = Action(Periodic(point.check_every, 1), self._check_extinction, rests=True)
+            self._loop.writers.append(self._check)
+            self._watch()
         self._loop.act(self._schedule)
 
     def _engine(self, team: Comm, setup: Setup, *, restoring: bool) -> tuple[Plan, Engine]:
@@ -136,6 +139,15 @@ class SingleReplica(ReplicaJob):
                 absorption[0] = loop.step
             if len(alive) < 2 and absorption[1] == _NOT_YET:
                 absorption[1:] = loop.step, int(alive.sum())
+            self._watch()
+
+    def _watch(self) -> None:
+        """Let the kernel look for the next loss, so that it need not stop for every check."""
+        (first, fixation, _), species = self._absorption, self._config.species
+        present = max(species * (first == _NOT_YET), 2 * (fixation == _NOT_YET))
+        # A kernel sees only its own rank's rows.
+        if self._loop.comm.size == 1:
+            self._check.watch = LossWatch(self._point.check_every, species, present)
 
     def progress(self) -> float:
         return self._loop.step / max(1, self._schedule.last)
@@ -180,8 +192,6 @@ class LaneBatch(ReplicaJob):
         self._ages = [*records.between(-1, last - 1), last] if records and point.records else [last]
         super().__init__(team, point, replicas, operations, saved)
         self._schedule = Schedule(MAX_STEPS, None)
-        # Counts of events are drawn ahead, and a short life would waste most of a longer chunk.
-        self._loop.chunk = max(1, min(1000, int(_CHUNK_SECONDS / self._loop.plan.step_seconds)))
 
     def _engine(self, team: Comm, setup: Setup, *, restoring: bool) -> tuple[Plan, Engine]:
         plan = plan_lanes(setup, self._point.dt, len(self._replicas), self._ages)

@@ -6,12 +6,12 @@ At each step at which something is due, the order is: updaters, the record, writ
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import NDArray
 
 from rps_hpc.config import Config
-from rps_hpc.engines.base import Engine, Observation, Plan
+from rps_hpc.engines.base import CountingEngine, Engine, LossWatch, Observation, Plan
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.schedule import Clock, Schedule
 from rps_hpc.runtime.series import Series
@@ -29,6 +29,8 @@ class Action:
     #: Whether it would only repeat itself once it has seen an absorbing state, and whether it has.
     rests: bool = False
     resting: bool = False
+    #: For one that looks for lost species: what the engine can look for itself, between the calls.
+    watch: LossWatch | None = None
 
 
 @dataclass(kw_only=True)
@@ -67,12 +69,14 @@ class Loop:
         With `skip`, an absorbing state passes all plain records at once.
         """
         actions = [*self.observers.values(), *self.updaters, *self.writers]
-        waiting = [action.steps for action in actions if not action.resting]
-        stops = [schedule.last, *(steps.after(self.step) for steps in waiting if steps)]
         absorbing = self.engine.is_absorbing()
+        watching = None if absorbing else next((a for a in actions if a.watch), None)
+        waiting = [a.steps for a in actions if not a.resting and a is not watching]
+        stops = [schedule.last, *(steps.after(self.step) for steps in waiting if steps)]
         if schedule.series and not (absorbing and skip and all(w.steps for w in self.writers)):
             stops.append(schedule.series.after(self.step))
-        self.step = min(stops) if absorbing else self._take_chunk(min(stops))
+        watch = watching.watch if watching else None
+        self.step = min(stops) if absorbing else self._take_chunk(min(stops), watch)
 
     @property
     def is_left_alone(self) -> bool:
@@ -80,10 +84,14 @@ class Loop:
         watching = any(observer.steps for observer in self.observers.values())
         return not (watching or self.updaters) and all(writer.rests for writer in self.writers)
 
-    def _take_chunk(self, stop: int) -> int:
+    def _take_chunk(self, stop: int, watch: LossWatch | None) -> int:
         steps = range(self.step, min(stop, self.step + self.chunk))
         began = perf_counter()
-        self.engine.advance(steps)
+        if watch:
+            reached = cast(CountingEngine, self.engine).advance_until_loss(steps, watch)
+            steps = range(steps.start, reached)
+        else:
+            self.engine.advance(steps)
         if len(steps) == self.chunk:
             # Clocks differ between ranks, and all must take the same steps.
             seconds = float(self.comm.highest(perf_counter() - began))

@@ -1,4 +1,4 @@
-"""Calling LLVM's own functions, and the instructions of one kind of processor, while compiling."""
+"""Calling LLVM's own functions while compiling."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,11 +10,6 @@ from numba.core import cgutils
 def emitting(function: Callable[..., Any]) -> Callable[..., Any]:
     """Turn `function(builder, *operands)` into the code generator of a numba intrinsic."""
     return lambda context, builder, signature, args: function(builder, *args)
-
-
-def has_feature(context: Any, feature: str) -> bool:
-    """Return whether the code is compiled for a processor with this feature, such as "avx2"."""
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
@@ -40,21 +35,6 @@ def spread(builder: Any, scalar: Any, count: int) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, count), None)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
     return shuffled(builder, first, first, [0] * count)
-
-
-def halves(builder: Any, a: Any) -> list[Any]:
-    """Return the lower and the upper half of a vector."""
-    count = a.type.count
-    return [shuffled(builder, a, a, range(at, at + count // 2)) for at in (0, count // 2)]
-
-
-def in_pieces(builder: Any, name: str, width: int, a: Any, b: Any) -> Any:
-    """Apply an instruction that takes two vectors of `width` elements to longer ones."""
-    if a.type.count == width:
-        return call(builder, name, a.type, a, b)
-    pieces = zip(halves(builder, a), halves(builder, b), strict=True)
-    low, high = (in_pieces(builder, name, width, *pair) for pair in pieces)
-    return shuffled(builder, low, high, range(a.type.count))
 
 
 def fetch(builder: Any, data: Any, at: Any, cache: int = 2) -> None:

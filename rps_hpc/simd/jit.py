@@ -54,6 +54,14 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def specialised(compiled: F, *arguments: Any) -> F:
+    """Return a kernel for arguments of these types alone, to be called many times.
+
+    numba takes some 20 µs at each call to find the types of named tuples, and this skips that.
+    """
+    return cast(F, cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+
+
 def cache_folder() -> Path:
     """Return the folder of compiled kernels, outside the package since that may be read-only."""
     base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
@@ -67,11 +75,12 @@ def _fingerprint(source: Path) -> str:
     the kernel inlines, or to a constant that it takes from another module.
     """
     generated = b"" if source.is_relative_to(_PACKAGE) else source.read_bytes()
-    return hashlib.sha256(_package_digest() + generated).hexdigest()[:16]
+    return hashlib.sha256(package_digest() + generated).hexdigest()[:16]
 
 
 @cache
-def _package_digest() -> bytes:
+def package_digest() -> bytes:
+    """Hash the package's source, and the versions of what compiles it."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {np.__version__}".encode())
     for path in sorted(_PACKAGE.rglob("*.py")):
         digest.update(f"\0{path.relative_to(_PACKAGE)}\0".encode() + path.read_bytes())
@@ -83,6 +92,7 @@ def target_cpu() -> str:
     return f"{numba.config.CPU_NAME or llvm.get_host_cpu_name()}/{vector_bits()}"
 
 
+@cache
 def vector_bits() -> int:
     """Return the bits of the widest vector register that kernels may use."""
     features = numba.config.CPU_FEATURES

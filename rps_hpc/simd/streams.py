@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from rps_hpc.simd.codegen import U64, Value, Variable
 from rps_hpc.simd.jit import inlined
-from rps_hpc.simd.vector import WORDS, Vector, Words, counting, load, splat, store
+from rps_hpc.simd.vector import BYTES, WORDS, Vector, Words, counting, load, splat, store
 
 Stream = tuple[Vector, Vector, Vector, Vector]
 STREAM_WORDS = 4 * WORDS
@@ -59,3 +60,36 @@ def load_stream(words: Words, at: int) -> Stream:
     """Load the state that `store_stream` stored."""
     a, b = load(words, at), load(words, at + WORDS)
     return a, b, load(words, at + 2 * WORDS), load(words, at + 3 * WORDS)
+
+
+class EmittedStream:
+    """The same generators in a generated kernel: all eight, or as many as one register holds.
+
+    They are independent, so a kernel can run them one register at a time and get the same bits.
+    """
+
+    def __init__(self, a: Value, b: Value, c: Value, counter: Value) -> None:
+        self._state = [Variable(part) for part in (a, b, c, counter)]
+
+    @classmethod
+    def load(cls, address: Value, bits: int) -> "EmittedStream":
+        """Load generators for `bits` from a stored stream, beginning with that at `address`."""
+        return cls(*((address + part * BYTES).load(U64, bits // 64) for part in range(4)))
+
+    def store(self, address: Value) -> None:
+        for part, variable in enumerate(self._state):
+            (address + part * BYTES).store(variable.get())
+
+    def draw(self) -> Value:
+        """Return a vector of uniform random bits."""
+        a, b, c, counter = (variable.get() for variable in self._state)
+        out = a + b + counter
+        after = b ^ (b >> 11), c + (c << 3), c.rotated(24) + out, counter + 1
+        for variable, value in zip(self._state, after, strict=True):
+            variable.set(value)
+        return out
+
+    def spawn(self) -> "EmittedStream":
+        """Return a new stream, for work whose number of draws must not affect later work."""
+        a, b, c = self.draw(), self.draw(), self.draw()
+        return EmittedStream(a, b, c, a.like(1))

@@ -11,11 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike, NDArray
 
-from rps_hpc.simd.instructions import call_on_integers, emitting, fetch, halves, shuffled, spread
+from rps_hpc.simd.instructions import call_on_integers, emitting, fetch, shuffled, spread
 from rps_hpc.simd.jit import vector_bits
 
 BITS = 512
@@ -34,8 +33,8 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.uint64) ->
 class VectorType(types.Type):
     """This is numba's type of a vector of `count` unsigned integers of the type `element`."""
 
-    def __init__(self, element: Any, bits: int = BITS) -> None:
-        self.element, self.count = element, bits // element.bitwidth
+    def __init__(self, element: Any) -> None:
+        self.element, self.count = element, BITS // element.bitwidth
         super().__init__(name=f"Vector({element}, {self.count})")
 
 
@@ -78,21 +77,15 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, VectorType(array.dtype)), emit
 
 
-def _prefetcher(cache: int) -> Any:
-    @intrinsic
-    def prefetch(typing: Any, array: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            data = context.make_array(array)(context, builder, args[0]).data
-            fetch(builder, data, args[1], cache)
-            return context.get_dummy_value()
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the line at an index of an array to be brought into the second cache."""
 
-        return types.void(array, types.int64), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fetch(builder, context.make_array(array)(context, builder, args[0]).data, args[1])
+        return context.get_dummy_value()
 
-    return prefetch
-
-
-#: Ask for the line at an index of an array, for the first cache or for the second.
-prefetch_near, prefetch = _prefetcher(1), _prefetcher(2)
+    return types.void(array, types.int64), emit
 
 
 @intrinsic
@@ -115,25 +108,6 @@ def view(typing: Any, value: Any, element: Any) -> Any:
     vector = VectorType(element.instance_type)
     kind = llvm_type(vector)
     return vector(value, element), emitting(lambda builder, a, _: builder.bitcast(a, kind))
-
-
-@intrinsic
-def halved(typing: Any, value: Any) -> Any:
-    """Return the two halves of a vector, of 256 bits each."""
-    both = UniTuple(VectorType(value.element, BITS // 2), 2)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, both, halves(builder, args[0]))
-
-    return both(value), emit
-
-
-@intrinsic
-def joined(typing: Any, low: Any, high: Any) -> Any:
-    """Join two halves, as the inverse of `halved`."""
-    whole = VectorType(low.element)
-    picks = range(whole.count)
-    return whole(low, low), emitting(lambda builder, a, b: shuffled(builder, a, b, picks))
 
 
 @intrinsic
@@ -168,7 +142,6 @@ def _reduction(name: str) -> Any:
 
 or_across = _reduction("or")
 sum_across = _reduction("add")
-min_across = _reduction("umin")
 
 
 @intrinsic

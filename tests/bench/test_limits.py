@@ -8,7 +8,7 @@ import pytest
 from reference.plain_streams import Stream
 from rps_hpc.bench import limits, measuring, microbenchmarks, roofline
 from rps_hpc.config import load_config
-from rps_hpc.engines.lattice.bands import BAND_WORDS
+from rps_hpc.engines.lattice.split import BAND_WORDS
 from rps_hpc.engines.registry import plan_for
 from rps_hpc.engines.spectral.fft.vector import VectorTransform
 from rps_hpc.parallel import Comm
@@ -44,7 +44,7 @@ def test_the_lattice_draws_little_more_than_its_roofline_model(exchange):
     engine = started_engine(Comm(), config.setup, plan)
     engine.advance(range(1))
     # The fourth vector of each band's stream counts its draws, from 1.
-    counters = engine._arguments[-2].reshape(-1, BAND_WORDS)[:, 3 * WORDS]
+    counters = engine._arguments[3].streams.reshape(-1, BAND_WORDS)[:, 3 * WORDS]
     drawn = BITS * int((counters - 1).sum()) / plan.dt
     assert 1 <= drawn / roofline.of_lattice(config.setup, plan.dt).bits < 1.15
 
@@ -53,7 +53,7 @@ def test_a_vector_waits_for_the_largest_of_its_poisson_numbers():
     # Five standard errors: a false-alarm rate under 1e-6.
     largest = np.random.RandomState(1).poisson(8, (20000, 32)).max(axis=1)
     error = largest.std() / len(largest) ** 0.5
-    assert roofline.busiest_element(8) == pytest.approx(largest.mean(), abs=5 * error)
+    assert roofline.busiest_element(8, 32) == pytest.approx(largest.mean(), abs=5 * error)
 
 
 def radix_2_transform(x):

@@ -46,7 +46,9 @@ def test_each_system_has_its_own_seeds():
     assert len({point(**change).seed_of(0) for change in changes}) == len(changes)
 
 
-@pytest.mark.parametrize("keys", [{"replicas": 700}, {"replicas": 4, "species": 4}])
+@pytest.mark.parametrize(
+    "keys", [{"replicas": 700}, {"replicas": 4, "species": 4, "start": "stripes"}]
+)
 def test_a_stored_point_goes_on_as_it_began_whatever_the_defaults_become(
     keys, tmp_path, monkeypatch, capsys
 ):

@@ -90,7 +90,7 @@ def test_any_text_gives_values_or_one_line(text, name):
         ({"capacity": "4,8"}, "no meaning"),
         ({"method": "split", "size": "8,2"}, "size = 2"),
         ({"method": "split", "clock": "shared"}, "needs method = exact"),
-        ({"species": 4, "clock": "shared"}, "three equal species"),
+        ({"size": 2100, "clock": "shared"}, "at most 4194304 slots"),
         ({"habitat": "disc,nowhere.npy"}, "nowhere.npy"),
         ({"selection_factors": "1,2:1:3,1"}, "backward"),
         ({"selection_factors": "0:1:999,0:1:999,0:1:999"}, "at most 10000 points"),

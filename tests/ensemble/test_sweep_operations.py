@@ -43,7 +43,8 @@ def test_a_replica_is_the_run_of_its_seed_with_the_same_functions(tmp_path):
 
 def test_a_stopped_sweep_goes_on_with_its_functions_and_not_without(tmp_path):
     keys = KEYS | {"size": 8, "replicas": 2, "workers": 1}
-    for _ in range(25):
+    # A launch gets no further than the next call of a function: ten reach the second replica.
+    for _ in range(10):
         assert sweep(out=tmp_path, walltime=1e-9, **keys, **OPERATIONS).missing
     with pytest.raises(BadInput, match="a sweep with observers"):
         sweep(out=tmp_path, **keys)

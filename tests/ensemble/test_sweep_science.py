@@ -203,7 +203,7 @@ def test_patterns_at_time_30_are_the_measured_ones(keys, vacancies, roughness):
         batch.advance(range(60))
         slots = np.array([batch.states(lane) for lane in range(0, LANES, 64)])
         density = np.array([(slots == species).mean(axis=-1) for species in (1, 2, 3)])
-        rough = 3 * ((density - np.roll(density, 1, axis=2 + seed % 2)) ** 2).mean()
+        rough = 3 * ((density - np.roll(density, 1, axis=2 + 2 * (seed % 2))) ** 2).mean()
         found.append((1 - batch.counts.sum(axis=2).mean() / config.setup.slots, rough))
     for ours, (value, error) in zip(np.transpose(found), (vacancies, roughness), strict=True):
         assert abs(ours.mean() - value) < 4 * np.hypot(stats.sem(ours), error) < 0.03 * value

@@ -152,9 +152,14 @@ DISH = {"size": 12, "species": 5, "habitat": "disc", "exchange": 1, "until": 8, 
 PDE = {"engine": "pde", "size": 16, "delta": "1,2", "until": 3, "every": 1, "seed": 1}
 
 
-@pytest.mark.parametrize("keys", [LONG, SPLIT | {"replicas": 1, "until": 8}, PDE, DISH])
+@pytest.mark.parametrize(
+    "keys",
+    [LONG, SPLIT | {"replicas": 1, "until": 8}, PDE, DISH, DISH | {"clock": "independent"}],
+)
 @pytest.mark.usefixtures("short_chunks")
-def test_a_stopped_sweep_goes_on_from_its_checkpoints(keys, tmp_path, opened):
+def test_a_stopped_sweep_goes_on_from_its_checkpoints(keys, tmp_path, opened, monkeypatch):
+    # A step for each launch, since the kernels would finish these replicas in one chunk.
+    monkeypatch.setattr(jobs, "_CHUNK_SECONDS", 1e-9)
     for _ in range(6):
         assert sweep(out=tmp_path, walltime=1e-9, **keys, **QUIET).stop_reason == "walltime"
         assert len(names_in(tmp_path)) <= 3

@@ -1,21 +1,19 @@
 """Sweeps that commit 172fab9 stored. Each was stopped with a replica job saved partway."""
 
-import tarfile
-from pathlib import Path
-
 import h5py
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 from rps_analysis import open_sweep
 from rps_hpc import sweep
+from stored_runs import unpack_stored
 
 
 @pytest.fixture
 def released(tmp_path):
-    with tarfile.open(Path(__file__).parents[1] / "stored/format-1-sweeps.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path
+    return unpack_stored(tmp_path, "format-1-sweeps", "format-1-kernels")
 
 
 def tables(path):
@@ -24,8 +22,8 @@ def tables(path):
         return {data.name: data[...] for group in groups for data in group.values()}
 
 
-@pytest.mark.parametrize("name", ["lanes", "general"])
-def test_an_unfinished_sweep_ends_as_its_release_ended_it(name, released, capsys):
+def test_an_unfinished_sweep_ends_as_its_release_ended_it(released, capsys):
+    name = "general"
     assert list((released / name).glob("member-*.h5"))
     assert sweep(out=released / name, workers=1, quiet=True).finished
     assert capsys.readouterr().err == ""
@@ -35,11 +33,28 @@ def test_an_unfinished_sweep_ends_as_its_release_ended_it(name, released, capsys
         assert_array_equal(ours[dataset], values, err_msg=dataset)
 
 
+@pytest.mark.parametrize(("name", "stopped"), [("lanes", 6.5), ("stacks", 500), ("one-lane", 500)])
+def test_a_batch_of_the_earlier_lanes_goes_on_from_its_state(name, stopped, released, capsys):
+    """What had happened when it stopped must stay. For the rest, false alarms: 1e-4 each."""
+    assert list((released / name).glob("member-*.h5"))
+    assert sweep(out=released / name, workers=1, quiet=True).finished
+    assert capsys.readouterr().err.count("The kernel was lanes") == 1
+    ours, theirs = tables(released / name / "run.h5"), tables(released / f"{name}-finished.h5")
+    assert ours.keys() == theirs.keys()
+    for event in ("/replicas/first_extinction", "/replicas/fixation"):
+        early = [np.where(each[event] <= stopped, each[event], -1) for each in (ours, theirs)]
+        assert_array_equal(*early)
+        times = (np.nan_to_num(each[event], nan=1e9) for each in (ours, theirs))
+        assert len(early[0]) == 1 or stats.ks_2samp(*times, method="asymp").pvalue > 1e-4
+
+
 def test_the_same_command_finds_a_released_sweep_and_adds_to_it(released):
     keys = {"size": 20, "exchange": [2, 8], "until": 60, "every": 20, "workers": 1, "quiet": True}
+    before = open_sweep(released / "lanes").replicas
     table = sweep(out=released / "lanes", replicas=700, **keys).replicas
-    theirs = tables(released / "lanes-finished.h5")["/replicas/fixation"]
-    assert_array_equal(table["fixation"][table["replica"] < 600], theirs)
+    # A last batch that was partly filled is run again, so only full ones are kept.
+    kept = (table["replica"] < 512) & (table["exchange"] == before["exchange"][0])
+    assert_array_equal(table["fixation"][kept], before["fixation"][:512])
     assert len(open_sweep(released / "lanes").replicas["replica"]) == 1400
 
 

@@ -69,7 +69,7 @@ def test_the_same_model_gives_the_same_sweep(name):
     keys = {"size": 6, "exchange": 1, "until": 20, "replicas": 12, "seed": 1, "quiet": True}
     first, *others = (sweep(workers=1, **keys, **spelling) for spelling in SPELLINGS[name])
     for other in others:
-        assert other.config["clock"] == ("shared" if name == "papers" else "independent")
+        assert other.config["clock"] == "shared"
         for column in ("first_extinction", "final_density", "run_seed"):
             assert_array_equal(other.replicas[column], first.replicas[column])
 

@@ -10,7 +10,7 @@ import numpy as np
 from reference.patch_chain import changed
 
 
-def _around(config, site):
+def neighbours_of(config, site):
     """Every neighbour, as a move along the axes of the array, and δ's share on its bond."""
     if config.grid == "hexagonal":
         lean = 1 if site[0] % 2 else -1
@@ -21,11 +21,11 @@ def _around(config, site):
     return [*axes, *-axes], 1
 
 
-def _contacts(config, habitat):
+def contacts_of(config, habitat):
     """Each bond from both of its ends. None stands for a patch that does not exist."""
     number = {site: at for at, site in enumerate(np.ndindex(habitat.shape)) if habitat[site]}
     for site, here in number.items():
-        moves, share = _around(config, site)
+        moves, share = neighbours_of(config, site)
         for move in moves:
             there = np.add(site, move)
             there = there % habitat.shape if config.edges == "periodic" else there
@@ -36,7 +36,7 @@ def general_chain(config, environment):
     """`environment` has an array for the habitat and for each map that is given."""
     capacity, states, ones = config.capacity, config.species + 1, np.ones(config.space.shape)
     partners = capacity - (config.pairing == "distinct")
-    contacts = list(_contacts(config, environment.get("habitat", ones)))
+    contacts = list(contacts_of(config, environment.get("habitat", ones)))
     factors = (0, *(config.mobility_factors or [1] * config.species))
     hopping = config.delta if config.delta_hopping is None else config.delta_hopping
     ease = environment.get("mobility_map", ones).ravel()

@@ -1,74 +1,68 @@
 """One lane of the shared clock, a slot at a time, from the same random bits as the kernel."""
 
 from bisect import bisect_right
-from fractions import Fraction
-from itertools import accumulate
+
+import numpy as np
 
 from reference.plain_streams import Stream
+from reference.plain_torus import Torus, holds, matches, outcome, under
+from rps_hpc.engines.compiler.circuit import threshold_count
+from rps_hpc.engines.compiler.transitions import MapScale
 
 CHUNK = 512
 
 
-def below(word, limit):
-    return (word % 2**32) * limit >> 32
+class PlainLane(Torus):
+    """`slots` has the axes (y, z, x, slot), and `events` gives the kinds and their thresholds."""
 
+    def __init__(self, setup, keys, events, slots, lane):
+        super().__init__(setup, keys)
+        self.events, self.lane = events, lane
+        self.slots = np.where(self.exists[..., None], slots, self.wall)
 
-class PlainLane:
-    def __init__(self, config, slots, key, lane):
-        self.slots, self.key, self.lane = list(slots), key, lane
-        self.size, self.capacity = config.size, config.space.capacity
-        k = self.capacity
-        scale = Fraction(k - 1, k) if k > 1 and config.pairing == "any" else 1
-        self.selection = Fraction(config.selection) * scale
-        self.predation = self.selection + Fraction(config.replacement) * scale
-        self.reproduction = Fraction(config.reproduction) * scale
-        self.exchange = 2 * Fraction(config.movement.delta)
-        self.hopping = 2 * Fraction(config.movement.delta_hopping)
-        self.moving = max(self.exchange, self.hopping)
-        self.mutating = 2 * Fraction(config.mutation)
-        self.rate = self.moving + self.mutating + max(self.predation, self.reproduction)
+    def step(self, key, number, count):
+        stream = Stream(key, number, 0)
+        needed = True, True, self.space.neighbours == 6, self.space.capacity > 1, bool(self.maps)
+        for done in range(0, count, CHUNK):
+            drawn = []
+            while len(drawn) < min(CHUNK, count - done):
+                drawn += map(self.event, *(stream.words() if n else [0] * 8 for n in needed))
+            for event in drawn[: count - done]:
+                self.apply(stream, *event)
 
-    def step(self, number, events):
-        stream = Stream(self.key, number, 0)
-        for done in range(0, events, CHUNK):
-            count, drawn = min(CHUNK, events - done), []
-            while len(drawn) < count:
-                where, what = stream.words(), stream.words()
-                which = stream.words() if self.capacity > 1 else [0] * 8
-                drawn += map(self.event, where, what, which)
-            for uniform, first, second in drawn[:count]:
-                # A swap that every pair makes draws no bit for its direction.
-                plain = uniform < min(self.exchange, self.hopping)
-                forward = not plain and stream.words()[self.lane // 64] >> self.lane % 64 & 1
-                self.apply(uniform, first, second, forward)
-
-    def event(self, where, what, which):
-        size, k = self.size, self.capacity
-        uniform = self.rate * Fraction(what >> 1, 2**63)
-        x, y = below(where, size), below(where >> 32, size)
-        here = y * size + x
-        there = (y + 1) % size * size + x if what & 1 else y * size + (x + 1) % size
-        slot = below(which, k)
-        if k == 1 or uniform < self.moving:
-            return uniform, here * k + slot, there * k + below(which >> 32, k)
-        others = [other for other in range(k) if other != slot]
-        return uniform, here * k + slot, here * k + others[below(which >> 32, k - 1)]
-
-    def apply(self, uniform, first, second, forward):
-        slots = self.slots
-        a, b = slots[first], slots[second]
-        kind = bisect_right(list(accumulate([self.moving, self.mutating])), uniform)
-        if kind == 0:
-            if uniform < (self.exchange if a and b else self.hopping):
-                slots[first], slots[second] = b, a
-        elif kind == 1:
-            slots[first] = a and (a % 3 + 1 if forward else (a + 1) % 3 + 1)
+    def event(self, where, what, more, which, consent):
+        (height, depth, width), k = self.shape, self.space.capacity
+        kind = bisect_right(self.events.bounds.tolist(), what >> 2)
+        here = under(where >> 32, height), under(more, depth), under(where, width)
+        bonds, slot = self.space.bonds(here[0]), under(which, k)
+        bond = bonds[under(more >> 32, 3) if len(bonds) == 3 else what % len(bonds)]
+        if k == 1 or kind < self.events.moving_kinds:
+            partner = *self.beside(here, bond), under(which >> 32, k)
         else:
-            actor, target = (first, second) if forward else (second, first)
-            slots[target] = self.acted_on(slots[target], slots[actor], uniform)
+            partner = (
+                *here,
+                [other for other in range(k) if other != slot][under(which >> 32, k - 1)],
+            )
+        return kind, (*here, slot), partner, consent / 2**64
 
-    def acted_on(self, target, actor, uniform):
-        uniform -= self.moving + self.mutating
-        if actor and target == actor % 3 + 1 and uniform < self.predation:
-            return 0 if uniform < self.selection else actor
-        return actor if target == 0 and uniform < self.reproduction else target
+    def apply(self, stream, kind, p, q, consent):
+        walls = [self.slots[p], self.slots[q]].count(self.wall)
+        if kind == 0 and not walls:
+            maps = self.space.maps
+            scale = MapScale(maps.index("mobility_map") + 1 if "mobility_map" in maps else 0)
+            if not scale.map or consent < self.mean(scale, p[:3], q[:3]):
+                self.slots[p], self.slots[q] = self.slots[q], self.slots[p]
+        elif walls < 2 and (kind or self.space.edges == "absorbing"):
+            events = self.events
+            number = stream.numbers(*events.digits)[self.lane] if events.needs_numbers else 0
+            p, q = (q, p) if stream.bits()[self.lane] else (p, q)
+            a, b, row = self.slots[p], self.slots[q], events.thresholds[kind]
+            moving = row[threshold_count(events.reaction_circuit) :]
+            for circuit, thresholds in (
+                (events.reaction_circuit, row),
+                (events.move_circuit, moving),
+            ):
+                for term in circuit:
+                    agrees = not term.scale.map or consent < self.mean(term.scale, p[:3], q[:3])
+                    if matches(term, a, b) and holds(term, thresholds, number) and agrees:
+                        self.slots[p], self.slots[q] = outcome(term, b)

@@ -1,5 +1,9 @@
 """The random streams of the kernels, in Python's own integers."""
 
+from copy import copy
+
+import numpy as np
+
 MASK = 2**64 - 1
 GOLDEN = 0x9E3779B97F4A7C15
 
@@ -29,3 +33,19 @@ class Stream:
             for (_, b, c, counter), out in zip(self.states, outs, strict=True)
         ]
         return outs
+
+    def bits(self):
+        """The next draw, as 512 zeros and ones."""
+        return np.unpackbits(np.array(self.words(), "<u8").view(np.uint8), bitorder="little")
+
+    def numbers(self, own, shared=0):
+        """512 numbers, of which each takes one bit from each of `own` draws, and a shared byte."""
+        draws = [self.bits() for _ in range(own)]
+        numbers = sum((1 - bits.astype(int)) << place for place, bits in enumerate(draws))
+        beside = np.roll(np.packbits(draws[0], bitorder="little").reshape(8, 8), 1, axis=1)
+        return numbers * 256 + (beside ^ 128).repeat(8) if shared else numbers
+
+    def spawn(self):
+        child = copy(self)
+        child.states = list(zip(self.words(), self.words(), self.words(), [1] * 8, strict=True))
+        return child

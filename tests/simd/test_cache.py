@@ -4,11 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
+from ctypes import CFUNCTYPE, c_int64
 from pathlib import Path
 
 import pytest
 
 import rps_hpc
+from rps_hpc.simd import generated
+from rps_hpc.simd.codegen import Function
 
 KERNEL = """
 from rps_hpc.model.rules import MAX_SPECIES
@@ -45,9 +48,35 @@ def test_a_constant_from_another_folder_is_not_kept_after_an_upgrade(ask, tmp_pa
 
 
 def test_generated_source_counts_by_its_content_and_not_its_date(ask, tmp_path):
-    generated, answers = tmp_path / "generated.py", []
+    source, answers = tmp_path / "generated.py", []
     for offset in (1, 1, 2):
-        generated.write_text(KERNEL.format(offset=offset))
-        os.utime(generated, (0, 0))
+        source.write_text(KERNEL.format(offset=offset))
+        os.utime(source, (0, 0))
         answers.append(ask("generated"))
     assert answers == [(16, False), (16, True), (17, False)]
+
+
+def test_generated_kernels_are_compiled_once_and_again_if_damaged(monkeypatch, tmp_path):
+    written = []
+
+    def write_sum(bits, addend):
+        written.append(addend)
+        function = Function(1, bits)
+        function.return_(function.parameters[0] + addend)
+        return function
+
+    def call(addend):
+        # As in a new process.
+        generated._loaded.__wrapped__(write_sum, addend, 128)
+        return CFUNCTYPE(c_int64, c_int64)(generated.generate(write_sum, addend))(40)
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(generated, "vector_bits", lambda: 128)
+    assert (call(2), call(2), written) == (42, 42, [2])
+    (path,) = tmp_path.rglob("*.o")
+    for damaged in (b"", path.read_bytes()[:-9] + bytes(range(9))):
+        path.write_bytes(damaged)
+        call(2)
+    assert written == [2] * 3
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(path))
+    assert call(3) == 43

@@ -68,6 +68,8 @@ class Point:
     @property
     def correlated(self) -> bool:
         """Whether the replicas of a batch are known to be much alike."""
+        if self.derived.get("correlated"):
+            return True
         return self.config.get("clock") == "shared" and self.config["start"] not in _DISORDERED
 
 
@@ -112,7 +114,7 @@ class Sweep:
             )
         if any(point.correlated and point.batches == 1 for point in self.points):
             notes.append(
-                "From an ordered start, one batch on a shared clock gives no error bar. "
+                "These replicas share a clock and are much alike, so one batch gives no error bar. "
                 "Run more replicas, or use clock = independent."
             )
         return notes

@@ -178,7 +178,7 @@ def _landscapes(sweep: Sweep, over: Over, after: float, before: float) -> Tables
     if skipped := len(sweep.points) - len(found):
         notes.append(f"{skipped} points have too few records with all three species.")
     if any(point.correlated and point.batches < _FEWEST_SERIES for point in sweep.points):
-        notes.append("These few batches share clocks and an ordered start: errors are too small.")
+        notes.append("These few batches share clocks and are much alike: errors are too small.")
     minima = [keys | _values(one) for keys, one in found]
     rows = [keys | row for keys, one in found for row in _rows(one)]
     return Tables(

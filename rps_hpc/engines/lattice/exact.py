@@ -1,4 +1,4 @@
-"""The papers' Markov chain.
+"""The Markov chain itself, at one byte a site. It shares no layout with `split`, which it checks.
 
 A step holds a Poisson number of update attempts, so the chain is exact at its end, whatever dt is.
 """
@@ -8,51 +8,95 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from rps_hpc.engines.base import LossWatch, shared_by_replicas
+from rps_hpc.engines.compiler.transitions import attempt_rate, moves, reactions
 from rps_hpc.engines.lattice.attempts import BondSampler, attempt_events, sampler_for
-from rps_hpc.engines.lattice.bonds import attempt_rate, bond_rates
-from rps_hpc.engines.lattice.byte_state import ByteLattice, torus_shape
-from rps_hpc.engines.lattice.state import States
+from rps_hpc.engines.lattice.state import Lattice, States
+from rps_hpc.engines.torus import torus_shape
 from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
 from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
-from rps_hpc.simd.jit import kernel
-from rps_hpc.simd.streams import STREAM_WORDS, open_stream, store_stream
-from rps_hpc.simd.vector import Words, aligned_zeros
+from rps_hpc.simd.jit import kernel, routine
+from rps_hpc.simd.streams import open_stream
+from rps_hpc.simd.vector import (
+    BYTES,
+    Words,
+    aligned_zeros,
+    count_bits,
+    load,
+    or_across,
+    splat,
+    sum_across,
+    view,
+)
 
 
-def attempts_per_time(setup: Setup, *, swaps: bool = True) -> float:
-    """Return the update attempts per unit time in the whole lattice, with or without `swaps`."""
+@shared_by_replicas
+def attempts_per_time(setup: Setup) -> float:
+    """Return the update attempts per unit time in the whole lattice."""
     bonds = math.prod(torus_shape(setup.space)) * setup.space.neighbours // 2
-    return float(bonds * attempt_rate(bond_rates(setup, swaps=swaps)))
+    return float(bonds * attempt_rate(reactions(setup) + moves(setup)))
+
+
+@kernel
+def count_sites(cells: States, state: int) -> int:
+    """Count the sites of one species. Vacancies fill `cells` up to whole vectors."""
+    total = splat(np.uint64(0))
+    for at in range(0, len(cells), BYTES):
+        total += count_bits(view(load(cells, at) == state, np.uint64))
+    return sum_across(total) // np.uint64(8)
+
+
+@routine
+def _species_present(cells: States, species: int) -> int:
+    present = 0
+    for state in range(1, species + 1):
+        for at in range(0, len(cells), BYTES):
+            if or_across(view(load(cells, at) == state, np.uint64)):
+                present += 1
+                break
+    return present
 
 
 @kernel
 def take_steps(
     cells: States,
     sampler: BondSampler,
-    height: int,
     key: Words,
-    rng_state: Words,
+    watch: LossWatch,
     first: int,
     counts: NDArray[np.int64],
-) -> None:
-    """Take a step for each of the `counts` of attempts, beginning with step number `first`."""
-    for step, count in enumerate(counts):
-        store_stream(rng_state, 0, open_stream(key, first + step, 0))
-        # Not a literal, for which numba would compile `attempt_events` anew.
-        none = height - height
-        attempt_events(cells, sampler, rng_state, count, none, height, none)
+) -> int:
+    """Take a step for each count of attempts, or up to a loss. Return the step reached."""
+    for step in range(first, first + len(counts)):
+        attempt_events(cells, sampler, open_stream(key, step, 0), counts[step - first])
+        if (step + 1) % watch.every == 0 and _species_present(cells, watch.species) < watch.present:
+            return step + 1
+    return first + len(counts)
 
 
-class ExactLattice(ByteLattice):
+class ExactLattice(Lattice):
     """The engine of `method = exact`, which runs on one rank."""
 
     def __init__(self, comm: Comm, setup: Setup, dt: float) -> None:
         super().__init__(comm, setup, range(setup.space.shape[-2]))
+        shape = torus_shape(self._space)
+        self._flat = aligned_zeros(-(-math.prod(shape) // BYTES) * BYTES, np.uint8)
+        self._cells = self._flat[: math.prod(shape)].reshape(shape)
         self._mean = attempts_per_time(setup) * dt
-        sampler = sampler_for(self._space, bond_rates(setup), self._maps)
-        key, rng_state = stream_key(self._seed, Purpose.EVENTS), aligned_zeros(STREAM_WORDS)
-        self._arguments = self._flat, sampler, self._height, key, rng_state
+        sampler = sampler_for(setup, self._maps)
+        self._arguments = self._flat, sampler, stream_key(self._seed, Purpose.EVENTS)
 
-    def _step(self, steps: range) -> None:
-        take_steps(*self._arguments, steps.start, event_counts(self._seed, self._mean, steps))
+    def _get(self, top: int, stop: int) -> States:
+        return self._cells[top:stop].copy()
+
+    def _put(self, top: int, cells: States) -> None:
+        self._cells[top : top + len(cells)] = cells
+
+    def _count(self) -> NDArray[np.int64]:
+        species = range(1, self._setup.model.species + 1)
+        return np.array([count_sites(self._flat, state) for state in species], np.int64)
+
+    def _step(self, steps: range, watch: LossWatch) -> int:
+        counts = event_counts(self._seed, self._mean, steps)
+        return take_steps(*self._arguments, watch, steps.start, counts)

@@ -16,21 +16,24 @@ from rps_hpc.engines.base import (
     require_method,
     tiny_setup,
 )
+from rps_hpc.engines.compiler.circuit import is_too_large, size_warnings, threshold_count
+from rps_hpc.engines.compiler.transitions import attempt_rate
 from rps_hpc.engines.environment import saved_site_bytes
 from rps_hpc.engines.lattice.bands import band_count, band_rows
-from rps_hpc.engines.lattice.bit_split import BitSplit
-from rps_hpc.engines.lattice.bit_state import slab_of
-from rps_hpc.engines.lattice.byte_split import ByteSplit, schedule_for
-from rps_hpc.engines.lattice.byte_state import torus_shape
 from rps_hpc.engines.lattice.exact import ExactLattice, attempts_per_time
-from rps_hpc.engines.lattice.probabilities import (
-    LONGEST_STEP,
+from rps_hpc.engines.lattice.split import SplitLattice, band_layouts
+from rps_hpc.engines.lattice.split_tables import code_of, kernels_for, scales_of
+from rps_hpc.engines.lattice.splitting import (
+    MAP_DIGITS,
+    Splitting,
     default_step,
     fastest_reaction,
-    probabilities_for,
+    longest_step,
+    splitting_for,
 )
 from rps_hpc.engines.lattice.state import lattice_layout
 from rps_hpc.engines.ranks import require_one_rank, require_rows
+from rps_hpc.engines.torus import torus_shape
 from rps_hpc.errors import BadInput
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.space import Space
@@ -42,11 +45,12 @@ MAX_ATTEMPTS_PER_STEP = 10**13
 # Lines along x are numbered in 32 bits.
 MAX_LINES = 2**31
 # Rough costs on one core, in seconds.
-_ATTEMPT, _REACTING_SITE, _EXCHANGE_SITE, _SWAPPED_BOND, _BAND = 3e-9, 8e-11, 1.2e-11, 8e-11, 1.5e-7
+_ATTEMPT, _SINGLE_EVENT, _BAND = 3e-9, 6e-9, 1.5e-7
+# And for a bond: in a fair pass, in any other, and for each threshold that it is compared with.
+_FAIR_BOND, _BOND, _THRESHOLD = 1e-11, 5e-11, 4e-12
 _BLOCK_BYTES = 2**24
 _EXACT = Kernel("lattice exact", 1)
-_BITS = Kernel("lattice bits", 1)
-_BYTES = Kernel("lattice bytes", 1)
+_SPLIT = Kernel("lattice split", 2)
 
 
 def plan_lattice(setup: Setup, ranks: int) -> Plan:
@@ -62,16 +66,7 @@ def plan_lattice(setup: Setup, ranks: int) -> Plan:
             f"dt = {dt:g} is longer than a reaction takes: it must be at most "
             f"{4 / fastest_reaction(setup):.3g}. Leave it out, for an accurate one."
         )
-    plan = _plan_bits(setup, dt, ranks) if _fits_bits(setup) else _plan_bytes(setup, dt, ranks)
-    return replace(plan, warnings=_step_warnings(setup, dt))
-
-
-def _fits_bits(setup: Setup) -> bool:
-    space, movement = setup.space, setup.movement
-    alike = math.isclose(movement.delta_hopping, movement.delta, rel_tol=1e-12)
-    wide = space.size >= 16 or space.shape[0] <= 17
-    plain = space.is_flat_torus and not space.environment
-    return bool(setup.model.papers_rates) and plain and wide and alike
+    return _plan_split(setup, dt, ranks)
 
 
 def _plan_exact(setup: Setup, ranks: int) -> Plan:
@@ -82,53 +77,46 @@ def _plan_exact(setup: Setup, ranks: int) -> Plan:
     attempts = attempts_per_time(setup) * dt
     _refuse_long_step(setup, dt, attempts, MAX_ATTEMPTS_PER_STEP, "events")
     build = partial(ExactLattice, setup=setup, dt=dt)
-    plan = _plan(_EXACT, setup, dt, build, _byte_state_memory(setup, 1), _ATTEMPT * attempts + 1e-7)
-    return replace(plan, compile=partial(_compile, method="exact"))
+    memory = math.prod(torus_shape(setup.space)) + _other_bytes(setup, 1)
+    return _plan(_EXACT, setup, dt, build, memory, _ATTEMPT * attempts + 1e-7)
 
 
-def _plan_bits(setup: Setup, dt: float, ranks: int) -> Plan:
-    _refuse_long_step(setup, dt, setup.movement.delta * dt, MAX_SWEEPS_PER_STEP, "sweeps")
-    probabilities, slab = probabilities_for(setup, dt), slab_of(setup.space.shape, 0, 1)
-    sweeps = probabilities.exchange_only + probabilities.reacting
-    per_site = (
-        _REACTING_SITE * probabilities.reacting + _EXCHANGE_SITE * probabilities.exchange_only
+def _plan_split(setup: Setup, dt: float, ranks: int) -> Plan:
+    space, splitting = setup.space, splitting_for(setup, dt)
+    sweeps = splitting.substeps * splitting.sweeps
+    _refuse_long_step(setup, dt, sweeps, MAX_SWEEPS_PER_STEP, "sweeps")
+    (inner, last), bands = band_layouts(space), band_count(space.shape[-2], band_rows(space))
+    plane = (bands - 1) * inner.plane + last.plane
+    bonds, digits = plane * space.neighbours // 2, len(scales_of(splitting)) * MAP_DIGITS
+    # Working out a band's passes takes some bytes for each of its sites.
+    memory = (code_of(setup).planes * plane + digits * bonds) // 8 + ranks * 4 * inner.plane
+    seconds = splitting.substeps * bonds * _bond_seconds(splitting) + _BAND * bands * sweeps
+    build = partial(SplitLattice, setup=setup, splitting=splitting)
+    return replace(
+        _plan(_SPLIT, setup, dt, build, memory + _other_bytes(setup, ranks), seconds),
+        compile=partial(_compile_split, setup, splitting),
+        derived={
+            "kernel": "events" if is_too_large(setup.model) else "bits",
+            "sweeps_per_step": sweeps,
+        },
+        warnings=(*_step_warnings(setup, dt), *size_warnings(setup.model)),
     )
-    seconds = 128 * slab.width * slab.height * per_site + _BAND * slab.bands * sweeps
-    build = partial(BitSplit, setup=setup, probabilities=probabilities)
-    plan = _plan(_BITS, setup, dt, build, 8 * slab.words + ranks * _working_bytes(setup), seconds)
-    return replace(plan, derived={"kernel": "bits", "sweeps_per_step": sweeps})
 
 
-def _plan_bytes(setup: Setup, dt: float, ranks: int) -> Plan:
-    space, schedule = setup.space, schedule_for(setup, dt)
-    _refuse_long_step(setup, dt, schedule.sweeps, MAX_SWEEPS_PER_STEP, "sweeps")
-    attempts = attempts_per_time(setup, swaps=schedule.swap is None) * dt
-    _refuse_long_step(setup, dt, attempts, MAX_ATTEMPTS_PER_STEP, "events")
-    passes = _SWAPPED_BOND * space.sites * space.dimensions if schedule.swap else 0
-    sweep = passes + _BAND * band_count(space.shape[-2], band_rows(space))
-    build = partial(ByteSplit, setup=setup, dt=dt)
-    plan = _plan(
-        _BYTES,
-        setup,
-        dt,
-        build,
-        _byte_state_memory(setup, ranks),
-        _ATTEMPT * attempts + sweep * schedule.sweeps,
-    )
-    derived = {"kernel": "bytes" if schedule.swap else "events", "sweeps_per_step": schedule.sweeps}
-    return replace(plan, derived=derived, compile=partial(_compile, method="split", species=4))
+def _bond_seconds(splitting: Splitting) -> float:
+    """Estimate the cost of one bond in one substep."""
+    moving = _BOND + _THRESHOLD * threshold_count(splitting.move_circuit)
+    reacting = moving + _THRESHOLD * (4 + threshold_count(splitting.reaction_circuit))
+    events = float(attempt_rate(splitting.remainder))
+    others = (splitting.sweeps - 1) * (_FAIR_BOND if splitting.fair else moving)
+    return reacting + others + _SINGLE_EVENT * events
 
 
-def _working_bytes(setup: Setup) -> int:
-    """Sampling the start takes 16 rows of floats for each species, and a few more."""
-    row = setup.space.sites // setup.space.shape[-2]
-    return max(_BLOCK_BYTES, 128 * (setup.model.species + 4) * row)
-
-
-def _byte_state_memory(setup: Setup, ranks: int) -> int:
+def _other_bytes(setup: Setup, ranks: int) -> int:
+    """Count the maps; and the 16 rows of floats for each species that sampling the start takes."""
     height, depth, width = torus_shape(setup.space)
-    cells = (height + ranks) * depth * width
-    return cells * (1 + 4 * len(setup.space.maps)) + ranks * _working_bytes(setup)
+    sampling = max(_BLOCK_BYTES, 128 * (setup.model.species + 4) * depth * width)
+    return 4 * len(setup.space.maps) * (height + ranks) * depth * width + ranks * sampling
 
 
 def _refuse_shape(setup: Setup) -> None:
@@ -165,12 +153,11 @@ def _refuse_long_step(setup: Setup, dt: float, count: float, limit: int, unit: s
 
 
 def _step_warnings(setup: Setup, dt: float) -> tuple[str, ...]:
-    if dt * fastest_reaction(setup) <= LONGEST_STEP:
+    if dt <= longest_step(setup):
         return ()
     return (
         f"The time step, {dt:g}, is above the default for these rates, {default_step(setup):g}, up "
-        "to which the papers' model has densities within 1% of the exact chain's. "
-        "The bias grows with dt.",
+        "to which densities are within 1% of the exact chain's. The bias grows with dt.",
     )
 
 
@@ -191,13 +178,14 @@ def _plan(
         memory=memory,
         checkpoint=per_site * setup.space.sites,
         step_seconds=seconds,
-        compile=partial(_compile, method="split"),
+        compile=partial(compile_by_running, plan_lattice, tiny_setup("lattice", "exact")),
         start_fault=partial(_start_fault, setup.model.species),
     )
 
 
-def _compile(method: str, species: int = 3) -> None:
-    compile_by_running(plan_lattice, tiny_setup("lattice", method, species=species))
+def _compile_split(setup: Setup, splitting: Splitting) -> None:
+    compile_by_running(plan_lattice, tiny_setup("lattice", "split"))
+    kernels_for(setup, splitting)
 
 
 def _start_fault(species: int, states: NDArray[Any]) -> str | None:

@@ -1,10 +1,8 @@
 """The metapopulation: patches of K slots, with reactions inside them and swaps between them.
 
-`plan` chooses among three engines:
+`plan` chooses between two engines, which share `state`:
 
-- `exact` samples the Markov chain of `papers_system`, on the state of `papers_state`.
-- `split` steps the same state with vectors. `split_schedule` orders the passes of a Monte Carlo
-  sweep, `split_thresholds` turns rates into integers, and the other `split_*` are its kernels.
-- `general` does both methods for any model and space, with the table of `outcomes` and the
-  kernels of `general_attempts`.
+- `exact` samples the Markov chain itself, with the kernel of `single_attempts`.
+- `split` solves its parts in turns. `splitting` orders those passes, `copies` lines up their
+  patches, and `vector_attempts` updates many at once, with the thresholds of `thresholds`.
 """

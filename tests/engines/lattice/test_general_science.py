@@ -10,13 +10,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.linalg import expm
 
 from engines.lattice.replicas import endings
 from reference.master_equation import evolve, fit
 from rps_hpc import Simulation, run
-from rps_hpc.bench.bias import STATISTICS, mean_statistics, percent_off
-from rps_hpc.config import load_config
-from rps_hpc.engines.registry import plan_for
+from rps_hpc.bench.systems import random_table
+from rps_hpc.bench.table_bias import largest_bias
 
 STILL = {"selection": 0, "reproduction": 0}
 SYMBOLS = "0AB"
@@ -127,14 +127,73 @@ def test_a_wave_of_tracers_fades_at_the_diffusion_constant_along_every_axis(spac
         assert -np.log(left) / (k * k * until) == approx(2, rel=0.018)
 
 
-@pytest.mark.parametrize("exchange", [0.5, 6, pytest.param(50, marks=pytest.mark.slow)])
-def test_the_general_kernel_agrees_with_the_three_species_one(exchange):
-    # A death rate that never acts selects the general kernel.
-    keys = {"size": 2048, "exchange": exchange}
-    setups = (load_config(None, keys | {"death": death}).setup for death in (1e-30, 0))
-    assert [plan_for(setup, 1).derived["kernel"] for setup in setups] == ["bytes", "bits"]
-    off, _ = percent_off(mean_statistics(4, death=1e-30, **keys), mean_statistics(4, **keys))
-    assert (abs(off[:3]) < list(STATISTICS.values())[:3]).all(), off
+@pytest.mark.parametrize("exchange", [1, 6, 24])
+@pytest.mark.parametrize("scale", [1, 0.25])
+@pytest.mark.parametrize("keys", [{}, {"engine": "metapopulation", "capacity": 4}])
+def test_an_absorbing_edge_drains_as_diffusion_does(keys, scale, exchange):
+    """The mean obeys the heat equation on the grid. The standard error is under 0.3%."""
+    size, until = 32, 24 / exchange / scale
+    keys = keys | {"species": 1, "start_densities": [1], "edges": "absorbing", **STILL}
+    keys |= {"mobility_map": np.full((size, size), scale)} if scale < 1 else {}
+    runs = (Simulation(size=size, exchange=exchange, seed=seed, **keys) for seed in range(200))
+    lost = 1 - np.mean([each.advance(until).density[0] for each in runs])
+    laplacian = np.eye(size, k=1) + np.eye(size, k=-1) - 2 * np.eye(size)
+    assert lost == approx(1 - expm(12 * laplacian).sum(axis=1).mean() ** 2, rel=0.012)
+
+
+@pytest.mark.parametrize("grid", ["square", "hexagonal", "moore"])
+@pytest.mark.parametrize("exchange", [6, 40])
+def test_each_species_diffuses_at_its_own_mobility(grid, exchange):
+    """Sparse tracers, against the exact chain. The standard error is under 0.6%."""
+    wave = np.cos(2 * np.pi * np.arange(512) / 32)[:, None] * np.ones(512)
+    start = np.random.RandomState(1).choice(3, wave.shape, p=[0.5, 0.25, 0.25]) * (wave > 0)
+    keys = {"species": 2, "mobility_factors": [1, 0.3], "exchange": exchange, "grid": grid}
+    rates = []
+    for method in ("split", "exact"):
+        ends = np.array(
+            [
+                *endings(
+                    start.astype(np.uint8),
+                    60 / exchange,
+                    8,
+                    method=method,
+                    dt=1 / 4,
+                    **keys,
+                    **STILL,
+                )
+            ]
+        )
+        rates.append(
+            [np.log(((ends == s) * wave).mean() / ((start == s) * wave).mean()) for s in (1, 2)]
+        )
+    assert rates[0] == approx(rates[1], rel=0.025)
+
+
+@pytest.mark.parametrize("key", ["habitat", "mobility_map"])
+@pytest.mark.parametrize("exchange", [6, 48])
+def test_diffusion_through_a_porous_space_is_that_of_the_exact_chain(key, exchange):
+    """The standard error is 0.25%, and the bias up to 1%."""
+    wave = np.cos(2 * np.pi * np.arange(512) / 32)[:, None] * np.ones(512)
+    is_open = np.random.RandomState(1).rand(512, 512) > 0.2
+    start = ((wave > 0) & is_open).astype(np.uint8)
+    keys = {key: is_open, "species": 1, "exchange": exchange, "dt": 1 / 4, **STILL}
+    split, exact = (
+        np.mean([end * wave for end in endings(start, 60 / exchange, 8, method=method, **keys)])
+        for method in ("split", "exact")
+    )
+    first = (start * wave).mean()
+    assert np.log(split / first) == approx(np.log(exact / first), rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("table", "space"),
+    [(39, "square"), (56, "hexagonal"), (56, "Moore"), (166, "Moore"), (83, "absorbing disc")],
+)
+def test_the_most_sensitive_random_tables_are_within_the_stated_bias(table, space):
+    """Each lies at least four standard errors below the bound."""
+    off, error = largest_bias(random_table(table), space, slots=2e8)
+    assert abs(off) < 1 and error < 0.15
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from reference.master_equation import evolve, fit
 from rps_hpc import Simulation
 from rps_hpc.bench.bias import STATISTICS, lattice_statistics, mean_statistics, percent_off
 from rps_hpc.config import load_config
-from rps_hpc.engines.lattice.probabilities import probabilities_for
+from rps_hpc.engines.lattice.splitting import splitting_for
 
 STILL = {"selection": 0, "reproduction": 0}
 
@@ -96,12 +96,11 @@ def test_tracers_diffuse_at_half_the_exchange(method, size, exchange, runs, axis
 @pytest.mark.parametrize("exchange", [0.3, 6, 16, 21, 50])
 def test_the_probabilities_of_a_step_give_the_diffusion_constant_on_small_rings(size, exchange):
     """A tracer's own chain, solved with a counting field for the bonds that it crosses."""
-    probabilities = probabilities_for(
-        load_config(None, {"size": size, "exchange": exchange}).setup, 1 / 8
-    )
-    sweeps = [0.5] * probabilities.exchange_only + [
-        float(probabilities.swap)
-    ] * probabilities.reacting
+    splitting = splitting_for(load_config(None, {"size": size, "exchange": exchange}).setup, 1 / 8)
+    # Single events add the rest of a probability, which is too small to matter here.
+    swap = float(splitting.swaps[0].given[0] + splitting.swaps[0].left[0])
+    others = [0.5 if splitting.fair else swap] * (splitting.sweeps - 1)
+    sweeps = [*others, swap] * splitting.substeps
     bonds = [*range(0, size - 1, 2), *range(1, size - 1, 2), size - 1]
     field, step = 1e-3, np.eye(size)
     for p, left in product(sweeps, bonds):
@@ -156,15 +155,14 @@ def test_both_methods_give_the_reference_values(method, size, bias, exchange):
         assert (abs(lattice_statistics(simulation.state())[[0, 2]] - values) < allowed).all()
 
 
-@pytest.mark.filterwarnings("ignore:dt =")
-def test_the_bias_of_split_shrinks_with_dt():
-    exact = mean_statistics(8, method="exact", size=1024, exchange=0.5)[0, [0, 2]]
-    off = [
-        abs(mean_statistics(4, size=2048, exchange=0.5, dt=dt)[0, [0, 2]] / exact - 1)
-        for dt in (4, 2, 1, 1 / 8)
-    ]
-    # The larger of the two: that of vacancies alone changes its sign at steps this long.
-    assert (np.diff(np.max(off, axis=1)) < 0).all()
+@pytest.mark.filterwarnings("ignore:The time step")
+def test_the_bias_of_split_falls_faster_than_dt():
+    """Of unlike neighbours, against a short step. The standard errors are 0.07%."""
+    long, default, short = (
+        mean_statistics(24, until=10, size=2048, exchange=3, dt=dt)[0, 2]
+        for dt in (1 / 2, 1 / 4, 1 / 16)
+    )
+    assert abs(default - short) < abs(long - short) / 2
 
 
 @pytest.mark.parametrize(

@@ -1,56 +1,76 @@
+"""Both methods against their plain twins, bit for bit."""
+
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from reference.plain_lattice import PlainSplit
+from random_systems import random_system
+from reference.plain_lattice import PlainExact, PlainSplit
 from reference.plain_streams import Stream
 from rps_hpc.config import load_config
 from rps_hpc.engines.lattice.plan import plan_lattice
-from rps_hpc.engines.lattice.probabilities import probabilities_for
+from rps_hpc.engines.lattice.splitting import splitting_for
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.fields import field_of
-from rps_hpc.simd.addresses import Purpose, stream_key
+from rps_hpc.simd.addresses import Purpose, event_counts, stream_key
 
-RATES = st.sampled_from([0, 1, 1, 0.6, 2.3, 1e-6])
+SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 30))]
 
 
-def stepped(steps, **keys):
-    config = load_config(None, {"seed": 5} | keys)
-    plan = plan_lattice(config.setup, 1)
-    start = np.random.default_rng(config.size).integers(0, 4, plan.snapshot.shape, np.uint8)
-    engine = plan.build(Comm())
-    engine.begin(field_of(plan.snapshot, range(config.size), start))
+def check(keys, steps=range(2, 4)):
+    setup = load_config(None, keys).setup
+    plan, space, seed, states = (
+        plan_lattice(setup, 1),
+        setup.space,
+        keys["seed"],
+        setup.model.states,
+    )
+    engine, rows = plan.build(Comm()), range(space.shape[-2])
+    start = np.random.default_rng(1).integers(0, states, space.shape, np.uint8)
+    engine.begin(field_of(plan.snapshot, rows, start))
     engine.advance(steps)
-    end = engine.snapshot().read(range(config.size))
-    counts = np.bincount(end.ravel(), minlength=4)
-    assert_array_equal(engine.observe()["density"], counts[1:] / end.size)
-    return config, plan.dt, start, end
+    if setup.method.name == "exact":
+        twin = PlainExact(setup, keys, start)
+        mean = float(twin.rate * twin.sites.size * space.neighbours / 2) * plan.dt
+        for step, count in zip(steps, event_counts(seed, mean, steps), strict=True):
+            twin.step(Stream(stream_key(seed, Purpose.EVENTS), step, 0), count)
+    else:
+        twin = PlainSplit(setup, keys, start, splitting_for(setup, plan.dt))
+        for step in steps:
+            twin.step(stream_key(seed, Purpose.SWEEPS), step)
+    end = engine.snapshot().read(rows)
+    assert_array_equal(twin.with_walls(end), twin.sites)
+    assert (twin.sites != twin.with_walls(start)).any()
+    counts = np.bincount(twin.sites.ravel(), minlength=states)[1:states]
+    assert_array_equal(engine.observe()["density"], counts / twin.exists.sum())
+    assert np.count_nonzero(end) == counts.sum()
 
 
-def check_split(steps, **keys):
-    config, dt, start, end = stepped(steps, **keys)
-    twin = PlainSplit(start, probabilities_for(config.setup, dt), stream_key(5, Purpose.SWEEPS))
-    for step in steps:
-        twin.step(step)
-    assert_array_equal(end, twin.sites)
+@pytest.mark.parametrize("method", ["split", "exact"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_system_is_its_plain_twin(seed, method):
+    check(random_system(seed, method=method, dt=0.25))
 
 
-@given(st.integers(4, 37), st.sampled_from([0, 0.2, 4, 6, 11]), RATES, RATES, RATES, RATES)
-def test_split_is_its_plain_twin_at_any_rates(size, exchange, selection, births, nu, mutation):
-    rates = {
-        "selection": selection,
-        "reproduction": births,
-        "replacement": nu,
-        "mutation": mutation,
-    }
-    check_split(range(3, 5), size=size, exchange=exchange, dt=0.5, **rates)
+@pytest.mark.parametrize("size", [4, 5, 126, 127, 128, 129, 130, 256, 258, 1024, 1031])
+@pytest.mark.parametrize("grid", ["square", "moore"])
+def test_split_is_its_plain_twin_where_rows_fill_their_words(size, grid):
+    check({"size": size, "height": 7 + size % 4, "grid": grid, "exchange": 3, "seed": 1}, range(1))
 
 
-@pytest.mark.parametrize("size", [126, 127, 128, 129, 130, 132, 256, 258])
-def test_split_is_its_plain_twin_where_rows_fill_their_words(size):
-    check_split(range(1), size=size, exchange=3, dt=0.5, mutation=0.3 if size < 200 else 0)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"exchange": 0},
+        {"exchange": 50},
+        {"exchange": 21, "edges": "reflecting"},
+        {"exchange": 3, "selection": 0, "reproduction": 0},
+        {"exchange": 0.01, "replacement": 0.6, "mutation": 1e-3},
+        {"exchange": 3, "dt": 1.5},
+    ],
+)
+def test_split_is_its_plain_twin_in_each_kind_of_sweep(keys):
+    check({"size": 22, "seed": 1} | keys)
 
 
 def test_each_element_of_the_plain_stream_is_numpys_sfc64():

@@ -133,19 +133,19 @@ def test_a_start_file_that_breaks_a_patch_is_refused(patch, words, tmp_path):
         )
 
 
-def test_only_a_coarse_split_warns():
-    assert "time step, 1, is longer than 0.25" in plan(dt=1).warnings[0]
-    assert (
-        plan().warnings == plan(dt=1, method="exact").warnings == plan(dt=8, delta=0).warnings == ()
+def test_a_long_step_is_several_accurate_sweeps():
+    assert [plan(dt=dt).derived["sweeps_per_step"] for dt in (0.25, 1)] == [1, 4]
+    assert_array_equal(
+        *(Run(size=8, capacity=8, delta=1, dt=dt).lasting(2).counts for dt in (0.25, 1))
     )
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_memory_is_as_planned_and_does_not_follow_the_capacity(method):
-    planned = {plan(method=method, size=100, capacity=k).memory for k in (2, 65534)}
-    held = Run(method=method, size=100, capacity=65534, delta=1).engine.bounds.base.nbytes
-    assert len(planned) == 1
-    assert held == pytest.approx(planned.pop(), abs=64)
+@pytest.mark.parametrize(("capacity", "per_patch"), [(2, 3), (128, 3), (256, 6), (65534, 6)])
+def test_memory_is_as_planned_and_hardly_follows_the_capacity(method, capacity, per_patch):
+    run = Run(method=method, size=1000, capacity=capacity, delta=1)
+    assert run.engine.bounds.nbytes == 1002 * 1000 * per_patch
+    assert run.engine.bounds.nbytes == pytest.approx(run.plan.memory, rel=0.03)
 
 
 @pytest.mark.parametrize("phase", ["AI", "EI", "BS", "SA"])

@@ -1,9 +1,9 @@
-"""The general kernel against the papers', and its split method against its exact one."""
+"""The split method against the exact one, for models other than the papers'."""
 
 import numpy as np
 import pytest
 
-from engines.metapopulation.patch_runs import ALL_REACTIONS, METHODS, Run, as_files, roughness
+from engines.metapopulation.patch_runs import METHODS, Run, roughness
 
 slow = pytest.mark.slow
 UNEQUAL = {"species": 5, "reach": 2, "death": 0.1, "mobility_factors": [1, 0.5, 1, 0.2, 1]}
@@ -20,18 +20,6 @@ def measured(span, runs, **keys):
 
     values = [measure(Run(seed=seed, **keys).lasting(span).densities) for seed in runs]
     return np.mean(values, axis=0), np.std(values, axis=0, ddof=1) / np.sqrt(len(runs))
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_the_general_kernel_agrees_with_the_papers(method, tmp_path):
-    # A map of ones changes only the kernel. Four standard errors from twelve runs of each: a
-    # false-alarm rate near 6e-4 for each value. The bound is then about 2%.
-    keys = ALL_REACTIONS | {"size": 96, "capacity": 4, "delta": 1, "delta_hopping": 0.4}
-    ones = as_files({"mobility_map": np.ones((96, 96))}, tmp_path)
-    assert Run(**keys, **ones).plan.derived["kernel"] == "events"
-    general, error = measured(3, range(12), method=method, **keys, **ones)
-    papers, their_error = measured(3, range(12, 24), method="exact", **keys)
-    np.testing.assert_array_less(abs(general - papers), 4 * np.hypot(error, their_error))
 
 
 @slow

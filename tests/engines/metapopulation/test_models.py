@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from engines.metapopulation.patch_runs import ALL_REACTIONS, METHODS, NO_REACTIONS, Run, as_files
+from random_systems import random_rules
 from reference.general_patch_chain import general_chain
 from reference.master_equation import evolve, fit
 from rps_hpc import BadInput, Simulation
@@ -32,16 +33,6 @@ spaces = st.builds(
     | st.fixed_dictionaries({"height": st.sampled_from([2, 6]), "grid": st.sampled_from(GRIDS)}),
     st.fixed_dictionaries({"size": sides, "edges": st.sampled_from(EDGES)}),
 )
-
-
-def random_rules(random, species, count):
-    names, rules = "0ABCDEFGHIJKLMNO"[: species + 1], []
-    while len(rules) < count:
-        sides = random.choice(list(names), (2, 1 + (random.rand() < 0.7)))
-        before, after = (" + ".join(side) for side in sides)
-        if before != after:
-            rules.append(f"{before} -> {after} @ {random.uniform(0.2, 1.5):.2f}")
-    return {"species": species, "rules": rules}
 
 
 def as_state(counts, capacity, habitat=1):
@@ -78,9 +69,9 @@ def test_random_systems_follow_the_master_equation(seed, samples, tmp_path):
     runs, habitat = [Run(start, method=m, dt=0.5, **keys) for m in METHODS], environment["habitat"]
     law = evolve(as_state(start, 2, habitat), general_chain(runs[0].config, environment), 1)
     for run in runs:
-        states, first = [], run.engine.counts.copy()
+        states, first = [], run.engine.bounds.copy()
         for _ in range(samples):
-            run.engine.counts[...] = first
+            run.engine.bounds[...] = first
             states.append(as_state(run.lasting(1).counts, 2, habitat))
         assert fit(states, law) > ALARM
 
@@ -197,8 +188,8 @@ def test_any_system_keeps_its_slots_and_resumes_bit_for_bit(space, species, capa
     resumed.step = 3
     assert_array_equal(resumed.steps(2).counts, Run(**keys).steps(5).counts)
     # A negative count would wrap around to a huge one.
-    assert set(resumed.engine.counts.sum(axis=-1).flat) <= {0, capacity}
-    assert resumed.engine.counts.nbytes <= resumed.plan.memory
+    assert resumed.counts.sum(axis=0).max() <= capacity
+    assert resumed.engine.bounds.nbytes <= resumed.plan.memory
 
 
 def test_patches_outside_the_habitat_are_empty_and_uncounted():

@@ -9,15 +9,8 @@ from hypothesis import strategies as st
 
 from engines.metapopulation.patch_runs import NO_REACTIONS, Run
 from reference.bond_passes import mean_after_sweep
-from rps_hpc.engines.metapopulation import split
-from rps_hpc.engines.metapopulation.papers_system import PapersSystem
-from rps_hpc.engines.metapopulation.split_thresholds import (
-    draw_for,
-    poisson_tails,
-    reaction_thresholds,
-)
-from rps_hpc.model.rules import Rule
-from rps_hpc.model.table import Model
+from rps_hpc.engines.metapopulation.state import rows_of, slot_code
+from rps_hpc.engines.metapopulation.thresholds import poisson_tails
 
 
 @pytest.mark.parametrize("size", [2, 3, 4, 5, 6, 31, 32, 33, 63, 64, 65, 66, 67, 129, 130])
@@ -55,27 +48,9 @@ def test_long_waves_diffuse_at_delta_whatever_the_step(size, dt):
         assert exponent == pytest.approx(20 * (2 - 2 * np.cos(2 * np.pi / size)), rel=0.01)
 
 
-@pytest.mark.parametrize("hopping", [0.0, 1.0, 2.5])
-def test_bytes_give_the_same_bits_as_shorts(hopping, monkeypatch):
-    capacities = [capacity for capacity in range(2, 300) if draw_for(capacity).fits_bytes]
-    assert {2, 64, 127, 128} <= set(capacities)
-    keys = {"size": 35, "delta": 1, "delta_hopping": hopping, "replacement": 0.6, "mutation": 0.3}
-    for capacity in capacities:
-        random, ends = np.random.RandomState(capacity), []
-        # Many patches are empty or hold one species alone, which takes the bounds to their limits.
-        shares = random.dirichlet([0.1] * 4, 35 * 35)
-        start = np.array([random.multinomial(capacity, each)[1:] for each in shares])
-        for bits in (256, 512):
-            monkeypatch.setattr(split, "vector_bits", lambda bits=bits: bits)
-            run = Run(start.T.reshape(3, 35, 35), capacity=capacity, **keys)
-            assert run.engine._arguments[2].in_bytes == (bits == 256)
-            ends.append(run.steps(3).counts)
-        np.testing.assert_array_equal(*ends)
-
-
 @pytest.mark.parametrize("mean", [0, 1e-9, 0.3, 16, 1e5])
 def test_attempt_tables_have_the_mean_and_variance_of_poisson(mean):
-    tails = poisson_tails(mean) / 2**63
+    tails = np.array(poisson_tails(mean))
     second_moment = (tails * (2 * np.arange(len(tails)) + 1)).sum()
     assert tails[-1] == 0
     assert tails.sum() == pytest.approx(mean, rel=1e-9, abs=0)
@@ -84,20 +59,13 @@ def test_attempt_tables_have_the_mean_and_variance_of_poisson(mean):
 
 def test_slots_fit_their_numbers_at_every_capacity():
     for capacity in range(2, 65535):
-        draw = draw_for(capacity)
-        assert draw.span / 2 <= draw.full <= min(draw.span, 65535)
+        code = slot_code(capacity)
+        assert code.span / 2 <= code.unit * capacity <= code.span
+        assert -(2 ** (code.bits - 1)) <= code.lowest < 2 ** (code.bits - 1) - code.unit * capacity
 
 
 @given(size=st.integers(1, 300), ranks=st.integers(1, 40))
 def test_every_row_has_one_rank_and_every_rank_a_row(size, ranks):
-    shares = [split.rows_of(size, rank, min(ranks, size)) for rank in range(min(ranks, size))]
+    shares = [rows_of(size, rank, min(ranks, size)) for rank in range(min(ranks, size))]
     assert all(shares)
     assert [row for rows in shares for row in rows] == list(range(size))
-
-
-def test_a_model_without_a_kernel_is_not_taken_for_another():
-    with pytest.raises(NotImplementedError):
-        model = Model([Rule((1, 2), (1, 0), 1.0)], species=3)
-        reaction_thresholds(
-            PapersSystem(size=2, height=2, capacity=2, model=model, delta=1, delta_hopping=1)
-        )

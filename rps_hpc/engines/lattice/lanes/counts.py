@@ -1,78 +1,88 @@
-"""Which species each lane holds, and how many of each."""
+"""Generated kernels that tell which species each lane holds, and how many of each."""
 
-import numpy as np
-from numpy.typing import NDArray
+from functools import reduce
+from operator import and_, xor
 
-from rps_hpc.engines.lattice.lanes.stepping import CELL
-from rps_hpc.simd.jit import inlined, routine
-from rps_hpc.simd.vector import BITS, WORDS, Vector, Words, load, or_across, splat, store
+from rps_hpc.engines.compiler.bit_planes import BinaryCode, BinarySlots
+from rps_hpc.engines.compiler.circuit import Mask
+from rps_hpc.simd.codegen import U64, Function, Value, Variable
+from rps_hpc.simd.vector import BYTES
 
-_NIBBLES, _BYTES = np.uint64(0x1111111111111111), np.uint64(0x0F0F0F0F0F0F0F0F)
-# As many ones as a nibble can count, and as many such groups as a byte can.
-_GROUP, _GROUPS = 15 * CELL, 17
-_BLOCK = 32 * CELL
+#: Cells are taken this many at a time. Vacant ones fill up the last block.
+BLOCK = 32
+#: The binary digits of a count.
+COUNT_DIGITS = 24
 
 
-@routine
-def find_losses(cells: Words, watched: Words, lost_species: Words, seen: Words) -> bool:
-    """Return whether a watched lane has under three species, or under two if in `lost_species`.
+def _holders(function: Function, species: int, cell: Value) -> list[Mask]:
+    """Return the lanes in which a cell holds each species."""
+    code = BinaryCode(species, walls=False)
+    planes = [(cell + plane * BYTES).load(U64, function.bits // 64) for plane in range(code.planes)]
+    return [BinarySlots(code, planes).among(frozenset([s])) for s in range(1, species + 1)]
 
-    If so, `seen` holds a vector for each species: the lanes that have it.
+
+def write_losses(bits: int, species: int) -> Function:
+    """Write `kernel(cells, count, watched, lost_species, seen)`, which returns whether to look.
+
+    That is if a watched lane lacks a species, or has under two if it is in `lost_species`. For the
+    watched lanes, `seen` is then a vector for each species that tells which of them have it.
     """
-    rock = paper = scissors = splat(np.uint64(0))
-    for first in range(0, cells.size, _BLOCK):
-        for at in range(first, min(first + _BLOCK, cells.size), CELL):
-            low, high = load(cells, at), load(cells, at + WORDS)
-            rock |= low & ~high
-            paper |= high & ~low
-            scissors |= low & high
-        two = (rock & paper) | (scissors & (rock | paper))
-        unchanged = (rock & paper & scissors) | (two & load(lost_species, 0))
-        if or_across(load(watched, 0) & ~unchanged) == 0:
-            return False
-    store(seen, 0, rock)
-    store(seen, WORDS, paper)
-    store(seen, 2 * WORDS, scissors)
-    return True
+    function, cell_bytes = Function(5, bits), species.bit_length() * BYTES
+    cells, count, watched, lost_species, seen = function.parameters
+    end, changed = cells + count * cell_bytes, Variable(function.constant(0))
+    with function.for_(0, BYTES, bits // 8) as piece:
+        doubtful = Variable((watched + piece).load(U64, bits // 64))
+        found = [Variable(doubtful.get().like(0)) for _ in range(species)]
+        block = Variable(cells + piece)
+
+        def in_doubt() -> Value:
+            return doubtful.get().across("or").compare("!=", 0)
+
+        with function.while_(lambda: in_doubt() & block.get().compare("<", end)):
+            with function.for_(block.get(), block.get() + BLOCK * cell_bytes, cell_bytes) as cell:
+                for lanes, holders in zip(found, _holders(function, species, cell), strict=True):
+                    lanes.set(lanes.get() | holders)
+            one = two = doubtful.get().like(0)
+            for lanes in found:
+                one, two = one | lanes.get(), two | (one & lanes.get())
+            every = reduce(and_, (lanes.get() for lanes in found))
+            as_before = every | (two & (lost_species + piece).load(U64, bits // 64))
+            doubtful.set(doubtful.get() & ~as_before)
+            block.set(block.get() + BLOCK * cell_bytes)
+        changed.set(changed.get() | in_doubt().to(U64))
+        for at, lanes in enumerate(found):
+            (seen + piece + at * BYTES).store(lanes.get())
+    function.return_(changed.get())
+    return function
 
 
-@inlined
-def _add_bytes(sums: Words, at: int, counts: Vector) -> None:
-    for byte in range(8):
-        place = at + 8 * byte * WORDS
-        store(sums, place, load(sums, place) + ((counts >> (8 * byte)) & 255))
+def write_counts(bits: int, species: int) -> Function:
+    """Write `kernel(cells, count, sums)`. It adds to COUNT_DIGITS bit planes for each species."""
+    function, cell_bytes = Function(3, bits), species.bit_length() * BYTES
+    cells, count, sums = function.parameters
+    with (
+        function.for_(cells, cells + count * cell_bytes, BLOCK * cell_bytes) as block,
+        function.for_(0, species) as before,
+        function.for_(0, BYTES, bits // 8) as piece,
+    ):
+        # All ones in the planes in which this species has the digit 0.
+        flips = [((before + 1) >> plane & 1) - 1 for plane in range(species.bit_length())]
+        carries = []
+        for cell in (block + piece + at * cell_bytes for at in range(BLOCK)):
+            planes = ((cell + at * BYTES).load(U64, bits // 64) for at in range(len(flips)))
+            carries.append(reduce(and_, map(xor, planes, flips)))
+        for digit in range(COUNT_DIGITS):
+            place = sums + piece + (before * COUNT_DIGITS + digit) * BYTES
+            total, carries = _added(place.load(U64, bits // 64), carries)
+            place.store(total)
+    function.return_(0)
+    return function
 
 
-@routine
-def count_species(cells: Words, sums: Words) -> None:
-    """Count each species in every lane. `counts_of` reads the result from `sums`, 3·BITS words."""
-    zero = splat(np.uint64(0))
-    for at in range(0, sums.size, WORDS):
-        store(sums, at, zero)
-    for first in range(0, cells.size, _GROUP * _GROUPS):
-        end = min(first + _GROUP * _GROUPS, cells.size)
-        for bit in range(4):
-            low0 = low4 = high0 = high4 = both0 = both4 = zero
-            for group in range(first, end, _GROUP):
-                lows = highs = boths = zero
-                for at in range(group, min(group + _GROUP, end), CELL):
-                    low = (load(cells, at) >> bit) & _NIBBLES
-                    high = (load(cells, at + WORDS) >> bit) & _NIBBLES
-                    lows, highs, boths = lows + low, highs + high, boths + (low & high)
-                low0, low4 = low0 + (lows & _BYTES), low4 + ((lows >> 4) & _BYTES)
-                high0, high4 = high0 + (highs & _BYTES), high4 + ((highs >> 4) & _BYTES)
-                both0, both4 = both0 + (boths & _BYTES), both4 + ((boths >> 4) & _BYTES)
-            for shift, low, high, both in (
-                (bit, low0, high0, both0),
-                (bit + 4, low4, high4, both4),
-            ):
-                _add_bytes(sums, shift * WORDS, low - both)
-                _add_bytes(sums, BITS + shift * WORDS, high - both)
-                _add_bytes(sums, 2 * BITS + shift * WORDS, both)
-
-
-@inlined
-def counts_of(sums: Words, lane: int, counts: NDArray[np.uint32]) -> None:
-    """Copy the three counts of one lane from `sums` to `counts`."""
-    for species in range(3):
-        counts[species] = sums[species * BITS + (lane & 63) * WORDS + (lane >> 6)]
+def _added(total: Mask, masks: list[Mask]) -> tuple[Mask, list[Mask]]:
+    """Add ones to a binary digit, two at a time. Return the new digit, and the carries."""
+    carries = []
+    for a, b in zip(masks[::2], [*masks[1::2], 0], strict=False):
+        carries.append((a & b) | (total & (a ^ b)))
+        total ^= a ^ b
+    return total, carries

@@ -1,77 +1,84 @@
 """Drawing the initial condition of new replicas in some of the lanes."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.engines.base import Start
-from rps_hpc.engines.lattice.lanes.events import CERTAIN
-from rps_hpc.engines.lattice.lanes.stepping import CELL, SlotGrid
+from rps_hpc.engines.compiler.circuit import Mask, union
+from rps_hpc.engines.lattice.lanes.stepping import LaneTables
+from rps_hpc.engines.torus import as_torus
 from rps_hpc.initial.patterns import Pattern
-from rps_hpc.simd.jit import inlined, routine
-from rps_hpc.simd.streams import next_bits, open_stream
-from rps_hpc.simd.vector import WORDS, Vector, Words, load, or_across, splat, store
-
-_ONE, _TOP = np.uint64(1), np.uint64(63)
-
-
-class StartSampler(NamedTuple):
-    """The key of the random streams, and the distribution of each slot."""
-
-    key: Words
-    #: (places, 3): the probabilities of species up to 1, 2 and 3. Places share the slots evenly.
-    thresholds: Words
+from rps_hpc.model.space import Space
+from rps_hpc.simd.codegen import U32, U64, Function, Value, Variable
+from rps_hpc.simd.streams import EmittedStream
+from rps_hpc.simd.vector import BITS, BYTES, WORDS, Words
 
 
-def start_thresholds(start: Start, size: int, capacity: int) -> Words:
-    """Return the cumulative probabilities of the species in each place, as shares of 2⁶³."""
-    rows = range(size)
+def start_thresholds(start: Start, space: Space, species: int) -> Words:
+    """Return the cumulative probabilities of the species, as shares of 2⁶³, for each place.
+
+    The places share the slots of the torus evenly: there is one, or one for each site or slot.
+    """
+    rows = range(space.shape[-2])
     probabilities: NDArray[Any]
+
+    def by_site(values: NDArray[Any]) -> NDArray[Any]:
+        return np.stack([as_torus(each, space).ravel() for each in values], axis=-1)
+
     if isinstance(start, Pattern):
-        probabilities = start.densities(rows).reshape(3, -1).cumsum(axis=0).T
-        probabilities = (
-            probabilities[:1] if (probabilities == probabilities[0]).all() else probabilities
-        )
-    elif capacity == 1:
-        labels = start.read(rows).reshape(-1, 1)
-        probabilities = (labels > 0) & (labels <= np.arange(1, 4))
+        reached = start.densities(rows).cumsum(axis=0)
+        places = reached.reshape(species, -1).T
+        probabilities = places[:1] if (places == places[0]).all() else by_site(reached)
+    elif space.capacity == 1:
+        labels = by_site(start.read(rows)[None])
+        probabilities = (labels > 0) & (labels <= np.arange(1, species + 1))
     else:
-        filled = start.read(rows).reshape(3, -1).cumsum(axis=0).T
-        probabilities = (np.arange(capacity)[:, None] < filled[:, None]).reshape(-1, 3)
+        filled = by_site(start.read(rows).cumsum(axis=0))
+        probabilities = (np.arange(space.capacity)[:, None] < filled[:, None]).reshape(-1, species)
     # Thirds that add up to nearly 1 must leave no vacancy.
-    thresholds = np.where(probabilities > 1 - 1e-12, 1.0, probabilities) * float(CERTAIN)
+    thresholds = np.where(probabilities > 1 - 1e-12, 1.0, probabilities) * 2.0**63
     return np.ascontiguousarray(thresholds, np.uint64)
 
 
-@inlined
-def _compare(threshold: Any) -> tuple[Any, Vector, Vector]:
-    """Begin to compare uniform numbers with a threshold. Return its digits left, below and tied."""
-    rest = threshold << _ONE
-    return rest, splat(-(threshold >> _TOP)), splat(-np.uint64(rest != 0))
+def write_start(bits: int, species: int) -> Function:
+    """Write `kernel(tables, rng_state, thresholds, places, slots_per_place, lanes)`.
+
+    It draws a start for the `lanes` whose bit is set. None depends on which others are set.
+    """
+    function, planes = Function(6, bits), species.bit_length()
+    tables, rng_state, thresholds, places, each, lanes = function.parameters
+    table = tables.record(LaneTables)
+    stream, fresh = EmittedStream.load(rng_state, BITS), lanes.load(U64, WORDS)
+    with function.for_(0, places) as place, function.for_(place * each, (place + 1) * each) as slot:
+        cell = (table.permutation + 4 * slot).load(U32).to(U64)
+        with function.if_(cell.compare("!=", table.wall)):
+            own = [(thresholds + 8 * (place * species + at)).load() for at in range(species)]
+            below: list[Mask] = [0, *_below(function, stream, own)]
+            for plane in range(planes):
+                states = (s for s in range(1, species + 1) if s >> plane & 1)
+                new = union(below[state] ^ below[state - 1] for state in states)
+                address = table.cells + (cell * planes + plane) * BYTES
+                address.store((address.load(U64, WORDS) & ~fresh) | (new & fresh))
+    function.return_(0)
+    return function
 
 
-@inlined
-def _refine(comparison: Any, digits: Vector) -> tuple[Any, Vector, Vector]:
-    rest, below, tied = comparison
-    digit, rest = -(rest >> _TOP), rest << _ONE
-    return rest, below | (tied & ~digits & digit), tied & ~(digits ^ digit) & -np.uint64(rest != 0)
+def _below(function: Function, stream: EmittedStream, thresholds: list[Value]) -> list[Value]:
+    """Compare a uniform number in each lane with thresholds, digit by digit until none ties."""
 
+    def all_lanes(condition: Value) -> Value:
+        return condition.to(U64, signed=True).repeated(WORDS)
 
-@routine
-def initialise_lanes(grid: SlotGrid, starts: StartSampler, step: int, lanes: Words) -> None:
-    """Draw a start for the `lanes` whose bit is set. None depends on which others are set."""
-    stream, fresh = open_stream(starts.key, step, 0), load(lanes, 0)
-    cells, thresholds = grid.cells, starts.thresholds
-    each = grid.permutation.size // len(thresholds)
-    for place in range(len(thresholds)):
-        for slot in range(place * each, (place + 1) * each):
-            one, two = _compare(thresholds[place, 0]), _compare(thresholds[place, 1])
-            three = _compare(thresholds[place, 2])
-            while or_across(one[2] | two[2] | three[2]):
-                digits, stream = next_bits(stream)
-                one, two, three = _refine(one, digits), _refine(two, digits), _refine(three, digits)
-            low, high = one[1] | (three[1] & ~two[1]), three[1] & ~one[1]
-            at = np.int64(grid.permutation[slot]) * CELL
-            store(cells, at, (load(cells, at) & ~fresh) | (low & fresh))
-            store(cells, at + WORDS, (load(cells, at + WORDS) & ~fresh) | (high & fresh))
+    rests = [Variable(threshold << 1) for threshold in thresholds]
+    below = [Variable(all_lanes(threshold.compare(">=", 2**63))) for threshold in thresholds]
+    tied = [Variable(all_lanes(rest.get().compare("!=", 0))) for rest in rests]
+    with function.while_(lambda: union(t.get() for t in tied).across("or").compare("!=", 0)):
+        digits = stream.draw()
+        for rest, less, tie in zip(rests, below, tied, strict=True):
+            digit = all_lanes(rest.get().compare(">=", 2**63))
+            rest.set(rest.get() << 1)
+            less.set(less.get() | (tie.get() & ~digits & digit))
+            tie.set(tie.get() & ~(digits ^ digit) & all_lanes(rest.get().compare("!=", 0)))
+    return [less.get() for less in below]

@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from rps_hpc.engines.base import Kernel, Plan, pattern_of, tiny_setup
-from rps_hpc.engines.lattice.lanes.batch import BYTES_PER_SLOT, LANES, MAX_SLOTS, Batch, events_of
+from rps_hpc.engines.compiler.circuit import is_too_large
+from rps_hpc.engines.lattice.lanes.batch import LANES, MAX_SLOTS, Batch, lane_kernels, torus_slots
+from rps_hpc.engines.lattice.lanes.events import events_of
 from rps_hpc.errors import BadInput
 from rps_hpc.model.setup import Setup
 
-# Up to this many slots the cells stay in cache, and even one lane keeps up with a scalar loop.
+# Up to this many slots the cells stay in cache, and one lane of the papers' model keeps up with
+# a scalar loop.
 _SMALL = 2**17
 # Below this many, replicas on one clock are measurably alike even from a random start.
 _TINY = 400
+# Up to these multiples of dying and of leaving, a batch tells half as much as independent replicas.
+_DYING, _LEAVING = 0.8, 4
 _MOST_EVENTS_PER_STEP = 2**26
-_SECONDS_PER_EVENT = 4e-9
-_KERNEL = Kernel("lanes", 1)
+# Rough costs: of any event, and of one that needs vectors, for each plane and for each threshold.
+_SECONDS_PER_EVENT, _PER_PLANE, _PER_THRESHOLD = 2e-9, 5e-9, 1.5e-9
+_KERNEL = Kernel("lanes", 2)
 
 
 def suits_exact_replicas(setup: Setup) -> bool:
@@ -25,14 +32,41 @@ def suits_exact_replicas(setup: Setup) -> bool:
 
 def can_share_clock(setup: Setup) -> bool:
     """Return whether the lanes can run this system, with replicas that share their event times."""
-    return setup.method.name == "exact" and setup.slots <= MAX_SLOTS and setup.is_papers_system
+    space, is_exact = setup.space, setup.method.name == "exact"
+    # A site that is its own neighbour would react with itself, though by none of the papers' rules.
+    has_pairs = space.capacity > 1 or 1 not in (space.size, space.height, space.depth)
+    fits = is_exact and setup.slots <= MAX_SLOTS and not is_too_large(setup.model)
+    return fits and (has_pairs or setup.is_papers_system)
+
+
+def dies_out_alike(setup: Setup) -> bool:
+    """Return whether replicas on one clock would lose their species at much the same time.
+
+    Reactions of pairs make lanes differ. They are too slow for that where a species dies, or
+    diffuses out through absorbing edges, faster than it meets any partner.
+    """
+    model, space, leaving = setup.model, setup.space, 0.0
+    if space.edges == "absorbing":
+        # The slowest mode of diffusion. A habitat's channels may be as narrow as one site.
+        sides = (1,) if space.habitat not in (None, "disc") else (n for n in space.shape if n > 1)
+        fastest = max(model.swap_rate(0, s, setup.movement) for s in range(1, model.states))
+        leaving = fastest * sum((math.pi / (side + 1)) ** 2 for side in sides)
+    for species in range(1, model.states):
+        # A species that others bring forth is as unpredictable as they are.
+        returns = any(species in set(rule.after) - set(rule.before) for rule in model.rules)
+        own = [rule for rule in model.rules if returns or species in rule.before]
+        alone = sum(rule.rate for rule in own if rule.before == (species,))
+        paired = max((rule.rate for rule in own if len(rule.before) == 2), default=0.0)
+        if _DYING * alone + _LEAVING * leaving > paired:
+            return not setup.is_papers_system
+    return False
 
 
 def lanes_for(setup: Setup, *, shared: bool) -> int:
     """Return how many lanes a batch uses; 0 if each replica is better run on its own engine."""
     if shared:
         return LANES if setup.slots >= _TINY else max(1, int(setup.slots) // 4)
-    return 1 if can_share_clock(setup) and setup.slots <= _SMALL else 0
+    return int(can_share_clock(setup) and setup.is_papers_system and setup.slots <= _SMALL)
 
 
 def lane_step(setup: Setup, resolution: float) -> float:
@@ -41,7 +75,7 @@ def lane_step(setup: Setup, resolution: float) -> float:
     The chain is exact at any step, which only sets how finely times are known. A given dt that
     holds too many events raises BadInput.
     """
-    rate = events_of(setup).rate * setup.slots
+    rate = events_of(setup).rate * torus_slots(setup)
     longest = 2.0 ** math.floor(math.log2(_MOST_EVENTS_PER_STEP / max(rate, 1)))
     dt = setup.method.dt or min(resolution, longest)
     if rate * dt > 2**6 * _MOST_EVENTS_PER_STEP:
@@ -54,7 +88,11 @@ def lane_step(setup: Setup, resolution: float) -> float:
 
 def plan_lanes(setup: Setup, dt: float, replicas: int, ages: Sequence[int]) -> Plan:
     """Plan a batch whose replicas are each counted after these numbers of steps."""
-    events, memory = events_of(setup).rate * setup.slots * dt, int(setup.slots) * BYTES_PER_SLOT
+    events, slots, species = events_of(setup), torus_slots(setup), setup.model.species
+    # A cell, its place in the permutation, and at worst the maps and the thresholds of the start.
+    memory = slots * (64 * species.bit_length() + 4 + 4 * len(setup.space.maps) + 24 * species)
+    vectors = _PER_PLANE * species.bit_length() + _PER_THRESHOLD * events.thresholds.shape[1]
+    seconds = events.rate * slots * dt * (_SECONDS_PER_EVENT + (1 - events.swap_share) * vectors)
     return Plan(
         kernel=_KERNEL,
         dt=dt,
@@ -62,13 +100,14 @@ def plan_lanes(setup: Setup, dt: float, replicas: int, ages: Sequence[int]) -> P
         snapshot=None,
         memory=memory,
         checkpoint=memory,
-        step_seconds=(events + 30) * _SECONDS_PER_EVENT,
-        compile=_compile,
+        step_seconds=seconds + 1.2e-7,
+        compile=partial(_compile, setup),
     )
 
 
-def _compile() -> None:
-    setup = tiny_setup("lattice", "exact")
-    batch = Batch(setup, dt=1.0, replicas=1, ages=[1])
-    batch.begin(pattern_of(setup))
+def _compile(setup: Setup) -> None:
+    tiny = tiny_setup("lattice", "exact")
+    batch = Batch(tiny, dt=1.0, replicas=1, ages=[1])
+    batch.begin(pattern_of(tiny))
     batch.advance(range(1))
+    lane_kernels(setup)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.lattice.lanes.counts import count_species, counts_of, find_losses
-from rps_hpc.engines.lattice.lanes.initial_condition import StartSampler, initialise_lanes
-from rps_hpc.engines.lattice.lanes.stepping import EventSampler, SlotGrid, take_step
+from rps_hpc.engines.lattice.lanes.counts import COUNT_DIGITS
+from rps_hpc.simd.generated import invoke
 from rps_hpc.simd.jit import inlined, kernel, routine
+from rps_hpc.simd.streams import open_stream, store_stream
 from rps_hpc.simd.vector import BITS, WORDS, Words
 
 Integers = NDArray[np.int64]
@@ -22,14 +22,38 @@ _INITIALISING_COST = 2 * BITS
 _NEVER = 2**62
 
 
+class Lanes(NamedTuple):
+    """The slots of all lanes, and the addresses of the generated kernels that work on them."""
+
+    cells: Words
+    #: The cells that are no wall.
+    slots: int
+    #: The LaneTables, and space for a random stream.
+    tables: Integers
+    rng_state: Words
+    event_key: Words
+    step: int
+    find_losses: int
+    count_species: int
+    initialise: int
+
+
+class StartSampler(NamedTuple):
+    """The key of the random streams, and the distribution of each slot."""
+
+    key: Words
+    thresholds: Words
+    slots_per_place: int
+
+
 class ReplicaTable(NamedTuple):
-    """Which replica is in which lane, and its results. With the SlotGrid, it is a batch's state."""
+    """Which replica is in which lane, and its results. With the cells, it is a batch's state."""
 
     counters: Integers
     #: By lane: its replica or IDLE, and the step at which that began.
     replicas: Integers
     born: Integers
-    #: One bit per lane: not yet fixed; has lost a species.
+    #: One bit per lane: has an extinction to come; has lost a species.
     watched: Words
     lost_species: Words
     #: By replica. Times are in steps since it began.
@@ -44,7 +68,7 @@ class RecordPlan(NamedTuple):
     #: The ages, in steps, at which a replica is counted. It ends at the last.
     ages: Integers
     ends_at_fixation: bool
-    #: It has 3 * BITS words.
+    #: It has COUNT_DIGITS vectors for each species.
     scratch: Words
 
 
@@ -67,25 +91,41 @@ def _retire(table: ReplicaTable, lane: int) -> None:
 
 @inlined
 def _note_losses(table: ReplicaTable, records: RecordPlan, step: int) -> None:
-    seen = records.scratch
+    """A lone species is fixed from the start, and is followed until it dies out."""
+    species = table.counts.shape[2]
     for lane in range(BITS):
         if _bit(table.watched, lane):
-            one, two, three = _bit(seen, lane), _bit(seen, BITS + lane), _bit(seen, 2 * BITS + lane)
+            present = winner = 0
+            for state in range(species):
+                seen = _bit(records.scratch, state * BITS + lane)
+                present, winner = present + seen, winner + seen * (state + 1)
             replica, age = table.replicas[lane], step - table.born[lane]
-            if one + two + three < 3 and not _bit(table.lost_species, lane):
+            if present < species and not _bit(table.lost_species, lane):
                 table.absorption[replica, FIRST_EXTINCTION] = age
                 _put(table.lost_species, lane, 1)
-            if one + two + three < 2:
+            if present < 2 and table.absorption[replica, FIXATION] == NOT_YET:
                 table.absorption[replica, FIXATION] = age
-                table.absorption[replica, WINNER] = one + 2 * two + 3 * three
+                table.absorption[replica, WINNER] = winner
+            if present < min(2, species):
                 _put(table.watched, lane, 0)
                 if records.ends_at_fixation:
                     _retire(table, lane)
 
 
 @inlined
-def _take_records(grid: SlotGrid, table: ReplicaTable, records: RecordPlan, step: int) -> None:
-    counted, soonest = False, _NEVER
+def _copy_counts(sums: Words, digits: int, lane: int, counts: NDArray[np.uint32]) -> None:
+    for species in range(len(counts)):
+        count = 0
+        for digit in range(digits):
+            count |= _bit(sums, (species * COUNT_DIGITS + digit) * BITS + lane) << digit
+        counts[species] = count
+
+
+@inlined
+def _take_records(lanes: Lanes, table: ReplicaTable, records: RecordPlan, step: int) -> None:
+    counted, soonest, digits = False, _NEVER, 1
+    while lanes.slots >> digits:
+        digits += 1
     for lane in range(BITS):
         replica = table.replicas[lane]
         if replica == IDLE:
@@ -93,9 +133,11 @@ def _take_records(grid: SlotGrid, table: ReplicaTable, records: RecordPlan, step
         taken = table.absorption[replica, RECORDS]
         if table.born[lane] + records.ages[taken] == step:
             if not counted:
-                count_species(grid.cells, records.scratch)
+                for word in range(len(records.scratch)):
+                    records.scratch[word] = 0
+                invoke(lanes.count_species, (lanes.cells, lanes.slots, records.scratch))
                 counted = True
-            counts_of(records.scratch, lane, table.counts[replica, taken])
+            _copy_counts(records.scratch, digits, lane, table.counts[replica, taken])
             table.absorption[replica, RECORDS] = taken = taken + 1
         if taken == records.ages.size:
             _retire(table, lane)
@@ -105,11 +147,12 @@ def _take_records(grid: SlotGrid, table: ReplicaTable, records: RecordPlan, step
 
 
 @routine
-def _observe(grid: SlotGrid, table: ReplicaTable, records: RecordPlan, step: int) -> None:
-    if find_losses(grid.cells, table.watched, table.lost_species, records.scratch):
+def _observe(lanes: Lanes, table: ReplicaTable, records: RecordPlan, step: int, new: Any) -> None:
+    found = lanes.cells, lanes.slots, table.watched, table.lost_species, records.scratch
+    if invoke(lanes.find_losses, found) or new:
         _note_losses(table, records, step)
     if step >= table.counters[NEXT_DUE]:
-        _take_records(grid, table, records, step)
+        _take_records(lanes, table, records, step)
 
 
 @inlined
@@ -129,10 +172,16 @@ def _admit(table: ReplicaTable, step: int, fresh: Words) -> None:
     counters[WASTED], counters[NEXT_DUE] = 0, step
 
 
+@inlined
+def _initialise(lanes: Lanes, starts: StartSampler, step: int, fresh: Words) -> None:
+    store_stream(lanes.rng_state, 0, open_stream(starts.key, step, 0))
+    thresholds, places, each = starts.thresholds, len(starts.thresholds), starts.slots_per_place
+    invoke(lanes.initialise, (lanes.tables, lanes.rng_state, thresholds, places, each, fresh))
+
+
 @kernel
 def run_steps(
-    grid: SlotGrid,
-    sampler: EventSampler,
+    lanes: Lanes,
     starts: StartSampler,
     table: ReplicaTable,
     records: RecordPlan,
@@ -146,11 +195,12 @@ def run_steps(
         if counters[STARTED] < len(table.absorption):
             if counters[LIVE] == 0 or counters[WASTED] >= _INITIALISING_COST:
                 _admit(table, step, records.scratch)
-                initialise_lanes(grid, starts, step, records.scratch)
-                _observe(grid, table, records, step)
+                _initialise(lanes, starts, step, records.scratch)
+                _observe(lanes, table, records, step, np.bool_(True))
         elif counters[LIVE] == 0:
             return step
         if counters[LIVE]:
-            take_step(grid, sampler, step, events[step - first])
-            _observe(grid, table, records, step + 1)
+            store_stream(lanes.rng_state, 0, open_stream(lanes.event_key, step, 0))
+            invoke(lanes.step, (lanes.tables, lanes.rng_state, events[step - first]))
+            _observe(lanes, table, records, step + 1, np.bool_(False))
     return first + events.size

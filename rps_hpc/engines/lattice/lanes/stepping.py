@@ -1,150 +1,251 @@
-"""One step of the shared clock.
+"""The pair update driven over replicas: a generated kernel for one step of the shared clock.
 
-A cell is two vectors, the low and the high bit of a slot's state in each lane. A swap is the
-same in all lanes, so it moves no cell: it only exchanges two entries of `permutation`.
+A cell holds one slot of all lanes, as a vector for each bit plane. A swap that every pair makes
+moves no cell: it only exchanges two entries of the `permutation` that leads from slots to cells.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from rps_hpc.engines.compiler.bit_planes import (
+    THRESHOLD_BYTES,
+    BinaryCode,
+    BinarySlots,
+    Digits,
+    Uniforms,
+    exchanged,
+)
+from rps_hpc.engines.compiler.circuit import Circuit, Mask, Term, threshold_count, update_pairs
+from rps_hpc.engines.compiler.lookup import unit_interval
+from rps_hpc.engines.compiler.transitions import MapScale
+from rps_hpc.simd.codegen import F32, F64, U32, U64, Function, Value, Variable, Word
+from rps_hpc.simd.streams import EmittedStream
+from rps_hpc.simd.vector import BITS, BYTES
 
-from rps_hpc.engines.lattice.lanes.events import BREEDS, HOPS, MUTATE, REACT, REPLACES, SELECTS
-from rps_hpc.simd.jit import inlined, routine
-from rps_hpc.simd.streams import Stream, next_bits, open_stream, uniform_under
-from rps_hpc.simd.vector import WORDS, Vector, Words, load, prefetch_near, splat, store
-
-CELL = 2 * WORDS
-CHUNK = 512
-AHEAD = 12
-# An event is one word: its kind, and two slots or two cells.
-_SECOND, _KIND = np.uint64(28), np.uint64(56)
-_PLACE = np.uint64(2**28 - 1)
-_HALF = np.uint64(2**32 - 1)
-
-
-class SlotGrid(NamedTuple):
-    """The slots of all lanes."""
-
-    size: int
-    #: 1 is the lattice, whose pairs react across bonds; in a stack they react inside it.
-    capacity: int
-    cells: Words
-    #: The cell of each slot, ordered by (y, x, slot).
-    permutation: NDArray[np.uint32]
+#: Events are drawn this many at a time. The cells of a GROUP of them stay in the first cache.
+CHUNK, GROUP = 512, 32
+# The columns of drawn events: two slots, the kind, and for maps two sites and a random word.
+_FIRST, _SECOND, _KIND, _HERE, _THERE, _UNIFORM, _KEPT = (8 * CHUNK * at for at in range(7))
+# An event that needs vectors is kept as two cells, of 32 bits each, and the address of its columns.
+_KEPT_BYTES = 16
+QUEUE_BYTES = _KEPT + _KEPT_BYTES * (CHUNK + GROUP)
 
 
-class EventSampler(NamedTuple):
-    """The key of the random streams, the tables of Events, and a queue of drawn events."""
+class LaneStructure(NamedTuple):
+    """All that is compiled into the kernel."""
 
-    key: Words
-    thresholds: Words
-    rule_masks: Words
-    #: It holds CHUNK + AHEAD events.
-    queue: Words
+    species: int
+    walls: bool
+    absorbing: bool
+    #: Whether a site is a patch of several slots, in which pairs react.
+    patches: bool
+    #: The bonds per site, and the `bond_offsets` of the grid.
+    bonds: int
+    offsets: int
+    layers: bool
+    #: Whether the two slots of a pair are always the same one.
+    has_one_slot: bool
+    has_maps: bool
+    #: The number of the mobility map, or 0.
+    mobility: int
+    digits: Digits
+    reactions: Circuit
+    moves: Circuit
+
+    @property
+    def cell_bytes(self) -> int:
+        return self.species.bit_length() * BYTES
 
 
-@inlined
-def _draw(grid: SlotGrid, sampler: EventSampler, count: int, stream: Stream) -> Stream:
-    size, capacity, thresholds = np.uint64(grid.size), np.uint64(grid.capacity), sampler.thresholds
-    for at in range(0, count, WORDS):
-        where, stream = next_bits(stream)
-        what, stream = next_bits(stream)
-        uniform, down = what >> 1, (what & 1) == 1
-        kind = (
-            splat(np.uint64(5))
-            + (uniform < thresholds[0])
-            + (uniform < thresholds[1])
-            + (uniform < thresholds[2])
+class LaneTables(NamedTuple):
+    """The words of data that the kernel is given."""
+
+    height: Word
+    depth: Word
+    width: Word
+    capacity: Word
+    #: The cell of all slots that are walls.
+    wall: Word
+    #: Addresses, and the parts of `Events` with the same names.
+    cells: Word
+    permutation: Word
+    queue: Word
+    maps: Word
+    bounds: Word
+    bounds_end: Word
+    thresholds: Word
+    moving_kinds: Word
+    needs_numbers: Word
+
+
+def write_step(bits: int, structure: LaneStructure) -> Function:
+    """Write `kernel(tables, rng_state, events)`, which applies that number of events."""
+    function = Function(3, bits)
+    tables, rng_state, events = function.parameters
+    table = tables.record(LaneTables)
+    numbers = Uniforms(function, structure.digits)
+    with function.for_(0, events, CHUNK) as done:
+        length = 8 * (events - done).smaller(CHUNK)
+        with function.for_(0, BYTES, bits // 8) as piece:
+            stream = EmittedStream.load(rng_state + piece, bits)
+            with function.for_(0, length, BYTES) as at:
+                _draw(function, structure, table, stream, table.queue + at + piece)
+            stream.store(rng_state + piece)
+        end = _swap(function, structure, table, length)
+        with (
+            function.for_(table.queue + _KEPT, end, GROUP * _KEPT_BYTES) as group,
+            function.for_(0, BYTES, bits // 8) as piece,
+        ):
+            stream = EmittedStream.load(rng_state + piece, bits)
+            stop = (group + GROUP * _KEPT_BYTES).smaller(end)
+            with function.for_(group, stop, _KEPT_BYTES) as event:
+                _apply(function, structure, table, stream, numbers, event, piece)
+            stream.store(rng_state + piece)
+    function.return_(0)
+    return function
+
+
+def _draw(
+    function: Function,
+    structure: LaneStructure,
+    table: LaneTables,
+    stream: EmittedStream,
+    out: Value,
+) -> None:
+    """Emit the drawing of a register of events. They do not depend on the state."""
+    where, what = stream.draw(), stream.draw()
+    kind = Variable(what.like(0))
+    with function.for_(table.bounds, table.bounds_end, 8) as bound:
+        kind.set(kind.get() + 1 + (what >> 2).less(bound.load()))
+    x, y = where.under(table.width), (where >> 32).under(table.height)
+    z, bond = what.like(0), what & (structure.bonds - 1)
+    if structure.bonds == 3:
+        which = stream.draw()
+        z, bond = which.under(table.depth if structure.layers else 1), (which >> 32).under(3)
+    rows_differ = structure.offsets >> 32 != structure.offsets % 2**32
+    move = what.like(structure.offsets) >> ((bond + ((y & 1) << 2) if rows_differ else bond) << 3)
+
+    def site(y: Value, z: Value, x: Value) -> Value:
+        line = y.times(table.depth) + z if structure.layers else y
+        return line.times(table.width) + x
+
+    def moved(coordinate: Value, length: int) -> Value:
+        return coordinate & coordinate.less(length)
+
+    to_x = x + (move & 3) - 1
+    if structure.bonds > 2:
+        to_x += to_x.less(0) & table.width
+    to_y, to_z = (
+        moved(y + ((move >> 2) & 1), table.height),
+        moved(z + ((move >> 4) & 1), table.depth),
+    )
+    first = here = site(y, z, x)
+    second = there = site(to_y, to_z, moved(to_x, table.width))
+    if structure.patches:
+        which, moves = stream.draw(), kind.get().less(table.moving_kinds)
+        slot, other = which.under(table.capacity), (which >> 32).under(table.capacity + ~moves)
+        there = here ^ ((here ^ there) & moves)
+        first = here.times(table.capacity) + slot
+        second = there.times(table.capacity) + other - ~(moves | other.less(slot))
+    columns = {_FIRST: first, _SECOND: second, _KIND: kind.get()}
+    if structure.has_maps:
+        columns |= {_HERE: here, _THERE: there, _UNIFORM: stream.draw()}
+    for column, values in columns.items():
+        (out + column).store(values)
+
+
+def _agrees(table: LaneTables, drawn: Value, scale: MapScale) -> Value:
+    """Return whether a map lets the event happen whose columns begin at `drawn`."""
+    values = table.maps + 4 * (scale.map - 1) * table.height * table.depth * table.width
+    a, b = ((values + 4 * (drawn + end).load()).load(F32).to(F64) for end in (_HERE, _THERE))
+    mean = (a * float(scale.weight) + b * float(2 - scale.weight)) * 0.5
+    return unit_interval((drawn + _UNIFORM).load()).compare("<", mean)
+
+
+def _swap(function: Function, structure: LaneStructure, table: LaneTables, length: Value) -> Value:
+    """Emit the swaps, without branches. Return where the list of the other events ends."""
+    end = Variable(function.constant(_KEPT) + table.queue)
+    with function.for_(table.queue, table.queue + length, 8) as drawn:
+        places = [table.permutation + 4 * (drawn + at).load() for at in (_FIRST, _SECOND)]
+        (p, q), kind = (place.load(U32) for place in places), (drawn + _KIND).load(U32)
+        swaps = kind.compare("==", 0)
+        kept = ~swaps
+        if structure.walls:
+            outside = [cell.to(U64).compare("==", table.wall) for cell in (p, q)]
+            if structure.absorbing:
+                kept |= outside[0] | outside[1]
+            swaps, kept = swaps & ~(outside[0] | outside[1]), kept & ~(outside[0] & outside[1])
+        if structure.mobility:
+            swaps &= _agrees(table, drawn, MapScale(structure.mobility))
+        places[0].store(swaps.choose(q, p))
+        places[1].store(swaps.choose(p, q))
+        end.get().store(p.to(U64) | q.to(U64) << 32)
+        (end.get() + 8).store(drawn)
+        end.set(end.get() + kept.to(U64) * _KEPT_BYTES)
+    return end.get()
+
+
+def _apply(
+    function: Function,
+    structure: LaneStructure,
+    table: LaneTables,
+    stream: EmittedStream,
+    numbers: Uniforms,
+    event: Value,
+    piece: Value,
+) -> None:
+    """Emit one event, for one register of lanes."""
+    code, words = BinaryCode(structure.species, structure.walls), function.bits // 64
+    p, q, columns = event.load(U32).to(U64), (event + 4).load(U32).to(U64), (event + 8).load()
+    kind = (columns + _KIND).load()
+    # The first register of lanes asks for the first cells of the next group, and so on.
+    for turn in range(max(1, 2 * function.bits // BITS)):
+        ahead = event + GROUP * _KEPT_BYTES + 4 * (turn + (piece >> 5))
+        for plane in range(code.changing):
+            (
+                table.cells + ahead.load(U32).to(U64) * structure.cell_bytes + plane * BYTES
+            ).prefetch()
+    with function.if_(function.constant(0).compare("!=", table.needs_numbers)):
+        numbers.draw(stream)
+    turned = stream.draw()
+    cells = [table.cells + cell * structure.cell_bytes + piece for cell in (p, q)]
+    places = [[cell + plane * BYTES for plane in range(code.changing)] for cell in cells]
+    before = [[place.load(U64, words) for place in each] for each in places]
+    whole = [
+        _with_walls(code, planes, cell, table) for planes, cell in zip(before, (p, q), strict=True)
+    ]
+    first, second = exchanged(whole[0], whole[1], turned)
+    reactions = threshold_count(structure.reactions)
+    row = table.thresholds + kind * (reactions + threshold_count(structure.moves)) * THRESHOLD_BYTES
+    for circuit, thresholds in (
+        (structure.reactions, row),
+        (structure.moves, row + reactions * THRESHOLD_BYTES),
+    ):
+
+        def drawn(term: Term, thresholds: Value = thresholds) -> Mask:
+            if not term.scale.map:
+                return numbers.within(thresholds, term)
+            own, other = (
+                _agrees(table, columns, scale).to(U64, signed=True)
+                for scale in (term.scale, term.scale.mirrored())
+            )
+            return numbers.within(thresholds, term) & (own ^ ((own ^ other) & turned))
+
+        a, b, swap = update_pairs(
+            circuit, BinarySlots(code, first), BinarySlots(code, second), drawn
         )
-        kind += (uniform < thresholds[3]) + (uniform < thresholds[4])
-        x, y = uniform_under(where, size), uniform_under(where >> 32, size)
-        first = y * (size & _HALF) + x
-        right = (~((x + 1) == size) & size) + 1 - size
-        lower = (~((y + 1) == size) & (size * size)) + size - size * size
-        second = first + ((down & lower) | (~down & right))
-        if capacity > 1:
-            which, stream = next_bits(stream)
-            moves = uniform < thresholds[1]
-            slot = uniform_under(which, capacity)
-            other = uniform_under(which >> 32, capacity - np.uint64(1))
-            other += ~(other < slot) & 1
-            first = (first & _HALF) * (capacity & _HALF)
-            across = (second & _HALF) * (capacity & _HALF) + uniform_under(which >> 32, capacity)
-            first, second = first + slot, (moves & across) | (~moves & (first + other))
-        store(sampler.queue, at, first | (second << _SECOND) | (kind << _KIND))
-    return stream
+        first, second = exchanged(a + first[code.changing :], b + second[code.changing :], swap)
+    # Only changes are stored, so that the cell of the walls stays vacant and is never counted.
+    for cell in zip(places, before, whole, exchanged(first, second, turned), strict=True):
+        for place, stored, old, new in zip(*cell, strict=False):
+            place.store((place.load(U64, words) if structure.has_one_slot else stored) ^ old ^ new)
 
 
-@inlined
-def _swap(permutation: NDArray[np.uint32], queue: Words, count: int) -> Any:
-    """Do the swaps without branching, and move the other events, now naming cells, to the front."""
-    kept = np.uint64(0)
-    for at in range(count):
-        event = queue[np.uint64(at)]
-        first, second, kind = event & _PLACE, (event >> _SECOND) & _PLACE, event >> _KIND
-        p, q = np.uint64(permutation[first]), np.uint64(permutation[second])
-        stays = (kind + np.uint64(7)) >> np.uint64(3)
-        change = (p ^ q) & (stays - np.uint64(1))
-        permutation[first], permutation[second] = p ^ change, q ^ change
-        queue[kept] = p | (q << _SECOND) | (kind << _KIND)
-        kept += stays
-    return np.int64(kept)
-
-
-@inlined
-def _cells_of(event: Any) -> tuple[Any, Any]:
-    return np.int64(event & _PLACE) * CELL, np.int64((event >> _SECOND) & _PLACE) * CELL
-
-
-@inlined
-def _acted_on(
-    low: Vector, high: Vector, by_low: Vector, by_high: Vector, acts: Vector, rules: Any
-) -> tuple[Vector, Vector]:
-    selects, replaces, breeds = rules
-    # The prey of the species with bits (high, low) has bits (high ^ low, high).
-    prey = acts & ~((high ^ by_high ^ by_low) | (low ^ by_high))
-    born = (prey & replaces) | (acts & breeds & ~(low | high))
-    spared = ~(prey & (selects | replaces))
-    return (low & spared) | (by_low & born), (high & spared) | (by_high & born)
-
-
-@inlined
-def _apply(cells: Words, sampler: EventSampler, count: int, stream: Stream) -> Stream:
-    queue, rule_masks = sampler.queue, sampler.rule_masks
-    for at in range(count):
-        p, q = _cells_of(queue[np.uint64(at + AHEAD)])
-        for line in (p, p + WORDS, q, q + WORDS):
-            prefetch_near(cells, line)
-        event = queue[np.uint64(at)]
-        p, q = _cells_of(event)
-        kind = event >> _KIND
-        pl, ph = load(cells, p), load(cells, p + WORDS)
-        ql, qh = load(cells, q), load(cells, q + WORDS)
-        mask, stream = next_bits(stream)
-        if kind >= REACT:
-            rules = rule_masks[kind, SELECTS], rule_masks[kind, REPLACES], rule_masks[kind, BREEDS]
-            low, high = _acted_on(pl, ph, ql, qh, ~mask, rules)
-            ql, qh = _acted_on(ql, qh, pl, ph, mask, rules)
-        elif kind == MUTATE:
-            low, high = ph ^ (pl & ~mask), pl ^ (ph & mask)
-        else:
-            moves = ((pl | ph) & (ql | qh)) ^ rule_masks[kind, HOPS]
-            low, high = pl ^ ((pl ^ ql) & moves), ph ^ ((ph ^ qh) & moves)
-            ql, qh = ql ^ pl ^ low, qh ^ ph ^ high
-        # On a lattice of one site the two are the same cell, and only the first can change.
-        store(cells, q, ql)
-        store(cells, q + WORDS, qh)
-        store(cells, p, low)
-        store(cells, p + WORDS, high)
-    return stream
-
-
-@routine
-def take_step(grid: SlotGrid, sampler: EventSampler, step: int, events: int) -> None:
-    """Apply this number of `events` to all lanes."""
-    stream = open_stream(sampler.key, step, 0)
-    for done in range(0, events, CHUNK):
-        count = min(CHUNK, events - done)
-        stream = _draw(grid, sampler, count, stream)
-        stream = _apply(grid.cells, sampler, _swap(grid.permutation, sampler.queue, count), stream)
+def _with_walls(
+    code: BinaryCode, planes: list[Value], cell: Value, table: LaneTables
+) -> list[Mask]:
+    """Return a cell's planes in the code that has walls. That of the walls is stored as vacant."""
+    if not code.walls:
+        return planes
+    is_wall = planes[0].like(cell.compare("==", table.wall).to(U64, signed=True))
+    padded = [*planes, *[is_wall.like(0)] * (code.planes - code.changing)]
+    return [plane | is_wall * (code.states - 1 >> at & 1) for at, plane in enumerate(padded)]
