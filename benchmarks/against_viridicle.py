@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from rps_hpc import Simulation
-from rps_hpc.bench.lattice import FIVE_SPECIES
+from rps_hpc.bench.systems import FIVE_SPECIES
 from rps_hpc.config import load_config
 
 SIZE, UNTIL, EXCHANGE = 1024, 10.0, 6.0

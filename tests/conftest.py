@@ -67,6 +67,8 @@ _NEEDS = {
     "slurm": ("SLURM's daemons, and root", lambda: shutil.which("slurmctld") and _can_mount()),
     "mpio": ("RPS_MPIO_BIN, an environment with h5py for MPI", lambda: os.getenv("RPS_MPIO_BIN")),
     "openmpi": ("mpiexec.openmpi", lambda: shutil.which("mpiexec.openmpi")),
+    "compiler": ("a C compiler", lambda: shutil.which("cc")),
+    "arm": ("RPS_ARM_ROOT, as .ci/arm installs it", lambda: os.getenv("RPS_ARM_ROOT")),
     "mounts": ("root, to mount a small disk", _can_mount),
 }
 

@@ -14,12 +14,12 @@ from rps_hpc.model.method import TRAITS
 ROOTS = {package.__name__: Path(package.__file__).parent for package in (rps_hpc, rps_analysis)}
 LEVELS = {
     "rps_hpc": [
-        {"errors", "formatting", "simd", "threads", "version"},
+        {"errors", "formatting", "output", "simd", "system", "threads", "version"},
         {"initial", "model", "parallel"},
         {"config", "engines", "io"},
         {"runtime"},
         {"ensemble"},
-        {"bench", "reproduce"},
+        {"bench", "folders", "reproduce"},
         {"cli"},
     ],
     "rps_analysis": [
@@ -35,7 +35,7 @@ HOMES = {
     "mpi4py": {"parallel"},
     "pyfftw": {"engines", "bench"},
     "h5py": {"io"},
-    "rps_analysis": {"errors", "cli", "reproduce"},
+    "rps_analysis": {"errors", "io", "folders", "cli", "reproduce"},
 }
 
 

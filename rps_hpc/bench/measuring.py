@@ -21,6 +21,7 @@ from rps_hpc.errors import RunFailed
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.spawn import launcher
 from rps_hpc.runtime.starts import started_engine
+from rps_hpc.system import resident_peak
 
 #: It does about this much simulated time, and returns how much it did.
 Work = Callable[[float], float]
@@ -92,10 +93,11 @@ def _python(ranks: int, *words: str) -> list[str]:
     return [*(launcher(ranks) if ranks > 1 else ()), sys.executable, *words]
 
 
-def module_output(ranks: int, *words: str) -> str:
+def module_output(ranks: int, *words: str, cores: int | None = None) -> str:
     """Return what `python -m` prints on so many ranks. Raise RunFailed if it fails."""
     command = _python(ranks, "-m", *words)
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    env = os.environ | ({"SLURM_CPUS_PER_TASK": str(cores)} if cores else {})
+    done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RunFailed(f"A benchmark failed: {done.stderr.strip().rpartition(os.linesep)[2]}")
     return done.stdout
@@ -139,17 +141,10 @@ def peak_memory(ranks: int = 1, **keys: Any) -> int:
                 with suppress(psutil.Error, OSError):
                     top = psutil.Process(child.pid)
                     for process in (top, *top.children(recursive=True)):
-                        peaks[process.pid] = max(peaks.get(process.pid, 0), _resident_peak(process))
+                        peaks[process.pid] = max(
+                            peaks.get(process.pid, 0), resident_peak(process.pid)
+                        )
                 time.sleep(0.02)
     if child.returncode:
         raise RunFailed(f"rps run {' '.join(flags)} ended with status {child.returncode}.")
     return sum(peaks.values())
-
-
-def _resident_peak(process: Any) -> int:
-    # Linux keeps the peak itself; elsewhere it is sampled.
-    with suppress(OSError), open(f"/proc/{process.pid}/status") as status:  # noqa: PTH123
-        for line in status:
-            if line.startswith("VmHWM:"):
-                return 1024 * int(line.split()[1])
-    return process.memory_info().rss

@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
 
 SUITES = ("lattice", "metapopulation", "spectral", "ensembles", "limits")
+_ON_REQUEST = ("bias", "estimates")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all these), bias"
+        "suites",
+        nargs="*",
+        metavar="SUITE",
+        help=f"{', '.join(SUITES)} (default: all these), {', '.join(_ON_REQUEST)}",
     )
     parser.add_argument("--quick", action="store_true", help="leave out the largest systems")
     parser.add_argument(
@@ -53,9 +57,9 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
         return 0
     if keys := given_keys(args):
         raise BadInput(f"{next(iter(keys))} is for --scaling: the suites are fixed. Remove it.")
-    if unknown := [name for name in args.suites if name not in (*SUITES, "bias")]:
+    if unknown := [name for name in args.suites if name not in SUITES + _ON_REQUEST]:
         raise BadInput(
-            f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES)}, bias."
+            f"{unknown[0][:40]!r} is not a suite. Give any of {', '.join(SUITES + _ON_REQUEST)}."
         )
     if comm.size > 1:
         raise BadInput(

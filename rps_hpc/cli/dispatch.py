@@ -11,7 +11,8 @@ from itertools import pairwise
 from typing import NoReturn
 
 import rps_hpc
-from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.errors import BadInput, RunFailed, in_words
+from rps_hpc.output import STDERR
 from rps_hpc.threads import switch_off_threads
 
 COMMANDS = {
@@ -19,6 +20,8 @@ COMMANDS = {
     "resume": "continue a stopped run, or extend a finished one",
     "check": "validate a run, and estimate its memory, disk and time",
     "sweep": "run replicas over lists and ranges of keys",
+    "status": "tell how far a run, a sweep or an array is, and what time is left",
+    "mpiexec": "start a command on several ranks, so that any stop leaves a checkpoint",
     "theory": "closed forms and predictions for given rates",
     "measure": "measure an observable of a run, with its error",
     "plot": "draw a run",
@@ -27,7 +30,7 @@ COMMANDS = {
     "reproduce": "repeat a figure of the five papers, and judge its claims",
     "pack": "turn a run folder into one compressed file",
     "slurm": "write or submit a SLURM job",
-    "doctor": "report on MPI, HDF5 and the compiler, and test them",
+    "doctor": "report on MPI, HDF5 and the compiler, and test them; or verify a folder",
     "bench": "measure speed and memory on this machine",
 }
 _INTERRUPTED = 130
@@ -55,7 +58,9 @@ def _tidied(words: Sequence[str]) -> list[str]:
     for at, word in enumerate(words):
         if word == "--":
             return [*tidy, *words[at:]]
-        if word.startswith("--"):
+        if tidy[-1:] == ["--sbatch"]:
+            tidy[-1] += f"={word}"
+        elif word.startswith("--"):
             flag, equals, value = word.partition("=")
             tidy.append(flag.lower().replace("_", "-") + equals + value)
         elif re.match(r"-([\d.]|inf|nan)", word) and tidy and re.fullmatch(r"--[^=]+", tidy[-1]):
@@ -74,8 +79,11 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     command = import_module(f"rps_hpc.cli.{name}")
     parser = _Parser(prog=f"rps {name}", description=COMMANDS[name], allow_abbrev=False)
     command.configure(parser)
-    tidy = _tidied(_as_flags(parser, words[1:]))
-    _refuse_unknown_flags(parser, tidy)
+    tidy = list(words[1:])
+    # Another command's words are passed on as typed.
+    if not any(action.nargs == argparse.REMAINDER for action in parser._actions):
+        tidy = _tidied(_as_flags(parser, tidy))
+        _refuse_unknown_flags(parser, tidy)
     return parser.parse_args(tidy, argparse.Namespace(command_module=command))
 
 
@@ -144,6 +152,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # As after `rps measure ... | head`. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OSError as error:
+        from rps_hpc.parallel.launch import leave_alone
+
+        STDERR.say(f"rps: {in_words(error)}")
+        return leave_alone(1)
     except KeyboardInterrupt as interrupt:
         from rps_hpc.parallel.launch import leave_alone
         from rps_hpc.runtime.signals import STOPPED_EARLY, Interrupted

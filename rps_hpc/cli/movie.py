@@ -49,7 +49,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
             if comm.rank == 0:
                 encode(images, target, args.fps)
         except OSError as error:
-            fault = " ".join(str(error).split())[:300]
+            fault = " ".join(str(error.strerror or error).split())[:300]
         # Drawing is collective, so rank 0 must go on with it even if it can write no more.
         if comm.size > 1:
             deque(images, maxlen=0)

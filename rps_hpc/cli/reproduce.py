@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
+from rps_hpc.output import STDOUT
 from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def execute(args: argparse.Namespace, comm: "Comm") -> int:
             return STOPPED_EARLY
         if comm.rank == 0:
             figure = launch.folder_of(args.out, result.recipe, result.scale) / results.FIGURE
-            print(result.as_json() if args.json else f"{result}\n\n{figure}")
+            STDOUT.say(result.as_json() if args.json else f"{result}\n\n{figure}")
     return 0
 
 
@@ -73,8 +74,7 @@ def _recipes() -> list[dict[str, Any]]:
 
 
 def _print_recipes() -> None:
-    print("Times are for one core, if nothing dies out early, to a factor of three.")
-    print("They are those of simulating. Measuring and drawing come on top.\n")
+    print("Times are for one core, if nothing dies out early, mostly to a factor of two.\n")
     print(f"{'recipe':19}{'quick':>9}{'paper':>12}")
     margin = " " * 42
     for row in _recipes():

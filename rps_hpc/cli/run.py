@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.model.rules import default_names
+from rps_hpc.output import STDOUT
 from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def conclude(result: "Result", comm: "Comm") -> int:
         names = keys.get("names") or default_names(keys.get("species", 0))
         series = sorted(result.series.items(), key=lambda item: item[0] != "time")
         last = (f"{name} = {_shown(values[-1:], names)}" for name, values in series)
-        print(f"{result.path}: {', '.join(last)}")
+        STDOUT.say(f"{result.path}: {', '.join(last)}")
     return 0 if result.finished else STOPPED_EARLY
 
 

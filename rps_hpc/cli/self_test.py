@@ -20,7 +20,8 @@ from rps_hpc.parallel.spawn import find_launcher
 from rps_hpc.runtime.resources import nearest_existing
 from rps_hpc.runtime.runs import run
 from rps_hpc.runtime.simulation import Simulation
-from rps_hpc.simd.jit import cache_folder, target_cpu, vector_bits
+from rps_hpc.simd.cache import cache_folder
+from rps_hpc.simd.jit import target_cpu, vector_bits
 from rps_hpc.threads import THREAD_SETTINGS
 
 

@@ -9,6 +9,7 @@ from rps_hpc.cli.keys import add_keys, given_keys
 from rps_hpc.config import to_toml
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_bytes, show_seconds
+from rps_hpc.output import STDOUT
 from rps_hpc.runtime.signals import STOPPED_EARLY
 
 if TYPE_CHECKING:
@@ -78,10 +79,12 @@ def conclude(result: "SweepResult", comm: "Comm", as_json: bool = False) -> int:
     done, failed = len(result.replicas["replica"]), sum(f["count"] for f in result.failures)
     if comm.rank == 0 and as_json:
         counts = {"done": done, "missing": result.missing, "failures": result.failures}
-        print(json.dumps({"path": str(result.path), "stop_reason": result.stop_reason} | counts))
+        STDOUT.say(
+            json.dumps({"path": str(result.path), "stop_reason": result.stop_reason} | counts)
+        )
     elif comm.rank == 0:
         waiting = max(0, result.missing - failed)
-        print(f"{result.path}: {done} replicas done, {failed} failed, {waiting} to run")
+        STDOUT.say(f"{result.path}: {done} replicas done, {failed} failed, {waiting} to run")
     return 0 if result.finished else 1 if result.stop_reason == "failed" else STOPPED_EARLY
 
 

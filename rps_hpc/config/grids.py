@@ -77,6 +77,11 @@ def _copied(given: Any) -> GridValues:
         raise ParseError(rule) from None
     if values.dtype.kind not in "buifcU" or not values.ndim or np.ma.is_masked(given):
         raise ParseError(rule)
+    return GridValues(array_name(values), values)
+
+
+def array_name(values: Any) -> str:
+    """Name the file of an array by its content."""
     digest = hashlib.sha256(f"{values.dtype.str}{values.shape}".encode())
     digest.update(values.tobytes())
-    return GridValues(f"array-{digest.hexdigest()[:16]}.npy", values)
+    return f"array-{digest.hexdigest()[:16]}.npy"

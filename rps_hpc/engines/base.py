@@ -1,10 +1,11 @@
 """What the runtime asks of an engine, and what all engines share."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, wraps
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
@@ -63,17 +64,32 @@ class LossWatch(NamedTuple):
     present: int
 
 
-NO_WATCH = LossWatch(2**62, 0, 0)
+class Census(NamedTuple):
+    """After each of these rising `steps`, count the species into a row of `counts`."""
+
+    steps: NDArray[np.int64]
+    counts: NDArray[np.int64]
+
+    @classmethod
+    def at(cls, steps: Sequence[int], species: int) -> "Census":
+        # A last step that never comes saves the kernels a test.
+        return cls(np.array([*steps, -1], np.int64), np.zeros((len(steps), species), np.int64))
+
+
+NO_WATCH, NO_CENSUS = LossWatch(2**62, 0, 0), Census.at((), 0)
 
 
 class CountingEngine(Engine, Protocol):
-    """An engine with individuals, whose species can die out."""
+    """An engine with individuals, whose kernel can look at them between its steps.
 
-    def advance_until_loss(self, steps: range, watch: LossWatch) -> int:
-        """Take these steps, but none after a look that finds a loss. Return the step reached.
+    A kernel sees only its own rank's, so several ranks must pass NO_WATCH and NO_CENSUS.
+    """
 
-        It sees only this rank's individuals, so several ranks must pass NO_WATCH.
-        """
+    def advance_watching(self, steps: range, watch: LossWatch, census: Census) -> int:
+        """Take these steps, but none after a look that finds a loss. Return the step reached."""
+
+    def densities_of(self, counts: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return the densities for rows of a Census, as `observe` would have given them."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +129,9 @@ class Plan:
     checkpoint: int
     #: A rough cost of one step on one core.
     step_seconds: float
+    #: That of one call of `observe`; or of a Census, if the engine can take one.
+    record_seconds: float = 0.0
+    takes_census: bool = False
     #: Runs every kernel once on a tiny system, on one rank, to fill the cache.
     compile: Callable[[], None] = _nothing
     #: Given rows of a start file: the value that breaks a rule, and the rule; or None.

@@ -26,7 +26,7 @@ Array = NDArray[np.float64]
 # With the fastest rate times the substep at most _REACH, these terms leave only rounding.
 _TERMS, _REACH = 14, 0.125
 _MOST_SUBSTEPS = 10**6
-_SUBSTEP_SECONDS = 5e-7
+_SUBSTEP_SECONDS = 7e-7
 
 
 def plan_ode(setup: Setup, ranks: int) -> Plan:

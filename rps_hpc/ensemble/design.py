@@ -11,6 +11,7 @@ from rps_hpc.ensemble.axes import MAX_POINTS, too_many_points
 from rps_hpc.ensemble.planning import new_point, own_keys, stored_point
 from rps_hpc.ensemble.points import Point, identity
 from rps_hpc.ensemble.request import MAX_REPLICAS, Request
+from rps_hpc.ensemble.stored_inputs import StoredInputs
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import to_flag
 from rps_hpc.initial.notes import Notes
@@ -18,7 +19,7 @@ from rps_hpc.io.results_table import Entry
 from rps_hpc.io.sweep_index import given_values
 from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
-from rps_hpc.runtime.grid_values import with_paths, with_readers
+from rps_hpc.runtime.grid_values import with_paths
 from rps_hpc.runtime.planning import new_seed
 from rps_hpc.runtime.starts import open_start
 
@@ -26,9 +27,10 @@ MAX_SERIES_RECORDS = 10**8
 
 
 def design(
-    request: Request, stored: Collection[Entry], ranks: int, folder: Path | None = None
+    request: Request, stored: Collection[Entry], ranks: int, inputs: StoredInputs
 ) -> tuple[list[Point], list[Point]]:
     """Return every point of the sweep, and those among them that this request is about."""
+    folder = inputs.folder
     stored = [_in_folder(entry, folder) for entry in stored]
     before = given_values(stored)
     engines = [*request.axes.get("engine", ()), *before.get("engine", ())]
@@ -39,6 +41,7 @@ def design(
         new = [new_point(keys, engines, count, ranks, request.operations) for keys in combinations]
         new = [replace(point, entry=_in_folder(point.entry, folder)) for point in new]
         new = [replace(point, warnings=(*request.warnings, *point.warnings)) for point in new]
+        inputs.refuse_changed(points.values(), new)
         asked = _matched(new, list(points.values()), engines)
         if stored and any(point.id not in points for point in asked):
             _refuse_other_sweep(stored, [point.entry for point in new])
@@ -51,7 +54,7 @@ def design(
         known = points.setdefault(point.id, point)
         points[point.id] = known.with_replicas(max(known.replicas, request.replicas or 1))
     _refuse_excess(list(points.values()))
-    points = {id: replace(p, config=with_readers(p.config)) for id, p in points.items()}
+    points = {p.id: inputs.with_copies(p) for p in inputs.identified(list(points.values()), stored)}
     return list(points.values()), [points[id] for id in dict.fromkeys(p.id for p in asked)]
 
 

@@ -8,10 +8,11 @@ from typing import Any, Unpack
 from rps_hpc.config import Source
 from rps_hpc.config.keys import SweepKeys
 from rps_hpc.config.signatures import takes_keys
-from rps_hpc.ensemble.chunks import chunks_of
+from rps_hpc.ensemble.chunks import Chunk, chunks_of
 from rps_hpc.ensemble.design import check_starts, design
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import read_request, whole_option
+from rps_hpc.ensemble.stored_inputs import StoredInputs
 from rps_hpc.initial.notes import Notes
 from rps_hpc.io.checkpoints import CHECKPOINTS_KEPT
 from rps_hpc.io.sweep_index import settings
@@ -30,7 +31,7 @@ _COPIES = 4
 class SweepEstimate:
     """What a sweep would cost.
 
-    Times assume that no replica ends early, and are otherwise good to a factor of three.
+    Times assume that no replica ends early, and are otherwise mostly good to a factor of two.
     """
 
     #: The keys that repeat the sweep, seed included.
@@ -65,6 +66,16 @@ def results_bytes(points: Sequence[Point]) -> int:
 
 def results_memory(points: Sequence[Point]) -> int:
     return _COPIES * results_bytes(points)
+
+
+def share_of_results(chunks: Sequence[Chunk]) -> int:
+    """Return the memory for the results of one task's chunks."""
+    return _COPIES * sum(chunk.replicas * _replica_bytes(chunk.point) for chunk in chunks)
+
+
+def task_memory(estimate: SweepEstimate, tasks: int) -> int:
+    """Return the bytes of results in a task of an array. Shares differ, so each counts twice."""
+    return min(2 * estimate.results_memory // tasks, estimate.results_memory)
 
 
 def _series_bytes(point: Point) -> int:
@@ -118,9 +129,8 @@ def check_sweep(
         BadInput: Wherever `sweep` would for these keys, on any machine.
     """
     ranks = whole_option("ranks_per_member", ranks_per_member)
-    points, _ = design(
-        read_request(source, {"replicas": replicas, "clock": clock, **keys}, model), (), ranks
-    )
+    request = read_request(source, {"replicas": replicas, "clock": clock, **keys}, model)
+    points, _ = design(request, (), ranks, StoredInputs(None, ""))
     notes = check_starts(points)
     Reporter(Comm(), quiet=False).tell(Notes(notes.lines))
     chunks = chunks_of(points)

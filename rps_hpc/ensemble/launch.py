@@ -159,11 +159,10 @@ class _Launch:
         # Bad input must leave no folder behind.
         if fresh := not comm.broadcast(options.adds):
             self._prepare()
-        if path and options.task:
-            folder = Folder(path)
-            on_root(comm, lambda: self._create(path) if fresh else None)
-        elif path:
-            folder = claims.enter_context(claimed(comm, path))
+        if path:
+            task = options.writer if options.task else None
+            folder = claims.enter_context(claimed(comm, path, replacing=options.force, task=task))
+            on_root(comm, lambda: self._create(path) if fresh and task else None)
         # Another job may have come since the first look.
         if comm.broadcast(options.adds):
             self._prepare()
@@ -185,6 +184,8 @@ class _Launch:
         team = self.options.ranks_per_member
         each = estimates.worker_memory(plan.points, team) // team
         results = estimates.results_memory(plan.points)
+        if self.options.task:
+            results = estimates.share_of_results(plan.chunks)
         if self.workers is None:
             affordable = (memory_on_node(1) - results) // each
             self.workers = max(1, min(usable_cores(), affordable)) if self.comm.size == 1 else 1
@@ -220,6 +221,9 @@ class _Launch:
         if folder and not plan.settled:
             with making(folder.path):
                 keep_arrays(self._values(), folder.path)
+                plan.inputs.keep(plan.points)
+            copied = {point.id: plan.inputs.with_copies(point) for point in plan.points}
+            plan.chunks = [replace(chunk, point=copied[chunk.point.id]) for chunk in plan.chunks]
             self._folder = SweepFolder(folder, plan.results, options.writer, plan.merged)
             if working:
                 self._folder.publish("running")
@@ -290,11 +294,14 @@ class _Launch:
                 self._folder.publish(reason)
         except OSError as error:
             trouble = error
-        if trouble:
+        if isinstance(trouble, OSError):
             raise RunFailed(
-                f"Cannot write to {str(self.options.folder)!r}: {trouble}. What was saved before "
-                "stays; make room, and run the same command again."
+                f"Cannot write to {str(self.options.folder)!r}: {trouble.strerror}. What was saved "
+                "before stays; make room, and run the same command again."
             )
+        if trouble:
+            raise trouble
+        plan.inputs.refuse_changes_meanwhile(plan.points)
         result = conclude(self.reporter, plan.results, self.options, reason, left)
         # Without a folder, only the arrays themselves can repeat the sweep.
         arrays = {} if self.options.folder else self._arrays()

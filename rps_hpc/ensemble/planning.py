@@ -16,11 +16,13 @@ from rps_hpc.errors import BadInput
 from rps_hpc.io.results_table import Entry
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.theory import predictions
+from rps_hpc.runtime import costs
 from rps_hpc.runtime.planning import end_warnings, model_record, series_schedule, time_scales
 from rps_hpc.runtime.schedule import Clock
 
 _SECONDS_PER_CHECK = 1e-4
 _SECONDS_PER_BYTE = 1e-9
+_SECONDS_PER_STORED_RECORD = 4e-7
 
 
 def own_keys(keys: dict[str, Any], engines: list[str]) -> dict[str, Any]:
@@ -125,13 +127,17 @@ def _point(entry: Entry, config: Config, plan: Plan) -> Point:
     output, clock = config.output, Clock(plan.dt)
     until = output.until or 0.0
     last, check_every = clock.last_step(until), round(entry.resolution / plan.dt)
+    schedule = series_schedule(clock, until, output.every or clock.time(last + 1))
+    stepping, records = last * plan.step_seconds, schedule.total(schedule.series)
     if entry.lanes:
-        seconds = weight = 1e-3 + last * plan.step_seconds
+        weight = 1e-3 + stepping
+        seconds = weight + entry.lanes * records * _SECONDS_PER_STORED_RECORD
     else:
         checks = last // check_every if config.setup.method.traits.has_individuals else 0
-        overhead = 5e-3 + checks * _SECONDS_PER_CHECK
-        seconds = overhead + last * plan.step_seconds
-        weight = overhead + last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE)
+        weight = 5e-3 + checks * _SECONDS_PER_CHECK
+        weight += last * (1e-5 + plan.checkpoint * _SECONDS_PER_BYTE)
+        seconds = 4e-3 + costs.start_seconds(plan, 1) + stepping
+        seconds += records * (costs.record_seconds(plan, 1) + _SECONDS_PER_STORED_RECORD)
     warnings = [*config.warnings, *plan.warnings, *end_warnings(until, entry.end)]
     if output.every and output.every < plan.dt:
         warnings.append(
@@ -146,7 +152,7 @@ def _point(entry: Entry, config: Config, plan: Plan) -> Point:
         entry=replace(entry, kernel=asdict(plan.kernel)),
         config=config,
         dt=plan.dt,
-        schedule=series_schedule(clock, until, output.every or clock.time(last + 1)),
+        schedule=schedule,
         check_every=check_every,
         seconds=seconds,
         weight=weight,

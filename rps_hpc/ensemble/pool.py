@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from rps_hpc import system
 from rps_hpc.ensemble.messages import Status
 from rps_hpc.ensemble.scheduler import Scheduler, Workload
 from rps_hpc.ensemble.worker import Work, Worker, exchange_over
 from rps_hpc.errors import RunFailed
+from rps_hpc.output import STDERR
 from rps_hpc.parallel import Comm
 from rps_hpc.parallel.teams import team_of
 from rps_hpc.parallel.transport import MpiTransport, PipeTransport, Transport
@@ -37,6 +39,17 @@ class Pool:
         With `at_once`, all other workers start before rank 0 does. Otherwise processes are
         spawned only when the work turns out to be long.
         """
+        try:
+            self._run(work, workload, at_once)
+        except SystemExit:
+            if self.comm.size == 1:
+                raise
+            # Workers and the scheduler would wait for this rank for ever.
+            STDERR.say(f"rps: The script has ended on rank {self.comm.rank}, so all ranks end.")
+            self.comm.abort(1)
+        self.comm.rest()
+
+    def _run(self, work: Work, workload: Workload | None, at_once: bool) -> None:
         if workload is None:
             Worker(self.team, exchange_over(self.transport), self.signals).run(work)
         else:
@@ -50,11 +63,10 @@ class Pool:
                 scheduler.serve_others_first()
             Worker(self.team, scheduler.exchange, self.signals).run(work)
             scheduler.close()
-        self.comm.rest()
 
     def _spawn(self, work: Work, wanted: int) -> set[int]:
         """Give the work to all processes, after starting up to `wanted`. Return their numbers."""
-        if not isinstance(pipes := self.transport, PipeTransport):
+        if not isinstance(pipes := self.transport, PipeTransport) or not system.can_spawn_workers():
             return set()
         for _ in range(min(wanted, self.processes - 1) - len(pipes.workers)):
             # The work gets done with fewer processes too.

@@ -1,5 +1,6 @@
 """A sweep on the scheduler: what a worker does with a chunk, and rank 0 with the results."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.released import upgraded
 from rps_hpc.ensemble.replicas import ReplicaJob, open_job
 from rps_hpc.ensemble.worker import Worker
-from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.errors import BadInput, RunFailed, in_words
 from rps_hpc.io.checkpoints import CHECKPOINTS_KEPT, open_checkpoint, write_checkpoint
 from rps_hpc.io.replica_rows import Rows
 from rps_hpc.io.results_table import Failure, ResultsTable
@@ -44,10 +45,7 @@ class SweepWork:
                     return
                 worker.give(rows)
             except survivable as error:
-                kind = (
-                    "" if isinstance(error, RunFailed | BadInput) else f"{type(error).__name__}: "
-                )
-                worker.give(_failure(chunk.point, replicas, " ".join(f"{kind}{error}".split())))
+                worker.give(_failure(chunk.point, replicas, " ".join(in_words(error).split())))
             if worker.poll()[0]:
                 return
 
@@ -122,6 +120,7 @@ class SweepWorkload:
         self._shown: dict[int, float] = {}
         self._replicas, self._ended = sum(chunk.replicas for chunk in chunks), 0
         self._seconds = sum(chunk.seconds for chunk in chunks)
+        self._began, self._worked = monotonic(), 0.0
         self.bar = reporter.bar(
             total=self._seconds, bar_format=_BAR, desc=self._counts(), smoothing=0.05
         )
@@ -147,13 +146,18 @@ class SweepWorkload:
     def attend(self, *, begun: bool) -> bool:
         if self._folder and not self.error:
             try:
-                self._folder.attend()
+                self._folder.attend(self._seconds_left())
             # Leaving now would strand the workers.
             except (OSError, RunFailed) as error:
                 self.error = error
         # However short the walltime, each launch gets something done.
         self.is_late = begun and monotonic() >= self._deadline
         return self.is_late or self.error is not None
+
+    def _seconds_left(self) -> float:
+        """Go by the pace so far."""
+        pace = self._worked / (monotonic() - self._began)
+        return max(0.0, self._seconds - self._worked) / pace if pace else math.nan
 
     def _jobs_of(self, task: int) -> deque[range]:
         if task not in self._pending:
@@ -174,6 +178,7 @@ class SweepWorkload:
         point = self.tasks[task].point
         seconds = point.seconds * point.rounds(len(self._jobs_of(task)[0]))
         gain, self._shown[task] = (progress - self._shown.get(task, 0.0)) * seconds, progress
+        self._worked += gain
         if not self.bar.disable:
             self.bar.set_description_str(self._counts(), refresh=False)
             self.bar.update(min(gain, self._seconds * (1 - 1e-12) - self.bar.n))

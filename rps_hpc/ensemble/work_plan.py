@@ -9,6 +9,7 @@ from rps_hpc.ensemble.chunks import Chunk, chunks_of, task_share, unfinished
 from rps_hpc.ensemble.design import check_starts, design, refuse_other_operations
 from rps_hpc.ensemble.points import Point
 from rps_hpc.ensemble.request import Request
+from rps_hpc.ensemble.stored_inputs import StoredInputs
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.notes import Notes
 from rps_hpc.io import provenance
@@ -52,6 +53,7 @@ class WorkPlan:
     notice: str | None
     #: What the starts, habitats and maps hold.
     notes: Notes
+    inputs: StoredInputs
 
 
 def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
@@ -61,17 +63,22 @@ def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
     own = ResultsTable(run_id=index.run_id, versions=index.versions) if options.task else known
     merged = [path for path in parts if not options.task or writer_of(path) == options.writer]
     for table in (index, *parts.values()):
-        known.absorb(table)
+        known.absorb(table, whole=not options.task)
     for path in merged if options.task else ():
         own.absorb(parts[path])
-    points, asked = design(
-        request, known.entries.values(), options.ranks_per_member, options.folder
-    )
+    inputs = StoredInputs(options.folder, index.run_id)
+    points, asked = design(request, known.entries.values(), options.ranks_per_member, inputs)
     # Tasks must cut the work alike, whichever parts each has seen.
     chunks = task_share(chunks_of(asked), *options.task) if options.task else chunks_of(points)
     chunks = unfinished(chunks, known)
     busy = {} if options.merge else {chunk.point.id: chunk.point for chunk in chunks}
+    inputs.require_content(busy.values())
     notes = check_starts(list(busy.values()))
+    if inputs.adopted and busy:
+        notes.warnings.append(
+            f"This sweep was stored without a copy of {', '.join(sorted(inputs.adopted))}. From "
+            "now on it keeps one; make sure that the earlier replicas had the same content."
+        )
     for point in busy.values():
         refuse_other_operations(point.entry, request)
     notice = next(filter(None, (_kernel_notice(known, point) for point in busy.values())), None)
@@ -88,6 +95,7 @@ def plan_work(request: Request, options: LaunchOptions) -> WorkPlan:
         settled=settled,
         notice=notice,
         notes=notes,
+        inputs=inputs,
     )
 
 
@@ -105,7 +113,8 @@ def _stored(options: LaunchOptions) -> tuple[ResultsTable, dict[Path, ResultsTab
         sibling = options.task and writer.endswith(f"of{options.task[1]}")
         return writer == options.writer or not sibling
 
-    if options.folder and options.adds and (found := read_folder(options.folder, matters)):
+    folder, own = options.folder, options.writer
+    if folder and options.adds and (found := read_folder(folder, matters, own=own)):
         return found
     if options.merge:
         raise BadInput(

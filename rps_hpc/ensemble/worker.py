@@ -59,7 +59,7 @@ class Worker:
         if self.team.rank == 0 and now >= self._listen_due:
             self._status.progress = progress()
             self._talk(with_status=now >= self._status_due)
-        flags = [self._signals.caught, self._stopping, now >= due]
+        flags = [self._signals.caught, self._stopping, self._signals.take_warning() or now >= due]
         if self.team.size > 1:
             # Clocks and signals differ between ranks; one that acted alone would hang the rest.
             flags = self.team.highest(flags).tolist()

@@ -5,17 +5,16 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-import h5py
+from rps_hpc.errors import writing
 
 
 def draft_of(path: Path) -> Path:
     return path.with_name(path.name + ".part")
 
 
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
     try:
         os.fsync(descriptor)
     finally:
@@ -23,11 +22,12 @@ def _sync(path: Path) -> None:
 
 
 def commit(draft: Path, path: Path) -> None:
-    _sync(draft)
-    draft.replace(path)
+    with writing(path):
+        _sync(draft, os.O_RDWR)
+        draft.replace(path)
     # Some file systems cannot sync a folder.
     with suppress(OSError):
-        _sync(path.parent)
+        _sync(path.parent, os.O_RDONLY)
 
 
 @contextmanager
@@ -45,20 +45,5 @@ def drafted(path: Path, *, shared: bool = False) -> Iterator[Path]:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    with drafted(path) as draft:
+    with drafted(path) as draft, writing(path):
         draft.write_bytes(content)
-
-
-def open_hdf5(path: Path, mode: str = "r", **options: Any) -> Any:
-    # HDF5's locks fail on cluster file systems, and nothing here needs them.
-    return h5py.File(path, mode, locking=False, **options)
-
-
-@contextmanager
-def new_hdf5(path: Path) -> Iterator[Any]:
-    """A small file, built in memory: HDF5 copes badly with a disk that fills under it."""
-    with h5py.File(f"{path}:memory", "w", driver="core", backing_store=False) as file:
-        yield file
-        file.flush()
-        image = file.id.get_file_image()
-    write_whole(path, image)

@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rps_analysis.io.checksums import row_checksum
+from rps_analysis.io.files import read_hdf5
 from rps_hpc.io.arrays import create_arrays, open_writer
-from rps_hpc.io.atomic import commit, open_hdf5
+from rps_hpc.io.atomic import commit
+from rps_hpc.io.hdf5 import written_hdf5
 from rps_hpc.io.index import Columns
 from rps_hpc.parallel import Comm, on_root, share
 from rps_hpc.parallel.fields import Field, Layout, field_of
@@ -32,10 +35,9 @@ class Saved:
     arrays: Columns = field(default_factory=dict)
 
 
-def _checksum(rows: range, values: NDArray[Any]) -> int:
-    """Add up the rows' CRCs, each seeded by its number so that a swap of rows shows."""
-    by_row = np.ascontiguousarray(np.moveaxis(values, -2, 0))
-    return sum(zlib.crc32(by_row[at].data, row + 1) for at, row in enumerate(rows))
+def _arrays_checksum(arrays: Columns) -> int:
+    """HDF5's own checksums leave out the arrays' names, shapes and types."""
+    return zlib.crc32(repr([(n, v.shape, v.dtype.str) for n, v in sorted(arrays.items())]).encode())
 
 
 def write_checkpoint(comm: Comm, path: Path, saved: Saved) -> dict[str, int]:
@@ -45,7 +47,7 @@ def write_checkpoint(comm: Comm, path: Path, saved: Saved) -> dict[str, int]:
     def summed(name: str, source: Field) -> Field:
         def read(rows: range) -> NDArray[Any]:
             values = np.asarray(source.read(rows), source.layout.dtype)
-            sums[name] += _checksum(rows, values)
+            sums[name] += row_checksum(rows, values)
             return values
 
         return Field(source.layout, source.rows, read)
@@ -61,8 +63,9 @@ def write_checkpoint(comm: Comm, path: Path, saved: Saved) -> dict[str, int]:
 
     def finish() -> None:
         if saved.arrays:
-            with open_hdf5(draft, "r+") as file:
+            with written_hdf5(draft, "r+") as (file, _):
                 file.attrs["checksums"] = json.dumps(checksums)
+                file.attrs["arrays_checksum"] = _arrays_checksum(saved.arrays)
                 for name, values in saved.arrays.items():
                     checked = values.size > 0
                     file.create_dataset(f"arrays/{name}", data=values, fletcher32=checked)
@@ -74,9 +77,11 @@ def write_checkpoint(comm: Comm, path: Path, saved: Saved) -> dict[str, int]:
 
 def _own_checksums_and_arrays(path: Path) -> tuple[Mapping[str, int] | None, Columns]:
     # Damaged metadata raises errors of many kinds.
-    with suppress(Exception), open_hdf5(path) as file:
+    with suppress(Exception), read_hdf5(path) as file:
         arrays = {name: data[...] for name, data in file["arrays"].items()}
-        return json.loads(file.attrs["checksums"]), arrays
+        found = _arrays_checksum(arrays)
+        if file.attrs.get("arrays_checksum", found) == found:
+            return json.loads(file.attrs["checksums"]), arrays
     return None, {}
 
 
@@ -91,12 +96,14 @@ def open_checkpoint(
     with ExitStack() as files:
         fields, sums, unreadable = {}, dict.fromkeys(checksums or (), 0), False
         try:
-            file = files.enter_context(open_hdf5(path))
+            file = files.enter_context(read_hdf5(path))
             for name in sums:
                 data = file[name]
+                # The same bytes in the other order would pass.
+                unreadable |= not data.dtype.isnative
                 fields[name] = field_of(Layout(data.shape, data.dtype), range(data.shape[-2]), data)
                 mine = share(data.shape[-2], comm.rank, comm.size)
-                sums[name] = sum(_checksum(*block) for block in fields[name].blocks(mine))
+                sums[name] = sum(row_checksum(*block) for block in fields[name].blocks(mine))
         except Exception:
             unreadable = True
         totals = {name: int(comm.total(mine)) for name, mine in sums.items()}

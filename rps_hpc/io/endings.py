@@ -8,10 +8,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
-from rps_hpc.io.atomic import open_hdf5
-from rps_hpc.io.index import index_path
 from rps_hpc.io.run_index import read_index
-from rps_hpc.io.segments import open_segment
+from rps_hpc.io.snapshots import numbered_segments, open_frames, require_sound
 
 
 class _Frame:
@@ -24,17 +22,16 @@ class _Frame:
 
 
 @contextmanager
-def last_snapshot(run: Path) -> Iterator[_Frame]:
+def last_snapshot(run: Path, *, check: bool = True) -> Iterator[_Frame]:
+    """Yield it as an array that is read on demand. With `check`, it is first read through."""
     index = read_index(run)
     if index.layout is None or not index.snapshot_times:
         raise BadInput("that run has no snapshots. Give a run of an engine with space.")
-    if index.segments is None:
-        with open_hdf5(index_path(run)) as file:
-            yield _Frame(file["snapshots/state"], len(index.snapshot_times) - 1)
-    else:
-        last = index.segments[-1]
-        with open_segment(index_path(run).parent, last, index.layout) as frames:
-            yield _Frame(frames, last.count - 1)
+    segment, numbers = numbered_segments(run, index)[-1]
+    with open_frames(run, index, segment) as frames:
+        if check:
+            require_sound(index, numbers[-1], frames, segment.count - 1)
+        yield _Frame(frames, segment.count - 1)
 
 
 def last_densities(run: Path) -> NDArray[Any]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rps_hpc.errors import BadInput
-from rps_hpc.io.index import INDEX, run_id_in
-from rps_hpc.io.lock import FolderLock
+from rps_hpc.io.index import INDEX, arrays_named_in, run_id_in
+from rps_hpc.io.lock import FolderLock, JobClaim, refuse_working_tasks
 from rps_hpc.parallel import Comm, on_root
 
 #: Readers see a running job this often, unless that would take too much of its time.
@@ -48,41 +48,59 @@ class Folder:
     """Each of a job's files has its run's id in the name, and no other file is ever deleted."""
 
     path: Path
-    #: Rank 0 holds it. The tasks of a job array share a folder, and have none.
-    lock: FolderLock | None = None
+    #: Rank 0 holds it.
+    claim: JobClaim | None = None
+    _listed: str | None = None
 
     def confirm_claim(self) -> None:
-        if self.lock:
-            self.lock.confirm()
+        if self.claim:
+            self.claim.confirm()
+
+    def show_time_left(self, seconds: float) -> None:
+        if self.claim:
+            self.claim.seconds_left = seconds
 
     def replace_index(self, run_id: str, write: Callable[[Path], None]) -> None:
         """Commit a new index. If it replaces another run or sweep, remove that one's files."""
         self.confirm_claim()
-        replaced = run_id_in(self.path)
-        write(self.path / INDEX)
-        if replaced and replaced != run_id:
-            self.remove_files(replaced)
+        if self._listed == run_id or (replaced := run_id_in(self.path)) in (None, run_id):
+            write(self.path / INDEX)
+        else:
+            arrays = arrays_named_in(self.path)
+            write(self.path / INDEX)
+            self.remove_files(str(replaced))
+            for name in arrays - arrays_named_in(self.path):
+                (self.path / name).unlink(missing_ok=True)
+        self._listed = run_id
 
     def remove_files(self, run_id: str, *, keep: Collection[str] = ()) -> None:
-        kinds = "snapshots|checkpoint|part|member"
-        ours = re.compile(rf"({kinds})-{re.escape(run_id)}-[\w-]+\.h5((\.\w+)?(\.part)+)?")
+        kinds, draft = "snapshots|checkpoint|part|member", r"((\.\w+)?(\.part)+)?"
+        own = rf"({kinds})-{re.escape(run_id)}-[\w-]+\.h5|input-{re.escape(run_id)}-\w+(\.\w+)?"
+        ours = re.compile(f"({own}){draft}")
         for path in self.path.iterdir():
             if ours.fullmatch(path.name) and path.name not in keep:
                 path.unlink(missing_ok=True)
 
 
 @contextmanager
-def claimed(comm: Comm, path: Path) -> Iterator[Folder]:
-    """Collective. Make the folder, and keep other jobs out of it."""
+def claimed(
+    comm: Comm, path: Path, *, replacing: bool = False, task: str | None = None
+) -> Iterator[Folder]:
+    """Collective. Make the folder, and keep other jobs out of it.
+
+    A `task` of an array keeps out only the jobs that would be `replacing` what the folder holds.
+    """
     folder = Folder(path)
 
     def claim() -> None:
         with making(path):
-            folder.lock = FolderLock(path)
+            folder.claim = JobClaim.of_task(path, task) if task else FolderLock(path)
+        if replacing:
+            refuse_working_tasks(path)
 
     try:
         on_root(comm, claim)
         yield folder
     finally:
-        if folder.lock:
-            folder.lock.release()
+        if folder.claim:
+            folder.claim.release()

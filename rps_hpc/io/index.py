@@ -1,7 +1,8 @@
 """What the run.h5 of a run and that of a sweep have in common. Replacing it commits."""
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rps_analysis.io.files import read_checked
 from rps_hpc.errors import BadInput
-from rps_hpc.io.atomic import open_hdf5
 
 FORMAT_VERSION = 1
 INDEX = "run.h5"
+ARRAY_NAME = r"array-[0-9a-f]{16}\.npy"
 Columns = dict[str, NDArray[Any]]
 
 
@@ -36,7 +38,7 @@ def read_note(file: Any, name: str, default: Any) -> Any:
 def open_index(path: Path, hint: str) -> Iterator[Any]:
     """Open an index to read it. Any error in the block but a missing file becomes BadInput."""
     try:
-        with open_hdf5(path) as file:
+        with read_checked(path) as file:
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise BadInput(
                     f"{str(path)!r} has format {version}, and this rps_hpc reads up to "
@@ -50,16 +52,24 @@ def open_index(path: Path, hint: str) -> Iterator[Any]:
         raise BadInput(f"{str(path)!r} is damaged ({cause}). {hint}") from None
 
 
-def run_id_in(folder: Path) -> str | None:
-    with suppress(OSError), open_hdf5(folder / INDEX) as file:
-        return file.attrs.get("run_id")
+def _looked_up(folder: Path, look: Callable[[Any], Any]) -> Any:
+    """Return None if there is no sound index."""
+    with suppress(FileNotFoundError, BadInput), open_index(index_path(folder), "") as file:
+        return look(file)
     return None
 
 
+def run_id_in(folder: Path) -> str | None:
+    return _looked_up(folder, lambda file: file.attrs.get("run_id"))
+
+
 def is_sweep(folder: Path) -> bool:
-    with suppress(OSError), open_hdf5(folder / INDEX) as file:
-        return "replicas" in file
-    return False
+    return bool(_looked_up(folder, lambda file: "replicas" in file))
+
+
+def arrays_named_in(folder: Path) -> set[str]:
+    """Return the names of the folder's copies of arrays that its keys refer to."""
+    return set(re.findall(ARRAY_NAME, _looked_up(folder, lambda file: file.attrs["config"]) or ""))
 
 
 def axes_of(name: str, values: NDArray[Any], *, observed: bool) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from rps_analysis.io.files import read_hdf5
 from rps_hpc.initial.archives import MATLAB_NUMBERS, chosen_variable, decoding
-from rps_hpc.io.atomic import open_hdf5
 
 MAGIC = b"MATLAB 7.3"
 
@@ -17,14 +17,14 @@ class MatVariable:
     """An array as MATLAB indexes it. The file is opened for each read, and only rows are read."""
 
     def __init__(self, path: Path, variable: str | None) -> None:
-        with decoding("a .mat file"), open_hdf5(path) as file:
+        with decoding("a .mat file"), read_hdf5(path) as file:
             shapes = {name: item.shape[::-1] for name, item in file.items() if _is_array(item)}
             self._path, self._name = path, chosen_variable(shapes, variable)
             self.shape, self.dtype = shapes[self._name], file[self._name].dtype
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
         reverse = index[::-1] if isinstance(index, tuple) else index
-        with decoding("a .mat file"), open_hdf5(self._path) as file:
+        with decoding("a .mat file"), read_hdf5(self._path) as file:
             return np.asarray(file[self._name][reverse]).T
 
 

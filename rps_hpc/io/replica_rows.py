@@ -47,6 +47,11 @@ class Rows:
         ]
 
 
+def bare(rows: Rows) -> Rows:
+    """Return rows that only tell which replicas are done."""
+    return Rows({"replica": rows.replicas, "records": np.broadcast_to(0, len(rows))}, {})
+
+
 def _end_to_end(tables: Sequence[Columns]) -> Columns:
     """Points differ in what they record, and in its shape. What one lacks is NaN."""
     shapes: dict[str, tuple[int, ...]] = {}

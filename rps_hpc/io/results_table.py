@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.io.replica_rows import Rows, united
+from rps_hpc.io.replica_rows import Rows, bare, united
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,8 @@ class Entry:
     seed_key: str | None = None
     #: How many replicas share a clock in the lanes; 0 if each runs on an engine of its own.
     lanes: int | None = None
+    #: By key: the digest of the file that it names, of which the folder keeps a copy.
+    inputs: dict[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,8 @@ class ResultsTable:
     versions: dict[str, str] = field(default_factory=dict)
     restarts: list[dict[str, Any]] = field(default_factory=list)
     entries: dict[str, Entry] = field(default_factory=dict)
+    #: Why the job stopped that wrote the file which this was read from.
+    stop_reason: str = "running"
     _failures: dict[tuple[str, int], Failure] = field(default_factory=dict)
     _pieces: dict[str, list[Rows]] = field(default_factory=dict)
 
@@ -69,13 +73,14 @@ class ResultsTable:
         else:
             self.add(point, result)
 
-    def absorb(self, other: "ResultsTable") -> None:
+    def absorb(self, other: "ResultsTable", *, whole: bool = True) -> None:
+        """Take in another table; unless `whole`, of its rows only the replicas' numbers."""
         self.restarts += [launch for launch in other.restarts if launch not in self.restarts]
         self._failures |= other._failures
         for entry in other.entries.values():
             self.ask(entry)
         for point, pieces in other._pieces.items():
-            self._pieces.setdefault(point, []).extend(pieces)
+            self._pieces.setdefault(point, []).extend(pieces if whole else map(bare, pieces))
 
     def rows(self, point: str) -> Rows | None:
         if point not in self._pieces:

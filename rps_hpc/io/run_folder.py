@@ -8,6 +8,7 @@ from rps_hpc.io.checkpoints import CHECKPOINTS_KEPT, Saved, write_checkpoint
 from rps_hpc.io.folder import Folder
 from rps_hpc.io.run_index import Checkpoint, Index, write_index
 from rps_hpc.io.segments import Segments
+from rps_hpc.io.summing import summing
 from rps_hpc.parallel import Comm, on_root
 from rps_hpc.parallel.fields import Field, thinned
 
@@ -19,7 +20,7 @@ class RunFolder:
         """Go on after the snapshots whose times `index` lists, with `room` for so many more."""
         self._comm, self._folder, self.index = comm, folder, index
         # Names are never used twice, so that a reader cannot meet new data under an old name.
-        self._numbers = count(1 + max(map(_number_of, index.files), default=0))
+        self._numbers = count(next_number(index))
         self._segments, kept = None, len(index.snapshot_times)
         if index.layout:
             self._segments = Segments(comm, self._new_segment, index.layout, kept + room, gzip)
@@ -32,9 +33,11 @@ class RunFolder:
         return self._new_path("snapshots")
 
     def add_snapshot(self, time: float, field: Field) -> None:
-        if self._segments and self.index.layout:
-            self._segments.append(thinned(field, self.index.layout, self.index.stride))
+        if self._segments and (layout := self.index.layout):
+            frame, sums = summing(thinned(field, layout, self.index.stride))
+            self._segments.append(frame)
             self.index.snapshot_times.append(time)
+            self.index.snapshot_sums.append(self._comm.total(sums))
 
     def add_checkpoint(self, entry: Checkpoint, saved: Saved | None) -> None:
         """Without `saved`, the entry stands for a start that the seed can rebuild."""
@@ -44,6 +47,9 @@ class RunFolder:
             entry = replace(entry, file=path.name, checksums=checksums)
         earlier = [other for other in self.index.checkpoints if other.step < entry.step]
         self.index.checkpoints = [*earlier, entry][-CHECKPOINTS_KEPT:]
+
+    def show_time_left(self, seconds: float) -> None:
+        self._folder.show_time_left(seconds)
 
     def publish(self) -> None:
         index, drafts = self.index, set[str]()
@@ -58,5 +64,6 @@ class RunFolder:
         on_root(self._comm, commit)
 
 
-def _number_of(name: str) -> int:
-    return int(name.removesuffix(".h5").rpartition("-")[2])
+def next_number(index: Index) -> int:
+    """Return a number that none of the listed files has in its name."""
+    return 1 + max((int(name[:-3].rpartition("-")[2]) for name in index.files), default=0)

@@ -9,8 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rps_analysis.io.checksums import UNCHECKED, Sums, band_count
 from rps_hpc.errors import BadInput
-from rps_hpc.io.atomic import new_hdf5
+from rps_hpc.io.hdf5 import new_hdf5
 from rps_hpc.io.index import (
     INDEX,
     Columns,
@@ -26,7 +27,7 @@ from rps_hpc.parallel.fields import Layout
 # A virtual dataset reads as fill values once it needs more files than a process may open.
 MAX_VIRTUAL_SEGMENTS = 200
 _TEXTS = ("run_id", "config", "stop_reason")
-_NOTES = ("derived", "theory", "versions", "restarts", "model", "kernel", "operations")
+_NOTES = ("derived", "theory", "versions", "restarts", "model", "kernel", "operations", "inputs")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Index:
     model: dict[str, Any] = field(default_factory=dict)
     kernel: dict[str, Any] = field(default_factory=dict)
     operations: dict[str, Any] = field(default_factory=dict)
+    #: By key: the digest of the file that it named at the start.
+    inputs: dict[str, str] = field(default_factory=dict)
     restarts: list[dict[str, Any]] = field(default_factory=list)
     stop_reason: str = "running"
     checkpoints: list[Checkpoint] = field(default_factory=list)
@@ -68,6 +71,10 @@ class Index:
     layout: Layout | None = None
     stride: int = 1
     snapshot_times: list[float] = field(default_factory=list)
+    #: For each snapshot, the checksums of its bands of rows.
+    snapshot_sums: list[Sums] = field(default_factory=list)
+    #: The times of snapshots that were lost.
+    gaps: list[float] = field(default_factory=list)
     #: None in a packed run, which holds its snapshots itself.
     segments: list[Segment] | None = None
 
@@ -75,6 +82,10 @@ class Index:
     def files(self) -> set[str]:
         listed: list[Segment | Checkpoint] = [*(self.segments or ()), *self.checkpoints]
         return {entry.file for entry in listed if entry.file}
+
+    def keep_snapshots(self, count: int) -> None:
+        """Forget all but the first so many."""
+        del self.snapshot_times[count:], self.snapshot_sums[count:]
 
 
 def write_index(path: Path, index: Index) -> None:
@@ -91,7 +102,9 @@ def fill_index(file: Any, index: Index) -> None:
         {name: value for name, value in vars(entry).items() if value or name != "rates"}
         for entry in index.checkpoints
     ]
-    write_header(file, {name: getattr(index, name) for name in _TEXTS}, notes)
+    write_header(
+        file, {name: getattr(index, name) for name in _TEXTS}, notes | {"gaps": index.gaps}
+    )
     series, observers = file.create_group("series"), index.operations.get("observers", ())
     series.create_dataset("time", data=index.series["time"]).make_scale("time")
     for name, values in index.series.items():
@@ -105,6 +118,8 @@ def fill_index(file: Any, index: Index) -> None:
         )
         times = np.array(index.snapshot_times, np.float64)
         snapshots.create_dataset("time", data=times).make_scale("time")
+        bands = band_count(layout.shape, layout.dtype)
+        file["checksums"] = np.array(index.snapshot_sums, np.uint64).reshape(-1, bands)
 
 
 def _list_segments(file: Any, layout: Layout, segments: list[Segment]) -> None:
@@ -149,6 +164,7 @@ def _read(file: Any) -> Index:
         **{name: file.attrs[name] for name in _TEXTS},
         **{name: read_note(file, name, {}) for name in _NOTES},
         checkpoints=[Checkpoint(**entry) for entry in json.loads(file.attrs["checkpoints"])],
+        gaps=read_note(file, "gaps", []),
         series={name: data[...] for name, data in series if name == "time" or not data.is_scale},
     )
     if snapshots := file.get("snapshots"):
@@ -156,6 +172,9 @@ def _read(file: Any) -> Index:
         shape = tuple(map(int, about["shape"]))
         index.layout = Layout(shape, np.dtype(about["dtype"]), tuple(about["axes"]))
         index.stride, index.snapshot_times = int(about["stride"]), snapshots["time"][...].tolist()
+        bands = len(index.snapshot_times), band_count(shape, index.layout.dtype)
+        sums = file["checksums"] if "checksums" in file else np.full(bands, UNCHECKED, np.uint64)
+        index.snapshot_sums = list(sums[...])
     if segments := file.get("segments"):
         listed = zip(segments["file"].asstr()[...], segments["count"][...].tolist(), strict=True)
         index.segments = [Segment(*entry) for entry in listed]

@@ -5,14 +5,16 @@ readers get a copy of the frames so far, which the next copy replaces: so segmen
 however often a run is published or resumed.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from rps_analysis.io.checksums import Sums, band_height, bands_agree
+from rps_analysis.io.files import read_hdf5
 from rps_hpc.errors import BadInput
 from rps_hpc.io.arrays import Writer, create_arrays, open_writer
-from rps_hpc.io.atomic import commit, draft_of, open_hdf5
+from rps_hpc.io.atomic import commit, draft_of
 from rps_hpc.io.run_index import Segment
 from rps_hpc.parallel import Comm, on_root, share, together
 from rps_hpc.parallel.fields import Field, Layout
@@ -20,6 +22,7 @@ from rps_hpc.parallel.fields import Field, Layout
 # These bound the cost of a copy.
 SEGMENT_BYTES = 2**28
 SEGMENT_FRAMES = 4096
+LOST_HINT = "Restore it from a copy, or go on without them: rps resume --allow-gaps."
 
 
 @contextmanager
@@ -27,14 +30,16 @@ def open_segment(folder: Path, segment: Segment, layout: Layout) -> Iterator[Any
     """Yield its dataset of frames."""
     with ExitStack() as files:
         try:
-            frames = files.enter_context(open_hdf5(folder / segment.file))["state"]
-            whole = frames.shape[1:] == layout.shape and len(frames) >= segment.count
-        except (OSError, KeyError):
+            frames = files.enter_context(read_hdf5(folder / segment.file))["state"]
+            fits = (frames.shape[1:], frames.dtype) == (layout.shape, layout.dtype)
+            whole = fits and len(frames) >= segment.count
+        # Damaged metadata raises errors of many kinds.
+        except Exception:
             whole = False
         if not whole:
             raise BadInput(
                 f"{str(folder / segment.file)!r} is missing or damaged, and the run lists "
-                f"{segment.count} snapshots in it. Restore it from a copy."
+                f"{segment.count} snapshots in it. {LOST_HINT}"
             )
         yield frames
 
@@ -43,7 +48,17 @@ def frame_of(frames: Any, index: int, layout: Layout, rows: range) -> Field:
     return Field(layout, rows, lambda block: frames[index, ..., block.start : block.stop, :])
 
 
-class _Draft:
+def is_sound(frames: Any, index: int, sums: Sums) -> bool:
+    """Return whether one of a dataset's frames can be read, and has these checksums."""
+    height = band_height(frames.shape[1:], frames.dtype)
+    tops = range(0, frames.shape[-2], 16 * height)
+    with suppress(OSError):
+        pieces = ((frames[index, ..., top : top + 16 * height, :], top) for top in tops)
+        return all(bands_agree(values, top, height, sums) for values, top in pieces)
+    return False
+
+
+class SegmentDraft:
     """One segment file while it is written. Every method is collective."""
 
     def __init__(self, comm: Comm, path: Path, layout: Layout, room: int, gzip: bool) -> None:
@@ -58,12 +73,12 @@ class _Draft:
         self._writer.write("state", frame, (self.count,))
         self.count += 1
 
-    def copy_in(self, segment: Segment) -> None:
+    def copy_in(self, segment: Segment, only: Sequence[int] | None = None) -> None:
         rows = share(self._layout.shape[-2], self._comm.rank, self._comm.size)
         with ExitStack() as files:
             with together(self._comm):
                 frames = files.enter_context(open_segment(self.path.parent, segment, self._layout))
-            for index in range(segment.count):
+            for index in range(segment.count) if only is None else only:
                 self.append(frame_of(frames, index, self._layout, rows))
 
     def flush(self) -> None:
@@ -87,7 +102,7 @@ class Segments:
         self._expected, self._gzip = expected, gzip
         self._room = max(1, min(SEGMENT_FRAMES, SEGMENT_BYTES // layout.nbytes))
         self._sealed: list[Segment] = []
-        self._draft: _Draft | None = None
+        self._draft: SegmentDraft | None = None
         self._copy: Segment | None = None
 
     def take_up(self, segments: list[Segment], count: int) -> None:
@@ -121,10 +136,10 @@ class Segments:
     def drafts(self) -> set[str]:
         return {draft_of(self._draft.path).name} if self._draft else set()
 
-    def _new_file(self, room: int) -> _Draft:
-        return _Draft(self._comm, self._new_path(), self._layout, room, self._gzip)
+    def _new_file(self, room: int) -> SegmentDraft:
+        return SegmentDraft(self._comm, self._new_path(), self._layout, room, self._gzip)
 
-    def _open_draft(self, at_least: int = 1) -> _Draft:
+    def _open_draft(self, at_least: int = 1) -> SegmentDraft:
         left = self._expected - sum(segment.count for segment in self._sealed)
         self._draft = self._new_file(max(at_least, min(self._room, left)))
         return self._draft

@@ -13,8 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
+from rps_hpc.errors import RunFailed
 from rps_hpc.io.folder import PUBLISH_SECONDS, Folder
 from rps_hpc.io.index import INDEX, run_id_in
+from rps_hpc.io.lock import TASKS
 from rps_hpc.io.replica_rows import Rows
 from rps_hpc.io.results_table import Failure, ResultsTable
 from rps_hpc.io.sweep_index import read_results, write_results
@@ -31,9 +33,13 @@ def writer_of(part: Path) -> str:
 
 
 def read_folder(
-    folder: Path, wanted: Callable[[str], bool] = lambda writer: True
+    folder: Path, wanted: Callable[[str], bool] = lambda writer: True, *, own: str | None = WHOLE
 ) -> tuple[ResultsTable, dict[Path, ResultsTable]] | None:
-    """Read the index and the parts of the `wanted` writers; None if there is no index."""
+    """Read the index and the parts of the `wanted` writers; None if there is no index.
+
+    Unless it is for the WHOLE sweep, only a writer's `own` parts come with their results. The
+    others just tell which replicas are done, which takes far less memory.
+    """
     if not os.path.lexists(folder / INDEX):
         return None
     pattern = re.compile(rf"part-{re.escape(run_id_in(folder) or '')}-\w+-\w+\.h5")
@@ -44,11 +50,11 @@ def read_folder(
         listed = {p for p in folder.iterdir() if pattern.fullmatch(p.name) and wanted(writer_of(p))}
         for path in sorted(listed - tried):
             with suppress(FileNotFoundError):
-                parts[path] = read_results(path)
+                parts[path] = read_results(path, whole=own in (WHOLE, writer_of(path)))
         tried |= listed
         if listed <= parts.keys():
             break
-    return read_results(folder / INDEX), parts
+    return read_results(folder / INDEX, whole=own == WHOLE), parts
 
 
 def create_sweep(folder: Path, results: ResultsTable) -> None:
@@ -92,6 +98,7 @@ class SweepFolder:
         self._merged, self._recent = merged, ResultsTable(run_id=results.run_id)
         self._recent_part: list[Path] = []
         self._unsaved = False
+        self._seen: object = None
         self._save_due = self._publish_due = monotonic()
 
     def note(self, point: str, news: Rows | Failure) -> None:
@@ -100,8 +107,9 @@ class SweepFolder:
         self._recent.enter(point, news)
         self._unsaved = True
 
-    def attend(self) -> None:
+    def attend(self, seconds_left: float) -> None:
         """Write whatever is due."""
+        self._folder.show_time_left(seconds_left)
         began = monotonic()
         if self._recent.entries and began >= self._publish_due:
             self.publish("running")
@@ -122,15 +130,31 @@ class SweepFolder:
         self._tidy([*self._merged, *self._recent_part])
         self._merged, self._recent_part, self._recent = written, [], ResultsTable(run_id=run_id)
         if complete:
-            for draft in self._folder.path.glob(f"*-{run_id}-*.part"):
-                draft.unlink(missing_ok=True)
+            for leftovers in (f"*-{run_id}-*.part", TASKS):
+                for path in self._folder.path.glob(leftovers):
+                    path.unlink(missing_ok=True)
         self._publish_due = began + max(PUBLISH_SECONDS, _THRIFT * (monotonic() - began))
 
     def _write_part(self, results: ResultsTable, stop_reason: str) -> Path:
         self._folder.confirm_claim()
+        if self._writer != WHOLE and not self._is_still_ours():
+            raise RunFailed(
+                f"The sweep in {str(self._folder.path)!r} was replaced or removed while this task "
+                "worked on it. Nothing more is written."
+            )
         name = f"part-{results.run_id}-{self._writer}-{secrets.token_hex(6)}.h5"
         write_results(self._folder.path / name, results, stop_reason)
         return self._folder.path / name
+
+    def _is_still_ours(self) -> bool:
+        """A merged index may be large, so it is read only when it has changed."""
+        with suppress(FileNotFoundError):
+            about = (self._folder.path / INDEX).stat()
+            seen, self._seen = self._seen, (about.st_ino, about.st_mtime_ns, about.st_size)
+            if seen == self._seen or run_id_in(self._folder.path) == self._results.run_id:
+                return True
+        self._seen = None
+        return False
 
     def _tidy(self, parts: list[Path]) -> None:
         """Remove these parts and spent checkpoints, once all results are on disk."""

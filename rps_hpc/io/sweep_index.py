@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import to_flag, to_toml
-from rps_hpc.io.atomic import new_hdf5
+from rps_hpc.io.hdf5 import new_hdf5
 from rps_hpc.io.index import Columns, axes_of, label_axes, open_index, read_note, write_header
 from rps_hpc.io.replica_rows import Rows, stacked
 from rps_hpc.io.results_table import Entry, Failure, ResultsTable
@@ -28,7 +28,7 @@ _OUTCOMES = {
     "records": np.int64,
 }
 # Each is an attribute of its own, with one item for each point.
-_BY_POINT = ("model", "kernel", "operations", "seed_key", "lanes")
+_BY_POINT = ("model", "kernel", "operations", "seed_key", "lanes", "inputs")
 
 
 def given_values(entries: Collection[Entry]) -> dict[str, list[Any]]:
@@ -138,14 +138,17 @@ def _checked(group: Any, name: str, values: NDArray[Any]) -> Any:
     return group.create_dataset(name, data=values, chunks=chunks, fletcher32=True, **squeezed)
 
 
-def read_results(path: Path) -> ResultsTable:
-    """Raises FileNotFoundError if the file has gone, and BadInput for all else."""
+def read_results(path: Path, *, whole: bool = True) -> ResultsTable:
+    """Read a table; unless `whole`, of its rows only the replicas' numbers.
+
+    Raises FileNotFoundError if the file has gone, and BadInput for all else.
+    """
     hint = "Restore it from a copy, or remove it to have its replicas run again."
     with open_index(path, hint) as file:
-        return _read(path, file)
+        return _read(path, file, whole)
 
 
-def _read(path: Path, file: Any) -> ResultsTable:
+def _read(path: Path, file: Any, whole: bool) -> ResultsTable:
     if "replicas" not in file:
         raise BadInput(
             f"{str(path.parent)!r} holds a single run, which is never overwritten unasked. "
@@ -158,12 +161,15 @@ def _read(path: Path, file: Any) -> ResultsTable:
             point[name] = value
     entries = [Entry(**point) for point in points]
     results = ResultsTable(run_id=file.attrs["run_id"], entries={e.id: e for e in entries}, **notes)
+    results.stop_reason = file.attrs["stop_reason"]
     for failure in json.loads(file.attrs["failures"]):
         results.fail(Failure(**failure))
     table = file["replicas"]
     finals = [n for n, data in table.items() if n.startswith("final_") and not data.is_scale]
-    columns = {n: table[n][...] for n in table if n in _OUTCOMES or n in finals}
-    series = {n: data[...] for n, data in file.get("series", {}).items() if not data.is_scale}
+    wanted = [*_OUTCOMES, *finals] if whole else ["replica", "records"]
+    columns = {n: table[n][...] for n in table if n in wanted}
+    stored = file.get("series", {}) if whole else {}
+    series = {n: data[...] for n, data in stored.items() if not data.is_scale}
     counts = np.bincount(table["point"][...], minlength=len(entries)).tolist()
     for entry, rows in zip(entries, Rows(columns, series).split(counts), strict=True):
         if rows:

@@ -17,6 +17,7 @@ def require_agreement(comm: Comm, arguments: Mapping[str, object]) -> None:
     """Collective. Raise BadInput on all ranks if any of them gave other arguments than rank 0."""
     if comm.size == 1:
         return
+    comm.roll_call()
     mine = {name: _text(value) for name, value in arguments.items() if value is not None}
     first = comm.broadcast(mine)
     if comm.any(mine != first):

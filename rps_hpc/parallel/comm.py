@@ -8,6 +8,8 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rps_hpc.errors import writing
+
 T = TypeVar("T")
 
 
@@ -15,16 +17,17 @@ class SharedFile:
     """An existing file in which each rank writes its own bytes."""
 
     def __init__(self, path: Path) -> None:
-        self._file = path.open("r+b")
+        self._path, self._file = path, path.open("r+b", buffering=0)
 
     def write_at(self, offset: int, data: NDArray[np.uint8]) -> None:
-        self._file.seek(offset)
-        self._file.write(data.data)
+        with writing(self._path):
+            self._file.seek(offset)
+            while data.size:
+                data = data[self._file.write(data.data) :]
 
     def close(self) -> None:
         """Collective. The bytes are on disk when it returns."""
-        with self._file:
-            self._file.flush()
+        with writing(self._path), self._file:
             os.fsync(self._file.fileno())
 
 
@@ -71,6 +74,16 @@ class Comm:
         """A barrier for long waits. Ranks sleep in it, and so leave their cores to others.
 
         Returns False if some rank has not come within `patience` seconds.
+        """
+        return True
+
+    def roll_call(self, patience: float = math.inf) -> bool:
+        """A barrier for wherever the user's code has run, which may have ended a rank's script.
+
+        Returns False if some rank has not come within `patience` seconds.
+
+        Raises:
+            RunFailed: If a rank has left.
         """
         return True
 

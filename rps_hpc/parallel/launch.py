@@ -1,25 +1,50 @@
 """Finding out how this process was started, and with whom."""
 
 import os
+import re
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import psutil
+
 from rps_hpc.errors import BadInput
+from rps_hpc.output import STDERR
 from rps_hpc.parallel.agreement import ALONE
 from rps_hpc.parallel.comm import Comm
 
 # Not SLURM_NTASKS: the serial commands of a batch script see that too.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_MPIEXECS = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
 _PATIENCE_SECONDS = 120
 MPI_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PALS_RANKID")
 
 
-def _first_number(names: tuple[str, ...]) -> int | None:
-    return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdecimal()), None)
+def _is_typed_in_a_job() -> bool:
+    """Return whether this process was started from the shell of an `srun --pty bash`."""
+    if "SLURM_PTY_PORT" not in os.environ or any(name in os.environ for name in _MPIEXECS):
+        return False
+    try:
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        _, *arguments = task.cmdline()
+    except (KeyError, ValueError, psutil.Error):
+        return os.isatty(0)
+    # A later srun inherits the terminal's variables, but its task is a program with arguments.
+    return task.pid != os.getpid() and all(re.fullmatch(r"-[il]+|--.+", word) for word in arguments)
+
+
+def launch_variables() -> Mapping[str, str]:
+    """Return the environment, unless what it says of ranks was meant for an interactive shell."""
+    return {} if _is_typed_in_a_job() else os.environ
+
+
+def _first_number(names: tuple[str, ...], among: Mapping[str, str] | None = None) -> int | None:
+    given = launch_variables() if among is None else among
+    return next((int(given[n]) for n in names if given.get(n, "").isdecimal()), None)
 
 
 def launched_rank() -> int:
@@ -34,13 +59,13 @@ def launcher_name() -> str | None:
         "SLURM_STEP_NUM_TASKS": "srun",
         **dict.fromkeys((*_SIZES[:1], *MPI_RANKS), "one that speaks PMI"),
     }
-    return next((name for mark, name in names.items() if mark in os.environ), None)
+    return next((name for mark, name in names.items() if mark in launch_variables()), None)
 
 
 def speak_once(line: str) -> None:
     """Report what all ranks have found, even that they cannot reach each other."""
     if launched_rank() == 0:
-        print(line, file=sys.stderr, flush=True)
+        STDERR.say(line)
     elif "mpi4py.MPI" not in sys.modules:
         # Nothing else holds this rank back, and its exit may end rank 0 before it has spoken.
         time.sleep(1)
@@ -113,8 +138,8 @@ def _met(comm: Comm) -> Comm:
     """Wait for the other ranks, in case the script has sent only some of them here."""
     # Once all have come, the script is known to work together, and a long wait is more likely.
     usual = _PATIENCE_SECONDS * (30 if comm.has_met else 1)
-    patience = _first_number(("RPS_PATIENCE",)) or usual
-    if not comm.rest(patience):
+    patience = _first_number(("RPS_PATIENCE",), os.environ) or usual
+    if not (comm.roll_call(patience) if comm.has_met else comm.rest(patience)):
         raise BadInput(
             f"Rank {comm.rank} has waited {patience} s for the others of its {comm.size} ranks, "
             f"which must all make this call. {ALONE} If they are only slow, set RPS_PATIENCE to "

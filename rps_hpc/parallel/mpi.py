@@ -12,7 +12,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
+from rps_hpc.errors import writing
 from rps_hpc.parallel.comm import Comm, SharedFile, T
+from rps_hpc.parallel.roll_call import roll_call
 
 # MPI counts are 32-bit.
 _LARGEST_WRITE = 2**30
@@ -30,9 +32,8 @@ class MpiFile(SharedFile):
         colon = ":" in str(path) and MPI.get_vendor()[0] != "Open MPI"
         name = f"ufs:{path}" if colon else str(path)
         try:
-            self._handle = MPI.File.Open(comm, name, MPI.MODE_WRONLY, info)
-        except MPI.Exception as error:
-            raise self._as_os_error(error) from None
+            with writing(path):
+                self._handle = MPI.File.Open(comm, name, MPI.MODE_WRONLY, info)
         finally:
             info.Free()
 
@@ -40,24 +41,17 @@ class MpiFile(SharedFile):
         status = MPI.Status()
         for start in range(0, data.size, _LARGEST_WRITE):
             part = data[start : start + _LARGEST_WRITE]
-            try:
+            with writing(self._path):
                 self._handle.Write_at(offset + start, part, status)
-            except MPI.Exception as error:
-                raise self._as_os_error(error) from None
-            if status.Get_count() != part.size:
-                raise OSError(f"{self._path} was written only in part; is the disk full?")
+                if status.Get_count() != part.size:
+                    raise OSError("It was written only in part.")
 
     def close(self) -> None:
-        try:
+        with writing(self._path):
             try:
                 self._handle.Sync()
             finally:
                 self._handle.Close()
-        except MPI.Exception as error:
-            raise self._as_os_error(error) from None
-
-    def _as_os_error(self, error: MPI.Exception) -> OSError:
-        return OSError(f"{self._path}: {' '.join(error.Get_error_string().split())}")
 
 
 class MpiComm(Comm):
@@ -98,6 +92,9 @@ class MpiComm(Comm):
                 return False
             time.sleep(5e-4)
         return True
+
+    def roll_call(self, patience: float = math.inf) -> bool:
+        return roll_call(self.mpi, patience)
 
     def shift(self, send: NDArray[Any], receive: NDArray[Any], by: int) -> None:
         to, source = (self.rank + by) % self.size, (self.rank - by) % self.size

@@ -4,28 +4,28 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import cast
 
-from rps_hpc.errors import BadInput, RunFailed
+from rps_hpc.errors import BadInput, RunFailed, in_words
 from rps_hpc.parallel.comm import Comm, T
 
 
 @contextmanager
 def together(comm: Comm) -> Iterator[None]:
-    """Collective. If the block fails on any rank, it raises on all. It must not communicate."""
-    error: Exception | None = None
+    """Collective. What the block raises on any rank, it raises on all. It must not communicate."""
+    error: BaseException | None = None
     try:
         yield
-    except Exception as caught:
+    except (Exception, SystemExit) as caught:
         error = caught
     if comm.any(error is not None):
         shared = next(filter(None, comm.gather_all(error and _shareable(error, comm))))
         raise shared from (None if shared is error else error)
 
 
-def _shareable(error: Exception, comm: Comm) -> Exception:
-    if isinstance(error, BadInput | RunFailed):
+def _shareable(error: BaseException, comm: Comm) -> BaseException:
+    if isinstance(error, BadInput | RunFailed | SystemExit):
         return error
-    where = f" on rank {comm.rank}" if comm.size > 1 else ""
-    return RunFailed(f"{type(error).__name__}{where}: {error}")
+    where = f" (on rank {comm.rank})" if comm.size > 1 else ""
+    return RunFailed(f"{in_words(error)}{where}")
 
 
 def on_root(comm: Comm, work: Callable[[], T]) -> T:

@@ -12,6 +12,7 @@ from rps_hpc.config import parse_keys
 from rps_hpc.errors import BadInput
 from rps_hpc.io.atomic import write_whole
 from rps_hpc.io.folder import making
+from rps_hpc.io.provenance import write_last_launch
 from rps_hpc.parallel import as_comm, on_root, together
 from rps_hpc.parallel.agreement import require_agreement
 from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
@@ -81,6 +82,8 @@ def reproduce(
             deadline=began + given.get("walltime", math.inf),
         ).run_all(simulations)
         result = _concluded(comm, name, size, given["seed"], folder if finished else None)
+        reason = "until" if finished else "signal" if comm.any(bool(signals.caught)) else "walltime"
+        on_root(comm, lambda: write_last_launch(folder, reason))
         if not finished:
             reporter.say(f"{folder.name} is not finished. Run the same command again to go on.")
     return result

@@ -11,6 +11,8 @@ from rps_hpc.parallel import Comm
 
 T = TypeVar("T")
 Label = tuple[Any, ...]
+# Rough seconds: of loading the analysis and drawing, and of measuring what a simulation has stored.
+_DRAWING, _PER_SIMULATION, _PER_BYTE = 2.5, 0.05, 4e-8
 
 
 class Scale(StrEnum):
@@ -29,7 +31,7 @@ class Cost:
     """These are upper bounds, as nothing is assumed to die out early. `memory` is per rank."""
 
     core_seconds: float
-    #: The longest piece of each sweep, added up. No number of ranks shortens these.
+    #: The longest piece of each sweep and the measuring, added up. More ranks do not shorten these.
     serial_seconds: float
     memory: int
     disk: int
@@ -70,10 +72,12 @@ class SweepSpec(RunSpec):
 
 
 def total_cost(simulations: Iterable[RunSpec]) -> Cost:
+    """Return the cost of a whole recipe. Rank 0 alone measures and draws."""
     costs = [simulation.cost() for simulation in simulations]
+    measuring = _DRAWING + math.fsum(_PER_SIMULATION + _PER_BYTE * cost.disk for cost in costs)
     return Cost(
-        core_seconds=math.fsum(cost.core_seconds for cost in costs),
-        serial_seconds=math.fsum(cost.serial_seconds for cost in costs),
+        core_seconds=measuring + math.fsum(cost.core_seconds for cost in costs),
+        serial_seconds=measuring + math.fsum(cost.serial_seconds for cost in costs),
         memory=max(cost.memory for cost in costs),
         disk=sum(cost.disk for cost in costs),
     )

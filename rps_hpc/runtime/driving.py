@@ -13,7 +13,7 @@ from rps_hpc.runtime.planning import Job, derived_values, show_reactions
 from rps_hpc.runtime.recording import Recorder
 from rps_hpc.runtime.reporting import Reporter
 from rps_hpc.runtime.result import FINISHED, Result
-from rps_hpc.runtime.signals import Signals
+from rps_hpc.runtime.signals import Signals, is_hastily_killed
 
 
 @dataclass(kw_only=True)
@@ -66,17 +66,26 @@ class Drive:
             self.reporter.say(show_reactions(job.config.model))
         for warning in job.warnings:
             self.reporter.warn(warning)
+        if self.recorder and is_hastily_killed() and job.checkpoint_seconds > 1:
+            self.reporter.warn(
+                "On Ctrl-C or SIGTERM, Open MPI's mpirun kills its ranks within two seconds, and a "
+                "checkpoint may take longer. Stop it with SIGUSR1, or start it with rps mpiexec."
+            )
 
     def _to_the_end(self) -> str:
         """Return the reason for stopping."""
         loop, schedule = self.loop, self.job.schedule
         loop.series.reserve(loop.series.count + schedule.total(schedule.series, after=loop.done))
         self._begin()
+        began, first = monotonic(), loop.step
         with self.reporter.progress(loop.clock, loop.step, schedule.last) as show:
             while loop.step < schedule.last:
                 self._advance()
                 loop.act(self.job.schedule)
                 show(loop.step)
+                if self.recorder:
+                    pace = (monotonic() - began) / (loop.step - first)
+                    self.recorder.show_time_left(pace * (schedule.last - loop.step))
                 # Left to itself, an absorbing state ends at once, so nothing need interrupt it.
                 ends = loop.step == schedule.last or (
                     loop.is_left_alone and loop.engine.is_absorbing()
@@ -109,6 +118,8 @@ class Drive:
         recorder, signals, now = self.recorder, self.signals, monotonic()
         deadline = self.began + (self.job.config.output.walltime or math.inf)
         dues = (recorder.checkpoint_due, recorder.publish_due) if recorder else (math.inf, math.inf)
+        if recorder and signals.take_warning():
+            dues = (now, now)
         # Clocks and signals differ between ranks; one that acted alone would hang the rest.
         flags = self.loop.comm.highest([signals.caught, *(now >= due for due in (deadline, *dues))])
         caught, late, checkpoint, publish = flags.tolist()

@@ -22,7 +22,7 @@ from rps_hpc.runtime.starts import open_start
 class RunEstimate:
     """What a run would be and cost.
 
-    `memory` and `disk` are bytes over all ranks. `seconds` is good to a factor of about three.
+    `memory` and `disk` are bytes over all ranks. `seconds` is mostly good to a factor of two.
     """
 
     config: dict[str, Any]

@@ -15,6 +15,7 @@ from rps_hpc.errors import BadInput, file_errors
 from rps_hpc.initial.grids import first_bytes, split_variable
 from rps_hpc.io import matlab
 from rps_hpc.io.atomic import drafted
+from rps_hpc.io.index import ARRAY_NAME
 
 
 def with_readers(config: Config) -> Config:
@@ -36,7 +37,7 @@ def _is_hdf5_mat(name: str) -> bool:
 
 def content_name(value: Any) -> Any:
     """Return the name of an array, be it in memory or kept in any folder; else the value."""
-    if isinstance(value, str) and (kept := re.search(r"/(array-[0-9a-f]{16}\.npy)$", value)):
+    if isinstance(value, str) and (kept := re.search(f"/({ARRAY_NAME})$", value)):
         return kept[1]
     return value.name if isinstance(value, GridValues) else value
 

@@ -3,6 +3,7 @@
 At each step at which something is due, the order is: updaters, the record, writers.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -11,9 +12,17 @@ from typing import Any, cast
 from numpy.typing import NDArray
 
 from rps_hpc.config import Config
-from rps_hpc.engines.base import CountingEngine, Engine, LossWatch, Observation, Plan
+from rps_hpc.engines.base import (
+    NO_WATCH,
+    Census,
+    CountingEngine,
+    Engine,
+    LossWatch,
+    Observation,
+    Plan,
+)
 from rps_hpc.parallel import Comm
-from rps_hpc.runtime.schedule import Clock, Schedule
+from rps_hpc.runtime.schedule import Clock, Periodic, Schedule
 from rps_hpc.runtime.series import Series
 from rps_hpc.runtime.triggers import Steps
 
@@ -66,17 +75,26 @@ class Loop:
     def advance(self, schedule: Schedule, *, skip: bool = True) -> None:
         """Take one chunk of steps, no further than to what is due next. `act` must follow.
 
-        With `skip`, an absorbing state passes all plain records at once.
+        With `skip`, it may pass plain records, which it then takes on the way.
         """
         actions = [*self.observers.values(), *self.updaters, *self.writers]
         absorbing = self.engine.is_absorbing()
         watching = None if absorbing else next((a for a in actions if a.watch), None)
         waiting = [a.steps for a in actions if not a.resting and a is not watching]
         stops = [schedule.last, *(steps.after(self.step) for steps in waiting if steps)]
-        if schedule.series and not (absorbing and skip and all(w.steps for w in self.writers)):
-            stops.append(schedule.series.after(self.step))
-        watch = watching.watch if watching else None
-        self.step = min(stops) if absorbing else self._take_chunk(min(stops), watch)
+        # Records at which nothing of the user's is called need no stop.
+        series, is_plain = schedule.series, skip and all(w.steps for w in self.writers)
+        counted = is_plain and self._can_count and all(o.steps for o in self.observers.values())
+        if series and not (is_plain if absorbing else counted):
+            stops.append(series.after(self.step))
+        if absorbing:
+            self.step = min(stops)
+        else:
+            self._take_chunk(min(stops), watching.watch if watching else None, series)
+
+    @property
+    def _can_count(self) -> bool:
+        return self.comm.size == 1 and self.plan.takes_census
 
     @property
     def is_left_alone(self) -> bool:
@@ -84,20 +102,28 @@ class Loop:
         watching = any(observer.steps for observer in self.observers.values())
         return not (watching or self.updaters) and all(writer.rests for writer in self.writers)
 
-    def _take_chunk(self, stop: int, watch: LossWatch | None) -> int:
+    def _take_chunk(self, stop: int, watch: LossWatch | None, series: Periodic | None) -> None:
         steps = range(self.step, min(stop, self.step + self.chunk))
-        began = perf_counter()
-        if watch:
-            reached = cast(CountingEngine, self.engine).advance_until_loss(steps, watch)
-            steps = range(steps.start, reached)
+        began, due = perf_counter(), series.between(steps.start, steps.stop - 1) if series else []
+        if watch or due:
+            engine, census = (
+                cast(CountingEngine, self.engine),
+                Census.at(due, self.config.model.species),
+            )
+            steps = range(steps.start, engine.advance_watching(steps, watch or NO_WATCH, census))
+            # The record of the step reached is left to `act`, which calls the updaters first.
+            if due := due[: bisect_left(due, steps.stop)]:
+                densities = engine.densities_of(census.counts[: len(due)])
+                self.series.add_each(self.clock.times(due), {"density": densities})
+                self.done = due[-1]
         else:
             self.engine.advance(steps)
+        self.step = steps.stop
         if len(steps) == self.chunk:
             # Clocks differ between ranks, and all must take the same steps.
             seconds = float(self.comm.highest(perf_counter() - began))
             fitting = int(len(steps) * self.chunk_seconds / max(seconds, 1e-9))
             self.chunk = max(1, min(fitting, 8 * self.chunk, _LONGEST_CHUNK))
-        return steps.stop
 
     def act(self, schedule: Schedule, *, record: bool = False) -> Observation | None:
         """Do all that has come due, and return the record of this step if there is one."""

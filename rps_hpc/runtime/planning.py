@@ -16,6 +16,7 @@ from rps_hpc.model.table import Model
 from rps_hpc.parallel import Comm, on_root, together
 from rps_hpc.parallel.agreement import require_agreement
 from rps_hpc.parallel.fields import Layout, thinned_layout
+from rps_hpc.runtime import costs
 from rps_hpc.runtime.grid_values import with_readers
 from rps_hpc.runtime.resources import require_memory
 from rps_hpc.runtime.schedule import Clock, Schedule
@@ -61,7 +62,20 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        return self.schedule.last * self.plan.step_seconds / self.ranks
+        """An estimate of the whole run, but for starting Python and compiling."""
+        plan, ranks, schedule, output = self.plan, self.ranks, self.schedule, self.config.output
+        snapshot = costs.snapshot_seconds(plan, self.stored, ranks, output.compression == "gzip")
+        working = (
+            schedule.last * plan.step_seconds / ranks
+            + schedule.total(schedule.series) * costs.record_seconds(plan, ranks)
+            + schedule.total(schedule.snapshots) * snapshot
+        )
+        saving = self.checkpoint_seconds * min(1 + working / output.checkpoint_every, schedule.last)
+        return costs.FOLDER_SECONDS + costs.start_seconds(plan, ranks) + working + saving
+
+    @property
+    def checkpoint_seconds(self) -> float:
+        return costs.checkpoint_seconds(self.plan, self.ranks)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -140,7 +154,7 @@ def _refuse_flood(key: str, every: float, count: int, limit: int) -> None:
     if count > limit + 1:
         raise BadInput(
             f"{key} = {every:g} gives {count:.3g} records, and the limit is {limit:.0e}. "
-            "Give a longer interval or an earlier end."
+            f"Give a longer {key} or an earlier end."
         )
 
 

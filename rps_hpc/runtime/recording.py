@@ -20,6 +20,7 @@ from rps_hpc.model.theory import predictions
 from rps_hpc.parallel import on_root
 from rps_hpc.runtime.editing import changed_rates
 from rps_hpc.runtime.grid_values import keep_arrays, with_paths
+from rps_hpc.runtime.inputs import digests_of
 from rps_hpc.runtime.loop import Action, Loop
 from rps_hpc.runtime.operations import Operations
 from rps_hpc.runtime.planning import Job, derived_values, model_record
@@ -80,7 +81,7 @@ class Recorder:
         self.config = self.config.replace(dt=job.plan.dt, **vars(job.config.output))
         force, after = self._force or self.is_published, loop.step if self.is_published else -1
         on_root(comm, lambda: refuse_output(job, self.path, force=force, after=after))
-        with claimed(comm, self.path) as folder:
+        with claimed(comm, self.path, replacing=self._force and not self.is_published) as folder:
             index = on_root(comm, lambda: self._index_for(job, operations.described()))
             to_come = 1 if saving else schedule.total(schedule.snapshots, after=loop.done)
             gzip = job.config.output.compression == "gzip"
@@ -122,6 +123,7 @@ class Recorder:
             derived=derived_values(self.config, job.plan),
             theory=predictions(self.config.setup),
             versions=provenance.versions(),
+            inputs=digests_of(self.config),
             layout=job.stored,
             stride=job.config.output.snapshot_stride,
         )
@@ -138,9 +140,10 @@ class Recorder:
             index.theory = predictions(self.config.setup)
         if checkpoint := self._rewind_to:
             del index.checkpoints[index.checkpoints.index(checkpoint) + 1 :]
-            del index.snapshot_times[checkpoint.snapshots :]
+            index.keep_snapshots(checkpoint.snapshots)
+            index.gaps = [time for time in index.gaps if time <= self.loop.time]
         if index.snapshot_times[-1:] == [self.loop.time] and self._shown != self.loop.edits:
-            index.snapshot_times.pop()
+            index.keep_snapshots(len(index.snapshot_times) - 1)
         return index
 
     @property
@@ -186,6 +189,9 @@ class Recorder:
             self.checkpoint(again=True)
             ended = "until" if self.loop.step == job.schedule.last else "saved"
             self.publish("running" if running else ended)
+
+    def show_time_left(self, seconds: float) -> None:
+        self._open_folder.show_time_left(seconds)
 
     def publish(self, stop_reason: str) -> None:
         """Let readers see all that is written. It is due again when that takes 1% of the time."""

@@ -12,6 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from rps_hpc.initial.notes import Notes
+from rps_hpc.output import STDERR
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.schedule import Clock
 
@@ -33,7 +34,7 @@ class _Terminal(logging.Handler):
         handlers = (*logging.root.handlers, *logging.getLogger("rps_hpc").handlers)
         if not any(getattr(one, "stream", None) in (sys.stderr, sys.stdout) for one in handlers):
             prefix = "Warning: " if record.levelno == logging.WARNING else ""
-            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+            STDERR.say(prefix + record.getMessage())
 
 
 @cache
@@ -76,7 +77,7 @@ class Reporter:
             mininterval=interval,
             maxinterval=10 * interval,
             miniters=1,
-            file=sys.stderr,
+            file=STDERR,
             **options,
         )
 

@@ -1,39 +1,22 @@
 """Whether this machine has the memory and the disk for a job."""
 
 import os
-import resource
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+from rps_hpc import system
 from rps_hpc.config import Config
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_bytes
 from rps_hpc.parallel import Comm, together
 
 
-def _group_limits() -> list[int]:
-    """Containers and SLURM confine a job to less memory than the machine has."""
-    limits = []
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, kind, name = line.split(":", 2)
-            file = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(kind)
-            group = Path("/sys/fs/cgroup", kind, name.lstrip("/"))
-            for folder in (group, *group.parents) if file else ():
-                with suppress(OSError, ValueError):
-                    limits.append(int((folder / str(file)).read_text()))
-    return limits
-
-
 def memory_on_node(ranks: int) -> int:
     """Return the bytes that this many ranks on this node may use between them."""
-    each = resource.getrlimit(resource.RLIMIT_AS)[0]
-    shell = [] if each == resource.RLIM_INFINITY else [each * ranks]
     ours = ranks * psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available + ours, *_group_limits(), *shell])
+    return min([psutil.virtual_memory().available + ours, *system.memory_limits(ranks)])
 
 
 def require_memory(comm: Comm, config: Config, needed: int) -> None:

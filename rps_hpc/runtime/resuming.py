@@ -16,10 +16,12 @@ from rps_hpc.io.checkpoints import open_checkpoint
 from rps_hpc.io.folder import claimed
 from rps_hpc.io.index import INDEX
 from rps_hpc.io.run_index import Checkpoint, Index, read_index
+from rps_hpc.io.snapshots import drop_lost_snapshots
 from rps_hpc.parallel import Comm, on_root
 from rps_hpc.runtime import released
 from rps_hpc.runtime.editing import with_rates
 from rps_hpc.runtime.grid_values import content_name, with_paths, with_readers
+from rps_hpc.runtime.inputs import refuse_changed
 from rps_hpc.runtime.loop import Loop
 from rps_hpc.runtime.planning import Job, agree_on_plan
 from rps_hpc.runtime.recording import Recorder
@@ -36,11 +38,18 @@ def folder_of(run: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def claimed_index(comm: Comm, path: Path) -> Iterator[Index]:
+def claimed_index(comm: Comm, path: Path, *, allow_gaps: bool = False) -> Iterator[Index]:
     """Collective. Read the index of a run that can be resumed, and keep other jobs out."""
     # Claiming would make a folder that is not there.
     on_root(comm, lambda: _resumable_index(path))
-    with claimed(comm, path):
+    with claimed(comm, path) as folder:
+        if allow_gaps and (
+            lost := on_root(comm, lambda: drop_lost_snapshots(folder, read_index(path)))
+        ):
+            Reporter(comm, quiet=True).warn(
+                f"{len(lost)} snapshot(s) from t = {lost[0]:g} to {lost[-1]:g} are lost. The run "
+                "now lists their times as its gaps."
+            )
         yield on_root(comm, lambda: _resumable_index(path))
 
 
@@ -165,4 +174,5 @@ def holds_this_run(
                 f"{str(path)!r} holds another run, with {name} = {before} and not {now}. "
                 "Give the same keys to continue it, or another folder."
             )
+    refuse_changed(config, index.inputs, "the run")
     return stored

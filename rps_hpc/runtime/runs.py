@@ -95,6 +95,9 @@ def resume(
     until: float | str | None = None,
     walltime: float | str | None = None,
     checkpoint_every: float | str | None = None,
+    every: float | str | None = None,
+    snapshot_every: float | str | None = None,
+    allow_gaps: bool = False,
     observers: Observers | None = None,
     updaters: Updaters | None = None,
     writers: Writers | None = None,
@@ -105,9 +108,13 @@ def resume(
 
     Args:
         folder: The run's folder.
-        until: A later end time, to extend the run. Like the next two, it is kept if left out.
+        until: A later end time, to extend the run. Like the next four, it is kept if left out.
         walltime: When to stop with a checkpoint: seconds, or a text such as "2h".
         checkpoint_every: The wall-clock time between checkpoints, in the same forms.
+        every: The time between records from now on.
+        snapshot_every: The time between snapshots from now on.
+        allow_gaps: Whether to read all snapshots first, and drop those that are missing or
+            damaged. The run records their times.
         observers: Functions are not stored, so a run that had some needs them again.
         updaters: Likewise. Give an empty list to go on without them.
         writers: As in `run`.
@@ -123,10 +130,11 @@ def resume(
     """
     comm, began, path = as_comm(comm), monotonic(), resuming.folder_of(folder)
     changes = {"until": until, "walltime": walltime, "checkpoint_every": checkpoint_every}
+    changes |= {"every": every, "snapshot_every": snapshot_every}
     operations, reporter = read_operations(observers, updaters, writers), Reporter(comm, quiet)
-    require_same_call(comm, changes, folder=path, **operations.described())
+    require_same_call(comm, changes, folder=path, allow_gaps=allow_gaps, **operations.described())
     with stopping_together(comm, catch=True):
-        with resuming.claimed_index(comm, path) as index:
+        with resuming.claimed_index(comm, path, allow_gaps=allow_gaps) as index:
             job = agree_on_job(comm, resuming.stored_config(index, changes))
             end, reason = job.clock.time(job.schedule.last), index.stop_reason
             if reason in FINISHED and end == latest_time(index):

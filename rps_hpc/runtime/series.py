@@ -57,15 +57,19 @@ class Series:
 
     def add(self, times: NDArray[np.float64], observation: Observation) -> None:
         """Record the same values at all these times, in place of a record at the first of them."""
+        self.add_each(times, {name: value[None] for name, value in observation.items()})
+
+    def add_each(self, times: NDArray[np.float64], records: Observation) -> None:
+        """Do so with values whose first axis is time."""
         first = self.count - 1 if self.ends_at(times[0]) else self.count
         rows = slice(first, first + len(times))
         if rows.stop > len(self._times):
             self.reserve(max(rows.stop, 2 * self.count))
-        for name, value in observation.items():
-            self._make_room(name, value.shape)
+        for name, values in records.items():
+            self._make_room(name, values.shape[1:])
         self._times[rows] = times
         for name, array in self._arrays.items():
-            array[rows] = observation.get(name, np.nan)
+            array[rows] = records.get(name, np.nan)
         self.count = rows.stop
 
     def _make_room(self, name: str, shape: tuple[int, ...]) -> None:

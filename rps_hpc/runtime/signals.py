@@ -1,5 +1,6 @@
 """Requests to stop, noted when they come and acted on between steps."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -8,11 +9,14 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import TYPE_CHECKING
 
+from rps_hpc.system import signals_named
+
 if TYPE_CHECKING:
     from rps_hpc.parallel import Comm
 
 STOPPED_EARLY = 75
-_STOPS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+#: `rps mpiexec` sets this variable for its ranks.
+RELAYED = "RPS_RELAYED"
 
 
 class Interrupted(KeyboardInterrupt):
@@ -23,6 +27,16 @@ class Interrupted(KeyboardInterrupt):
 class Signals:
     #: The number of the signal that came, or 0.
     caught: int = 0
+    #: Whether the ranks may be about to be killed, so that a checkpoint is due at once.
+    _warned: bool = False
+
+    def note_warning(self, number: int, frame: FrameType | None) -> None:
+        self._warned = True
+
+    def take_warning(self) -> bool:
+        if warned := self._warned:
+            self._warned = False
+        return warned
 
     def note(self, number: int, frame: FrameType | None) -> None:
         if number == self.caught == signal.SIGINT:
@@ -41,14 +55,34 @@ class Signals:
             raise SystemExit(STOPPED_EARLY)
 
 
+def heeded_stops() -> list[signal.Signals]:
+    """Return the signals that ask for a stop. Under nohup, the end of the terminal does not."""
+    hangups = (n for n in signals_named("SIGHUP") if signal.getsignal(n) != signal.SIG_IGN)
+    return [*signals_named("SIGUSR1", "SIGTERM", "SIGINT"), *hangups]
+
+
+def is_open_mpi_launch() -> bool:
+    """Its mpirun answers Ctrl-C and SIGTERM with SIGCONT, SIGTERM and SIGKILL, a second apart."""
+    return "OMPI_COMM_WORLD_SIZE" in os.environ
+
+
+def is_hastily_killed() -> bool:
+    """Return whether such an mpirun gets the user's signals, and has been given no more time."""
+    helped = RELAYED, "OMPI_MCA_odls_base_sigkill_timeout"
+    return is_open_mpi_launch() and not any(name in os.environ for name in helped)
+
+
 @contextmanager
 def catching_signals(wanted: bool = True) -> Iterator[Signals]:
     """Note requests to stop. A second Ctrl-C interrupts at once."""
-    outer = getattr(signal.getsignal(signal.SIGUSR1), "__self__", None)
+    outer = getattr(signal.getsignal(signal.SIGTERM), "__self__", None)
     signals = outer if wanted and isinstance(outer, Signals) else Signals()
+    handlers = dict.fromkeys(heeded_stops(), signals.note)
+    if is_open_mpi_launch():
+        handlers |= dict.fromkeys(signals_named("SIGCONT"), signals.note_warning)
     # Python lets only its main thread set handlers.
-    possible = threading.current_thread() is threading.main_thread()
-    before = {stop: signal.signal(stop, signals.note) for stop in _STOPS if wanted and possible}
+    possible = wanted and threading.current_thread() is threading.main_thread()
+    before = {stop: signal.signal(stop, handler) for stop, handler in handlers.items() if possible}
     try:
         yield signals
     finally:

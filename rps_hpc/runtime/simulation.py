@@ -152,7 +152,7 @@ class Simulation:
 
     def __getstate__(self) -> tuple[Copy, Operations]:
         """A copy has the same state, seed and functions, and no folder."""
-        return Copy.of(self.loop), self._operations
+        return Copy.of(self._together()), self._operations
 
     def __setstate__(self, state: tuple[Copy, Operations]) -> None:
         self._take(state[0].loop(), state[1], monotonic())
@@ -203,7 +203,7 @@ class Simulation:
                 or `observer(state, rows)`, which gets blocks of rows, and whose values are summed.
             trigger: When to call it; by default, at each record. Other records hold NaN for it.
         """
-        loop = self.loop
+        loop = self._together()
         if name in loop.observers or name in loop.engine.observe():
             raise BadInput(f"{name!r} is a series already. Give the observer another name.")
         operation = read_operation("observer", (trigger, observer))
@@ -220,7 +220,7 @@ class Simulation:
             trigger: `Every(period)`, `At(time, ...)`, or just the period.
         """
         operation = read_operation("updater", (trigger, updater))
-        self.loop.updaters.append(self._action(operation, partial(updater, self)))
+        self.loop.updaters.append(self._action(operation, partial(self._call, updater)))
         self._operations.updaters.append(operation)
 
     def add_writer(self, writer: Callback, trigger: Trigger | None = None) -> None:
@@ -231,8 +231,17 @@ class Simulation:
             trigger: When to call it; by default, at each record.
         """
         operation = read_operation("writer", (trigger, writer))
-        self.loop.writers.append(self._action(operation, partial(writer, self)))
+        self.loop.writers.append(self._action(operation, partial(self._call, writer)))
         self._operations.writers.append(operation)
+
+    def _call(self, function: Callback) -> None:
+        function(self)
+        self.loop.comm.roll_call()
+
+    def _together(self) -> Loop:
+        """Return the loop, once all ranks are seen to be back from the user's code."""
+        self.loop.comm.roll_call()
+        return self.loop
 
     def _action(self, operation: Operation, call: Callable[..., Any]) -> Action:
         trigger, _ = operation
@@ -240,7 +249,7 @@ class Simulation:
 
     def frame(self) -> Frame:
         """Return the time, the densities and the observers' values of this moment."""
-        return Frame(self.time, self.loop.observe(at=self.loop.step))
+        return Frame(self.time, self._together().observe(at=self.loop.step))
 
     def frames(
         self, every: float | None = None, until: float | str | None = None
@@ -265,6 +274,7 @@ class Simulation:
             observation = self.loop.act(schedule, record=wanted)
             if wanted and observation:
                 yield Frame(self.time, observation)
+                loop.comm.roll_call()
             if loop.step >= schedule.last:
                 return
             loop.advance(schedule, skip=False)
@@ -378,11 +388,11 @@ class Simulation:
 
         For a field too large for one rank, use an observer of rows, or read stored snapshots.
         """
-        return whole_state(self.loop.engine, self.loop.plan, self.loop.comm.gather_all)
+        return whole_state(self._together().engine, self.loop.plan, self.loop.comm.gather_all)
 
     def set_state(self, state: ArrayLike) -> None:
         """Replace the whole state by `state`, shaped as `state()` and the same on every rank."""
-        editing.set_state(self.loop, np.asarray(state))
+        editing.set_state(self._together(), np.asarray(state))
 
     def edit(self, change: editing.OnRows) -> None:
         """Change the state a block of rows at a time, so that no rank holds more than its own.
@@ -394,7 +404,7 @@ class Simulation:
         Raises:
             BadInput: If the new state is impossible. The old one is then kept.
         """
-        editing.edit(self.loop, change)
+        editing.edit(self._together(), change)
 
     def set_rates(self, *, model: Model | None = None, **rates: Unpack[RunKeys]) -> None:
         """Change rates from now on. The time step stays as it is.

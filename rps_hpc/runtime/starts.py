@@ -50,26 +50,32 @@ def open_start(comm: Comm, setup: Setup, plan: Plan, notes: Notes | None = None)
         return
     with ExitStack() as files:
         with together(comm), file_errors("start", name, _KINDS):
-            start = _open(setup, plan.snapshot, files, found)
+            start = _open(setup, plan.snapshot, files, found, check=comm.rank == 0)
         inspect_start(comm, setup, plan, start, habitat, found)
         notes.include(found, "start", name)
         yield start
 
 
-def _is_run(given: object) -> bool:
+def is_run(given: object) -> bool:
     if not isinstance(given, str):
         return False
     is_folder = os.path.isdir(given)  # noqa: PTH112 (pathlib's can raise)
     return is_folder or first_bytes(split_variable(given)[0]).startswith(b"\x89HDF")
 
 
-def _open(setup: Setup, layout: Layout | None, files: ExitStack, notes: Notes) -> Start:
+def _open(
+    setup: Setup, layout: Layout | None, files: ExitStack, notes: Notes, *, check: bool
+) -> Start:
     given, model = setup.initial.start, setup.model
-    if _is_run(given):
+    if is_run(given):
         from rps_hpc.io.endings import last_densities, last_snapshot
 
         path = Path(given)
-        grid = files.enter_context(last_snapshot(path)) if layout else last_densities(path)
+        grid = (
+            files.enter_context(last_snapshot(path, check=check))
+            if layout
+            else last_densities(path)
+        )
     elif layout is None:
         grid = open_grid(given, (1, model.species))
     else:

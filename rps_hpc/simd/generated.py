@@ -4,28 +4,22 @@ They are small, and numba's kernels call them by address. So a new model compile
 takes a fraction of a second.
 """
 
-import hashlib
-import os
-import secrets
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import types
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from rps_hpc.simd.cache import cache_path, cached, keep, target
 from rps_hpc.simd.codegen import U64, Function
-from rps_hpc.simd.jit import cache_folder, package_digest, vector_bits
+from rps_hpc.simd.jit import vector_bits
 
 #: It takes the vector width in bits and a structure, and returns the Function that it wrote.
 Writer = Callable[[int, Any], Function]
-_CHECKSUM_BYTES = 32
 
 
 def generate(writer: Writer, structure: Hashable) -> int:
@@ -36,29 +30,21 @@ def generate(writer: Writer, structure: Hashable) -> int:
 # The code lives as long as its engine, and so the engine is kept.
 @cache
 def _loaded(writer: Writer, structure: Hashable, bits: int) -> Any:
-    about = repr((writer.__module__, writer.__name__, structure, bits, _target()))
-    name = hashlib.sha256(package_digest() + about.encode()).hexdigest()[:24]
-    path = cache_folder() / "generated" / f"{writer.__name__.removeprefix('_write_')}-{name}.o"
-    if (code := _cached(path)) is None:
+    about = writer.__module__, writer.__name__, structure, bits
+    path = cache_path("generated", writer.__name__.removeprefix("write_"), about)
+    if (code := cached(path)) is None:
         source = str(writer(bits, structure).module)
         code = machine_code(source, _machine())
-        # With nowhere to write, every run compiles afresh.
-        with suppress(OSError):
-            _keep(path.with_suffix(".ll"), source.encode())
-            _keep(path, hashlib.sha256(code).digest() + code)
+        keep(path.with_suffix(".ll"), source.encode(), checksum=False)
+        keep(path, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine
 
 
-def _target() -> tuple[str, str, str]:
-    """Return the system, the processor and the features that numba compiles for."""
-    return cpu_target.target_context.codegen().magic_tuple()
-
-
 def _machine() -> Any:
-    triple, cpu, features = _target()
+    triple, cpu, features = target()
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, jit=True)
 
 
@@ -73,26 +59,6 @@ def machine_code(source: str, machine: Any) -> bytes:
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return machine.emit_object(module)
-
-
-def _cached(path: Path) -> bytes | None:
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-    return code if hashlib.sha256(code).digest() == checksum else None
-
-
-def _keep(path: Path, content: bytes) -> None:
-    """Several processes may write the same file, so each has a draft of its own."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{os.getpid()}-{secrets.token_hex(4)}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 class Addresses:

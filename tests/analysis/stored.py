@@ -3,6 +3,7 @@
 import h5py
 import numpy as np
 
+from rps_analysis.io.checksums import band_height, band_sums
 from rps_hpc.config import load_config, to_toml
 from rps_hpc.io.run_index import Index, Segment, write_index
 from rps_hpc.model.theory import predictions
@@ -37,10 +38,15 @@ def store_run(folder, frames, times=None, *, per_segment=4, stride=1, series=Non
         layout=Layout(frames.shape[1:], frames.dtype, axes[1 - frames.ndim :]),
         stride=stride,
         snapshot_times=times.tolist(),
+        snapshot_sums=[_sums(frame) for frame in frames],
         segments=segments,
     )
     write_index(folder / "run.h5", index)
     return folder
+
+
+def _sums(frame):
+    return [found for _, found in band_sums(frame, 0, band_height(frame.shape, frame.dtype))]
 
 
 def _series(frames, config):

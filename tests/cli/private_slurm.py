@@ -1,6 +1,7 @@
 """A one-node SLURM in a network of its own, which reaches nothing outside it."""
 
 import os
+import secrets
 import socket
 import subprocess
 import tempfile
@@ -24,6 +25,8 @@ TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
+MaxArraySize=50
+FirstJobId={first_job}
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=debug Nodes=ALL Default=YES State=UP
@@ -62,8 +65,10 @@ def private_slurm():
         # Short, as it holds sockets.
         home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm")))
         home.chmod(0o755)
+        # MPICH names its shared memory by the job's id, and trips over what a killed job has left.
+        first_job = 1 + secrets.randbelow(10**7)
         (home / "slurm.conf").write_text(
-            CONFIG.format(host=socket.gethostname().split(".")[0], home=home)
+            CONFIG.format(host=socket.gethostname().split(".")[0], home=home, first_job=first_job)
         )
         holder = stack.enter_context(started(["unshare", "-n", "sleep", "3600"]))
         wait_for(lambda: Path(f"/proc/{holder.pid}/comm").read_text() == "sleep\n")

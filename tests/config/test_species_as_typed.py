@@ -9,6 +9,7 @@ from rps_hpc import BadInput, Model, Simulation, check, check_sweep, resume, run
 from rps_hpc.config import KEYS, load_config, to_toml
 from rps_hpc.ensemble.design import design
 from rps_hpc.ensemble.request import read_request
+from rps_hpc.ensemble.stored_inputs import StoredInputs
 
 BASE = {"size": 16, "exchange": 1, "until": 1, "seed": 1}
 SIR = "S + I -> I + I @ 1; I -> R @ 0.3"
@@ -114,16 +115,17 @@ def test_a_species_that_was_counted_stays_one(keys):
 
 def test_a_released_sweep_keeps_its_species_called_empty():
     keys = BASE | {"rules": "A + B -> A + empty @ 1", "until": "1,2"}
-    points, _ = design(read_request(None, keys | {"names": "A,B,empty"}), [], 1)
+    inputs = StoredInputs(None, "")
+    points, _ = design(read_request(None, keys | {"names": "A,B,empty"}), [], 1, inputs)
     # The release listed the names in a point's config, though nobody had typed them.
     stored = [
         replace(point.entry, keys={n: v for n, v in point.entry.keys.items() if n != "names"})
         for point in points
     ]
-    _, again = design(read_request(None, keys), stored, 1)
+    _, again = design(read_request(None, keys), stored, 1, inputs)
     assert {point.config.names for point in again} == {("A", "B", "empty")}
     with pytest.raises(BadInput, match="would take one of them for a vacancy"):
-        design(read_request(None, keys | {"until": "1,2,3"}), stored, 1)
+        design(read_request(None, keys | {"until": "1,2,3"}), stored, 1, inputs)
 
 
 def test_a_letter_warns_only_if_it_behaves_like_a_vacancy():

@@ -28,8 +28,8 @@ KERNELS = {
 }
 
 
-def engine_of(kernel, seed, comm=None, rows=(4, 40)):
-    setup = load_config(None, random_system(seed, rows, **KERNELS[kernel])).setup
+def engine_of(kernel, seed, comm=None, rows=(4, 40), columns=(4, 40)):
+    setup = load_config(None, random_system(seed, rows, columns, **KERNELS[kernel])).setup
     if kernel == "lanes":
         engine = Batch(setup, dt=0.25, replicas=LANES, ages=[1, 5])
     else:
@@ -69,7 +69,7 @@ def test_a_resume_changes_no_bit(kernel, seed):
 @pytest.mark.parametrize("kernel", ["lattice", "patches"])
 @pytest.mark.parametrize("seed", range(10))
 def test_the_number_of_ranks_changes_no_bit(kernel, seed, world):
-    spread, whole = (engine_of(kernel, seed, comm, rows=(51, 90)) for comm in (world, None))
+    spread, whole = (engine_of(kernel, seed, comm, (51, 90), (16, 60)) for comm in (world, None))
     spread.advance(range(3))
     whole.advance(range(3))
     mine, density = spread.snapshot(), spread.observe()["density"]

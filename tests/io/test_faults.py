@@ -5,58 +5,19 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 from itertools import count
 
 import h5py
 import psutil
 import pytest
 
-from launching import command_line, launch_environment, wait_for
+from launching import command_line, launch_environment
 from rps_analysis import open_run
 from rps_hpc import BadInput, RunFailed, resume, run
 from rps_hpc.io import lock, segments
 from rps_hpc.io.run_index import read_index
-from stored_runs import ENGINES, assert_same_run, flags
-
-KEYS = ENGINES["lattice"]
-ENDLESS = KEYS | {"until": 1e7, "every": 10, "snapshot_every": 500, "checkpoint_every": 0.05}
-
-
-@contextmanager
-def running(folder, ranks=1):
-    """A job that has written a checkpoint, and its ranks."""
-    words = ("-m", "rps_hpc", "run", "-q", "-o", folder, *flags(ENDLESS))
-    command = command_line(sys.executable, *words, ranks=ranks)
-    with subprocess.Popen(command, env=launch_environment(), stdout=subprocess.DEVNULL) as job:
-        try:
-            wait_for(
-                lambda: (folder / "run.h5").exists() and read_index(folder).checkpoints[-1].file
-            )
-            family = psutil.Process(job.pid).children(recursive=True)
-            yield job, [member for member in family if "rps_hpc" in member.cmdline()] or [job]
-        finally:
-            job.terminate()
-
-
-def assert_recovers(folder, keys=ENDLESS):
-    until = read_index(folder).series["time"][-1] + keys["every"] + 15
-    assert resume(folder, until=until, quiet=True).finished
-    run(out=folder.with_name("whole"), quiet=True, force=True, **keys | {"until": until})
-    assert_same_run(folder, folder.with_name("whole"))
-    assert {path.name for path in folder.iterdir()} == {"run.h5", *read_index(folder).files}
-
-
-@pytest.mark.parametrize(
-    ("stop", "ranks"),
-    [(signal.SIGUSR1, 1), (signal.SIGTERM, 1), (signal.SIGINT, 1), (signal.SIGUSR1, 2)],
-)
-def test_a_signal_to_any_rank_leaves_a_checkpoint_and_status_75(stop, ranks, tmp_path):
-    with running(tmp_path / "run", ranks) as (job, members):
-        members[-1].send_signal(stop)
-        assert job.wait(60) == 75
-    assert read_index(tmp_path / "run").stop_reason == "signal"
-    assert_recovers(tmp_path / "run")
+from running_jobs import ENDLESS, KEYS, assert_recovers, running
+from stored_runs import assert_same_run, flags
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -86,7 +47,7 @@ def test_a_lock_from_another_machine_counts_only_while_it_beats(tmp_path, monkey
     monkeypatch.setattr(lock, "BEAT_SECONDS", 0.02)
     monkeypatch.setattr(lock, "PATIENCE_SECONDS", 1)
     with monkeypatch.context() as elsewhere:
-        elsewhere.setattr(lock, "_machine", lambda: "node7")
+        elsewhere.setattr(lock, "machine_name", lambda: "node7")
         theirs = lock.FolderLock(tmp_path)
     with pytest.raises(BadInput, match="on node7"):
         lock.FolderLock(tmp_path)
@@ -184,5 +145,42 @@ def test_a_full_disk_ends_the_job_with_one_line_and_costs_no_checkpoint(ranks, t
         timeout=120,
     )
     assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
-    assert "rps resume" in done.stderr
+    assert "rps resume" in done.stderr and "No space left on device" in done.stderr
     assert_recovers(tmp_path / "run", keys)
+
+
+FULL = {
+    "a run": "run spirals --size 512 --until 1 -q -o disk/run",
+    "a compressed run": "run spirals --size 512 --until 1 --compression gzip -q -o disk/run",
+    "a sweep": "sweep --size 8 --exchange 1 --until 99 --every 1 --replicas 999 -q -o disk/sweep",
+    "a pack": "pack run -q -o disk/run.h5",
+    "a picture": "plot run -q -o disk/run.png",
+    "a movie": "movie run -q -o disk/run.mp4",
+}
+
+
+@pytest.mark.mounts
+@pytest.mark.parametrize("words", FULL.values(), ids=FULL)
+def test_any_failed_write_is_one_line_in_the_systems_words(words, tmp_path):
+    run(out=tmp_path / "run", size=512, exchange=1, until=2, seed=1)
+    # The free space is looked at first, so it must seem to be there.
+    program = (
+        "import shutil, sys, types; from rps_hpc.cli import main; "
+        "shutil.disk_usage = lambda _: types.SimpleNamespace(free=2**40); sys.exit(main())"
+    )
+    script = 'mkdir disk; mount -t tmpfs -o size=64k none disk; exec "$@"'
+    command = ["unshare", "-m", "bash", "-c", script, "bash", sys.executable, "-c", program]
+    done = subprocess.run([*command, *words.split()], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "No space left on device" in done.stderr
+
+
+@pytest.mark.parametrize("script", ["echo Unknown encoder >&2; exit 1", "exit 0", None])
+def test_a_failing_ffmpeg_is_one_line(script, tmp_path, rps):
+    run(out=tmp_path / "run", until=2, **KEYS)
+    if script:
+        (tmp_path / "ffmpeg").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "ffmpeg").chmod(0o755)
+    done = rps("movie", "run", "-q", env={"IMAGEIO_FFMPEG_EXE": tmp_path / "ffmpeg"})
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
+    assert "ffmpeg" in done.stderr and not list(tmp_path.glob("run/*.mp4"))

@@ -81,7 +81,7 @@ def test_a_mobility_that_all_share_is_movement():
 
 
 def test_typed_rules_take_the_papers_kernel_and_are_measured_alike(tmp_path):
-    keys = {"size": 128, "exchange": 2, "until": 200, "seed": 1}
+    keys = {"size": 256, "exchange": 2, "until": 400, "seed": 1}
     assert check(rules=PAPERS, **keys).derived == check(**keys).derived
     typed = run(out=tmp_path / "typed", rules=PAPERS, quiet=True, **keys)
     plain = run(out=tmp_path / "plain", quiet=True, **keys)

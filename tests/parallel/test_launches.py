@@ -71,4 +71,54 @@ def test_a_read_only_install_works(tmp_path):
     private = ["unshare", "-m", "bash", "-c", script, "bash", ROOT]
     keys = ENGINES["lattice-exact"] | {"until": 1, "out": tmp_path / "out"}
     launched(private, sys.executable, "run", *flags(keys), env={"XDG_CACHE_HOME": tmp_path})
-    assert list(tmp_path.glob("rps_hpc/**/*.nbi"))
+    assert list(tmp_path.glob("rps_hpc/numba/*.o"))
+
+
+NO_LOCKS = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#define REFUSING(name) int name(int file, int command, ...) { \\
+    va_list rest; va_start(rest, command); void *argument = va_arg(rest, void *); va_end(rest); \\
+    if (command == F_SETLK || command == F_SETLKW) { errno = ENOLCK; return -1; } \\
+    return ((int (*)(int, int, ...)) dlsym(RTLD_NEXT, #name))(file, command, argument); }
+REFUSING(fcntl)
+REFUSING(fcntl64)
+"""
+
+
+@pytest.fixture(scope="module")
+def nfs_without_locks(tmp_path_factory):
+    """The variables under which MPICH takes any disk for NFS, and no process can lock a file."""
+    library = tmp_path_factory.mktemp("locks") / "no_locks.so"
+    compiler = ["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", library]
+    subprocess.run(compiler, input=NO_LOCKS, text=True, check=True)
+    return {"LD_PRELOAD": library, "ROMIO_FSTYPE_FORCE": "nfs:", "MPIR_CVAR_NUM_CLIQUES": 2}
+
+
+@pytest.mark.compiler
+def test_mpi_io_aborts_there(nfs_without_locks, tmp_path):
+    script = (
+        "from mpi4py import MPI; "
+        "MPI.File.Open(MPI.COMM_WORLD, 'x', MPI.MODE_CREATE | MPI.MODE_WRONLY).Write_at(0, b'1')"
+    )
+    env, command = launch_environment(nfs_without_locks), [sys.executable, "-c", script]
+    done = subprocess.run(command, env=env, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "lock" in done.stderr
+
+
+@pytest.mark.compiler
+@pytest.mark.parametrize("compression", ["none", pytest.param("gzip", marks=pytest.mark.mpio)])
+def test_output_needs_no_locks(compression, nfs_without_locks, tmp_path):
+    programs = (
+        Path(os.environ["RPS_MPIO_BIN"]) if compression == "gzip" else Path(sys.executable).parent
+    )
+    keys, out = ENGINES["metapopulation"], tmp_path / "many"
+    run(out=tmp_path / "one", until=3, **keys)
+    start = ("run", *flags(keys), f"--compression={compression}", "--until=1.25", "-o", out)
+    env = nfs_without_locks | {"PYTHONPATH": f"{ROOT}:{ROOT}/analysis"}
+    for ranks, words in ((4, start), (3, ("resume", out, "--until=3"))):
+        launched([programs / "mpiexec", "-n", ranks], programs / "python", *words, env=env)
+    assert_same_run(tmp_path / "one", out)

@@ -73,7 +73,7 @@ def test_the_page_keeps_the_larger_scale_and_marks_what_was_not_run(tmp_path):
 
 def test_a_job_script_runs_the_recipe(capsys, tmp_path):
     assert main(["slurm", "--reproduce", "jtb08-fig2", "-o", "it's here", "--seed=3"]) == 0
-    script = 'srun() { shift 2; "$@"; }\n' + capsys.readouterr().out.split("\n", 1)[1]
+    script = 'srun() { shift 3; "$@"; }\n' + capsys.readouterr().out.split("\n", 1)[1]
     assert shlex.quote(f"--out={tmp_path}/it's here") in script
     subprocess.run(["bash"], input=script, text=True, check=True, env=launch_environment(None))
     result = json.loads((tmp_path / "it's here/jtb08-fig2-paper/result.json").read_bytes())

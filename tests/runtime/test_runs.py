@@ -163,3 +163,13 @@ def test_many_segments_are_read_and_packed_under_a_low_limit_of_open_files(
     assert_array_equal(frames, contents(tmp_path / "few")["/snapshots/state"])
     assert_same_run(tmp_path / "many.h5", tmp_path / "few")
     assert_array_equal(Simulation(start=tmp_path / "many.h5", **LATTICE).state(), frames[-1])
+
+
+@pytest.mark.parametrize("name", ["lattice", "lattice-exact", "lattice-general", "metapopulation"])
+@pytest.mark.parametrize("method", ["split", "exact"])
+def test_records_taken_inside_the_kernel_are_those_taken_between_calls(name, method):
+    keys = ENGINES[name] | {"method": method, "until": 30, "every": 0.35, "quiet": True}
+    inside = run(writers=[(7, lambda simulation: None)], **keys).series
+    between = run(writers=[lambda simulation: None], **keys).series
+    np.testing.assert_equal(inside, between)
+    assert len(inside["time"]) > 80

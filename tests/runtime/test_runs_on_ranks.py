@@ -20,7 +20,7 @@ def test_any_rank_count_writes_and_resumes_the_same_run(name, world, alone, shar
 
 
 def test_an_error_on_one_rank_is_raised_on_all(world):
-    with pytest.raises(RunFailed, match="ZeroDivisionError on rank 1"), together(world):
+    with pytest.raises(RunFailed, match=r"ZeroDivisionError: .* \(on rank 1\)"), together(world):
         1 / (world.rank - 1)
 
 

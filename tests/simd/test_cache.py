@@ -80,3 +80,37 @@ def test_generated_kernels_are_compiled_once_and_again_if_damaged(monkeypatch, t
     assert written == [2] * 3
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(path))
     assert call(3) == 43
+
+
+@pytest.fixture
+def probe(tmp_path):
+    (tmp_path / "probe.py").write_text(KERNEL.format(offset=0))
+    return "probe"
+
+
+def test_a_damaged_kernel_is_compiled_anew(ask, probe, tmp_path):
+    ask(probe)
+    (path,) = (tmp_path / "cache").rglob("*.o")
+    for damaged in (b"", path.read_bytes()[:-9] + bytes(range(9))):
+        path.write_bytes(damaged)
+        assert [ask(probe) for _ in range(2)] == [(15, False), (15, True)]
+
+
+@pytest.mark.mounts
+def test_a_full_cache_stops_no_run(tmp_path):
+    script = 'mount -t tmpfs -o size=4k none "$XDG_CACHE_HOME" && exec "$@"'
+    words = ["-m", "rps_hpc", "run", "--size=8", "--exchange=1", "--until=1", "-o", tmp_path / "o"]
+    (home := tmp_path / "home").mkdir()
+    command = ["unshare", "-m", "bash", "-c", script, "bash", sys.executable, *words]
+    subprocess.run(command, env=os.environ | {"XDG_CACHE_HOME": str(home)}, check=True)
+
+
+def test_processors_that_compile_at_once_each_find_their_own_kernel(probe, tmp_path):
+    def start(cpu):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_CPU_NAME": cpu}
+        command = [sys.executable, "-c", ASK.format(probe)]
+        return subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE)
+
+    for expected in (b"15 0\n", b"15 1\n"):
+        assert [each.communicate()[0] for each in [*map(start, ["generic", ""])]] == [expected] * 2
+    assert len(list((tmp_path / "cache").rglob("*.*"))) == 2

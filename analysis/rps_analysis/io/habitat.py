@@ -1,14 +1,16 @@
 """Which points are habitable. Snapshots store the others as vacant, so they cannot tell."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from rps_analysis.data.frames import Array
 from rps_analysis.data.space import Space, shape_of
+from rps_analysis.io.checksums import row_checksum
+from rps_analysis.io.files import read_hdf5
 from rps_analysis.io.index import open_index, stored_json
 
 
@@ -18,14 +20,14 @@ def read_habitat(index: Path, config: Mapping[str, Any], stride: int) -> Array |
         return _disc(config, stride)
     with open_index(index) as file:
         if "habitat" in file:
-            return file["habitat"][..., ::stride, ::stride] > 0
-        names = [entry["file"] for entry in stored_json(file, "checkpoints", [])]
-    for name in filter(None, reversed(names)):
-        try:
-            with h5py.File(index.parent / Path(name).name, "r", locking=False) as file:
-                return file["habitat"][..., ::stride, ::stride] > 0
-        except (OSError, KeyError):
-            continue
+            return file["habitat"][...][..., ::stride, ::stride] > 0
+        checkpoints = stored_json(file, "checkpoints", [])
+    for entry in (entry for entry in reversed(checkpoints) if entry["file"]):
+        # Damaged metadata raises errors of many kinds.
+        with suppress(Exception), read_hdf5(index.parent / Path(entry["file"]).name) as file:
+            whole = file["habitat"][...]
+            if row_checksum(range(whole.shape[-2]), whole) == entry["checksums"]["habitat"]:
+                return whole[..., ::stride, ::stride] > 0
     return None
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 
 from rps_analysis.errors import BadInput
+from rps_analysis.io.files import read_checked
 
 FORMAT_VERSION = 1
 PathLike = str | os.PathLike[str]
@@ -34,12 +35,12 @@ def name_of(index: Path) -> str:
 def open_index(index: Path) -> Iterator[h5py.File]:
     """Whatever is missing or malformed in the file becomes BadInput."""
     try:
-        with h5py.File(index, "r", locking=False) as file:
+        with read_checked(index) as file:
             _check_version(file, index)
             yield file
     except BadInput:
         raise
-    except (OSError, KeyError, TypeError, ValueError) as error:
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         reason = " ".join(str(error).split())
         raise BadInput(f"{index} is not a run, or is damaged: {reason}") from error
 

@@ -1,6 +1,6 @@
 """A run as it was when it was opened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,7 @@ class Run(Recording):
         stop_reason: Why it stopped, or "running".
         versions: The software and the processor that made it.
         restarts: The date, the ranks and the host of each start.
+        gaps: The times of the snapshots that were lost, and which `snapshots` therefore lacks.
     """
 
     path: Path
@@ -52,6 +53,7 @@ class Run(Recording):
     snapshots: Snapshots[Snapshot]
     versions: dict[str, Any]
     restarts: list[Any]
+    gaps: list[float] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -107,6 +109,7 @@ def open_run(path: PathLike) -> Run:
             series={name: data[...] for name, data in series.items()},
             series_axes={name: _axes_of(name, data) for name, data in series.items()},
             snapshots=read_snapshots(index, file, config, Community.of(model)),
+            gaps=stored_json(file, "gaps", []),
             **stored_history(file),
         )
 

@@ -13,8 +13,12 @@ from rps_analysis.data.recording import Snapshots, length_unit
 from rps_analysis.data.space import Space, sides
 from rps_analysis.data.species import Community
 from rps_analysis.errors import BadInput
+from rps_analysis.io.checksums import Sums, band_height, bands_agree
+from rps_analysis.io.files import read_hdf5
 from rps_analysis.io.habitat import read_habitat
 from rps_analysis.io.index import open_index, text
+
+_BANDS_PER_READ = 16
 
 
 class Segments:
@@ -36,40 +40,64 @@ class Segments:
             self._files, self._dataset = [self.index], "snapshots/state"
             self._counts = np.array([len(self.times)])
         self._ends = np.cumsum(self._counts)
+        self._sums = file["checksums"][...] if "checksums" in file else None
         if self._counts.sum() != len(self.times) or len(self._counts) != len(self._files):
             raise ValueError("its segments do not add up to its snapshots")
 
-    def read(self, frame: int, time: float, where: Any) -> Array:
+    def read(self, frame: int, time: float, rows: slice | Array) -> Array:
         try:
-            return self._read(frame, time, where)
+            return self._read(frame, time, rows)
         except BadInput:
             # A running job merges small segments, and then removes them.
             with open_index(self.index) as file:
                 if text(file.attrs.get("run_id")) != self._run_id:
                     raise BadInput(f"{self.index} is now another run. Open it again.") from None
                 self._read_manifest(file)
-            return self._read(frame, time, where)
+            return self._read(frame, time, rows)
 
-    def _read(self, frame: int, time: float, where: Any) -> Array:
+    def _read(self, frame: int, time: float, rows: slice | Array) -> Array:
         if frame >= len(self.times) or self.times[frame] != time:
             raise BadInput(f"{self.index} no longer holds t = {time:g}. Open the run again.")
         segment = int(np.searchsorted(self._ends, frame, side="right"))
         path, count = self._files[segment], self._counts[segment]
         try:
-            with h5py.File(path, "r", locking=False) as file:
-                state = file[self._dataset]
+            with read_hdf5(path) as file:
+                state, fault = file[self._dataset], "is incomplete"
                 # A segment may have room for more frames than the run lists.
-                if state.shape[1:] == self.shape and len(state) >= count and not state.is_virtual:
-                    return state[(frame - self._ends[segment] + count, *where)]
-            fault = "is incomplete"
+                is_whole = (state.shape[1:], state.dtype) == (self.shape, self.dtype)
+                if is_whole and len(state) >= count and not state.is_virtual:
+                    at, fault = frame - self._ends[segment] + count, "fails its checksum"
+                    if self._sums is None:
+                        return state[at, ..., rows, :]
+                    if (found := _checked_rows(state, at, rows, self._sums[frame])) is not None:
+                        return found
         except FileNotFoundError:
             fault = "is missing"
-        except (OSError, KeyError):
+        # Damaged metadata raises errors of many kinds.
+        except Exception:
             fault = "is damaged or unreadable"
         raise BadInput(
             f"The segment {path}, with the snapshot at t = {time:g}, {fault}. "
-            "Restore it; to move a run, copy its whole folder or use rps pack."
+            "Restore it, or drop it with rps resume --allow-gaps. To move a run, copy its whole "
+            "folder or use rps pack."
         )
+
+
+def _checked_rows(state: Any, frame: int, rows: slice | Array, sums: Sums) -> Array | None:
+    """Read the whole bands that hold these rows. Return None if one fails its checksum."""
+    shape, height = state.shape[1:], band_height(state.shape[1:], state.dtype)
+    wanted = np.arange(shape[-2])[rows]
+    found = np.empty((*shape[:-2], len(wanted), shape[-1]), state.dtype)
+    # Many bands at a time, since each read takes HDF5 a while.
+    pieces = wanted // (height * _BANDS_PER_READ)
+    for places in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(pieces)) + 1):
+        if len(own := wanted[places]):
+            top = int(own.min()) // height * height
+            values = state[frame, ..., top : (own.max() // height + 1) * height, :]
+            if not bands_agree(values, top, height, sums):
+                return None
+            found[..., places[0] : places[-1] + 1, :] = values.take(own - top, axis=-2)
+    return found
 
 
 @dataclass(frozen=True)
@@ -103,7 +131,7 @@ class Snapshot(Frame):
 
     def rows(self, rows: slice | Array) -> Array:
         """Read a slice or a rising list of rows, as `state` reads all of them."""
-        band = self._segments.read(self._frame, self.time, (..., rows, slice(None)))
+        band = self._segments.read(self._frame, self.time, rows)
         if not self._is_possible(band):
             raise BadInput(
                 f"The snapshot at t = {self.time:g} of {self._segments.index} holds impossible "

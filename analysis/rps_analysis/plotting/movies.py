@@ -1,10 +1,14 @@
 """MP4 and GIF movies, encoded as the frames are read."""
 
 import os
+import subprocess
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
 
 import imageio_ffmpeg
 import numpy as np
@@ -50,7 +54,10 @@ def movie(
     """
     check_movie(Path(path), fps, pixels)
     images = stills(as_frames(frames), pixels=pixels, colours=colours, clock=clock, mapper=mapper)
-    encode(images, Path(path), fps)
+    try:
+        encode(images, Path(path), fps)
+    except OSError as error:
+        raise BadInput(f"Cannot write {path}: {error.strerror or error}") from None
     return Path(path)
 
 
@@ -89,22 +96,28 @@ def encode(images: Iterable[Array], path: Path, fps: float) -> None:
 def _write_mp4(images: Iterable[Array], path: Path, fps: float) -> None:
     rest = iter(images)
     first = _even(next(rest))
-    options = ["-crf", "18", "-movflags", "+faststart"]
-    encoder = imageio_ffmpeg.write_frames(
-        str(path.absolute()),
-        first.shape[1::-1],
-        fps=fps,
-        quality=None,
-        macro_block_size=2,
-        output_params=options,
-    )
-    with closing(encoder):
-        encoder.send(None)
-        encoder.send(first)
-        for image in rest:
-            encoder.send(_even(image))
-    if not path.stat().st_size:
-        raise OSError("the encoder wrote nothing")
+    height, width = first.shape[:2]
+    source = f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {fps} -i -"
+    options = f"-y -v error {source} -pix_fmt yuv420p -crf 18 -movflags +faststart".split()
+    with TemporaryFile() as log:
+        encoder = _started_ffmpeg([*options, str(path.absolute())], log)
+        # If it has stopped reading, its status and its log tell why.
+        with suppress(BrokenPipeError), encoder:
+            for image in chain([first], map(_even, rest)):
+                encoder.stdin.write(image.data)  # type: ignore[union-attr]
+        log.seek(0)
+        said = log.read().decode(errors="replace").strip().splitlines()
+    if encoder.wait() or not (path.exists() and path.stat().st_size):
+        cause = said[0] if said else f"it ended with status {encoder.returncode}, and wrote nothing"
+        raise OSError(f"ffmpeg failed: {cause}. A .gif needs no ffmpeg.")
+
+
+def _started_ffmpeg(arguments: list[str], log: IO[bytes]) -> "subprocess.Popen[bytes]":
+    try:
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), *arguments]
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
+    except (RuntimeError, OSError):
+        raise OSError("there is no working ffmpeg. Install one, or write a .gif.") from None
 
 
 def _even(image: Array) -> Array:

@@ -25,9 +25,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     kind = parser.add_argument_group(
         "kind of job (default: one run)"
     ).add_mutually_exclusive_group()
-    kind.add_argument("--requeue", action="store_true", help="a run that requeues until it is done")
     kind.add_argument("--tasks", metavar="N", help="a sweep, as an array of N jobs and their merge")
     kind.add_argument("--scaling", choices=("strong", "weak"), help="a benchmark of scaling")
+    add("--requeue", action="store_true", help="requeue a run, a recipe or a task until it is done")
+    add("--throttle", metavar="N", help="run at most N tasks of an array at once")
     recipe = parser.add_argument_group("a recipe in place of a run")
     recipe.add_argument("--reproduce", metavar="RECIPE", help="one that rps reproduce lists")
     recipe.add_argument("--scale", metavar="NAME", help="paper (default), quick or tiny")
@@ -40,7 +41,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--account", metavar="NAME")
     add("--job-name", metavar="NAME", help="default: that of the folder")
     add("--module", metavar="NAME", action="append", default=[], help="to load; may be repeated")
-    add("--mpi", metavar="PLUGIN", help="srun's: pmi2, pmix, or default for the site's own")
+    add("--mpi", metavar="PLUGIN", help="srun's: pmi2, pmix or default; else the job finds it out")
+    add(
+        "--sbatch",
+        metavar="OPTION",
+        action="append",
+        default=[],
+        help="any further option of sbatch, such as qos=long; may be repeated",
+    )
     add_sweep_keys(parser)
 
 
@@ -82,6 +90,8 @@ def _allocation(args: argparse.Namespace) -> "Allocation":
         account=args.account,
         modules=args.module,
         mpi=args.mpi,
+        requeue=args.requeue,
+        further=args.sbatch,
     )
 
 
@@ -90,25 +100,30 @@ def _scripts(args: argparse.Namespace) -> dict[str, str]:
 
     allocation, keys = _allocation(args), given_keys(args)
     is_sweep = args.tasks or args.replicas or args.clock or args.ranks_per_member != 1
+    if args.throttle is not None and not is_sweep:
+        raise BadInput(
+            "--throttle limits the tasks of an array. Give --tasks too, or leave it out."
+        )
     if args.reproduce is not None:
         if is_sweep or args.scaling or args.source:
             raise BadInput(
                 "A recipe is one job, with its own runs. Give no file, tasks or scaling."
             )
         out, scale = args.out or Path("reproduced"), args.scale or "paper"
-        return planning.recipe_scripts(args.reproduce, scale, keys, out, allocation, args.requeue)
+        return planning.recipe_scripts(args.reproduce, scale, keys, out, allocation)
     if args.scale is not None:
         raise BadInput("--scale is that of a recipe. Give --reproduce too, or leave it out.")
-    if is_sweep and (args.requeue or args.scaling):
-        raise BadInput("--replicas and its kin make a sweep, which is a job array. Give --tasks.")
+    if args.scaling and (is_sweep or args.requeue):
+        raise BadInput("--scaling is one short job. Give it without --requeue, --replicas and kin.")
     if args.scaling:
         return planning.scaling_scripts(args.source, keys, args.scaling, allocation)
     if args.out is None:
         raise BadInput("-o is missing: the job needs a folder for its output. Give -o DIR.")
     if is_sweep:
         tasks = _parsed(args, "tasks", values.whole(1, 10**5)) or _DEFAULT_TASKS
-        return planning.sweep_scripts(args.source, sweep_keys(args), args.out, allocation, tasks)
-    return planning.run_scripts(args.source, keys, args.out, allocation, args.requeue)
+        array = tasks, _parsed(args, "throttle", values.whole(1, 10**5))
+        return planning.sweep_scripts(args.source, sweep_keys(args), args.out, allocation, *array)
+    return planning.run_scripts(args.source, keys, args.out, allocation)
 
 
 def _write(folder: Path, scripts: dict[str, str]) -> list[Path]:

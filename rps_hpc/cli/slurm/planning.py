@@ -2,15 +2,16 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rps_hpc.cli.slurm.scripts import Allocation, fill, whole_minutes
+from rps_hpc.cli.slurm.submitting import refuse_large_array
 from rps_hpc.config import KEYS, Source, load_config, parse_keys, to_flag
 from rps_hpc.config.grids import GridValues
-from rps_hpc.ensemble.estimates import check_sweep
+from rps_hpc.ensemble.estimates import check_sweep, task_memory
 from rps_hpc.ensemble.request import read_request, whole_option
 from rps_hpc.errors import BadInput
 from rps_hpc.formatting import show_seconds
@@ -37,8 +38,17 @@ class Requirement:
     disk: int = 0
 
 
-def _sized(allocation: Allocation, required: Requirement, longest: float = math.inf) -> Allocation:
-    """Fills in the time and the memory that the user left at 0."""
+def _sized(allocation: Allocation, required: Requirement) -> Allocation:
+    """Fill in the time and the memory that the user left at 0, and warn of too little time."""
+    if 0 < allocation.seconds < required.seconds and not allocation.requeue:
+        _warn(
+            [
+                f"The work may take {show_seconds(required.seconds)}, and --time gives "
+                f"{show_seconds(allocation.seconds)}. Give more time or ranks, or --requeue; or "
+                "submit it again when it stops."
+            ]
+        )
+    longest = _REQUEUE_SECONDS if allocation.requeue else math.inf
     cautious = _CAUTION * required.seconds + required.disk / _BYTES_PER_SECOND + _START_SECONDS
     seconds = allocation.seconds or min(cautious, longest)
     if seconds > _LONGEST_SECONDS and not allocation.seconds:
@@ -76,7 +86,7 @@ def _warn(warnings: Iterable[str]) -> None:
 
 
 def run_scripts(
-    source: Source, keys: dict[str, Any], out: Path, allocation: Allocation, requeue: bool
+    source: Source, keys: dict[str, Any], out: Path, allocation: Allocation
 ) -> dict[str, str]:
     """The keys go into the script, so that editing the run file cannot change a queued job."""
     config = load_config(source, keys)
@@ -89,15 +99,15 @@ def run_scripts(
     given |= config.settings()
     estimate = check(ranks=allocation.ranks, comm=Comm(), **given)
     required = Requirement(estimate.seconds, estimate.memory, estimate.disk)
-    return _resumable(
-        "run --go-on", estimate.config | {"out": _absolute(out)}, required, allocation, requeue
-    )
+    given = estimate.config | {"out": _absolute(out)}
+    return _resumable("run --go-on", given, out, required, allocation)
 
 
 def recipe_scripts(
-    name: str, scale: str, keys: dict[str, Any], out: Path, allocation: Allocation, requeue: bool
+    name: str, scale: str, keys: dict[str, Any], out: Path, allocation: Allocation
 ) -> dict[str, str]:
     from rps_hpc.reproduce.catalogue import load, recipe_for, scale_named
+    from rps_hpc.reproduce.launch import folder_of
     from rps_hpc.reproduce.simulations import total_cost
 
     if extra := keys.keys() - {"seed", "walltime"}:
@@ -107,23 +117,30 @@ def recipe_scripts(
     seconds = cost.seconds_on(allocation.ranks)
     given = parse_keys(keys.items()) | {"scale": size.value, "out": _absolute(out)}
     required = Requirement(seconds, allocation.ranks * cost.memory, cost.disk)
-    return _resumable(f"reproduce {name}", given, required, allocation, requeue)
+    return _resumable(f"reproduce {name}", given, folder_of(out, name, size), required, allocation)
 
 
 def _resumable(
-    command: str, keys: dict[str, Any], required: Requirement, allocation: Allocation, requeue: bool
+    command: str, keys: dict[str, Any], folder: Path, required: Requirement, allocation: Allocation
 ) -> dict[str, str]:
-    allocation = _sized(allocation, required, _REQUEUE_SECONDS if requeue else math.inf)
+    allocation = _sized(allocation, required)
     notice = _notice(allocation, required)
     # SLURM's signal may come late or not at all, so the run also watches the clock itself.
     walltime = min(allocation.seconds - notice, keys.get("walltime") or math.inf)
     arguments = _flags(keys | {"walltime": walltime})
-    template = "requeue" if requeue else "run"
-    return {template: fill(template, allocation, arguments, notice=notice, command=command)}
+    script = fill(
+        "run", allocation, arguments, folder=_absolute(folder), notice=notice, command=command
+    )
+    return {"requeue" if allocation.requeue else "run": script}
 
 
 def sweep_scripts(
-    source: Source, keys: dict[str, Any], out: Path, allocation: Allocation, tasks: int
+    source: Source,
+    keys: dict[str, Any],
+    out: Path,
+    allocation: Allocation,
+    tasks: int,
+    throttle: int | None = None,
 ) -> dict[str, str]:
     group = keys.pop("ranks_per_member")
     estimate = check_sweep(source, ranks_per_member=group, **keys)
@@ -134,22 +151,45 @@ def sweep_scripts(
             f"ranks = {allocation.ranks} is no multiple of ranks_per_member = {group}. Make it one."
         )
     workers, tasks = allocation.ranks // group, min(tasks, estimate.units)
+    refuse_large_array(tasks)
     required = Requirement(
         (estimate.core_seconds / tasks / workers + estimate.longest_seconds) / group,
-        estimate.worker_memory * workers + estimate.results_memory * allocation.ranks,
+        # Memory is asked for by the rank, and rank 0 holds the task's results.
+        estimate.worker_memory * workers + task_memory(estimate, tasks) * allocation.ranks,
     )
-    merge = replace(allocation, ranks=1, nodes=None, seconds=0, memory=0)
+    merge = replace(
+        allocation,
+        ranks=1,
+        nodes=None,
+        seconds=0,
+        memory=0,
+        requeue=False,
+        further=_for_merge(allocation.further),
+    )
     merge = _sized(merge, Requirement(0, estimate.results_memory, estimate.disk))
     allocation = _sized(allocation, required)
     notice = _notice(allocation, required)
     given = _sweep_keys(source, keys)
     where = {"out": _absolute(out)}
     own = {"walltime": allocation.seconds - notice, "ranks_per_member": group, **where}
-    fields = {"notice": notice, "tasks": tasks, "last_task": tasks - 1}
+    fields: dict[str, Any] = {
+        "notice": notice,
+        "tasks": tasks,
+        "last_task": tasks - 1,
+        "throttle": f"%{throttle}" if throttle else "",
+    }
     return {
-        "sweep": fill("sweep", allocation, _flags(given | own), **fields),
+        "sweep": fill("sweep", allocation, _flags(given | own), folder=_absolute(out), **fields),
         "merge": fill("merge", merge, _flags(where)),
     }
+
+
+def _for_merge(further: Sequence[str]) -> list[str]:
+    """The merge is one process. It has a dependency of its own, on the array."""
+    spread = ("ntasks-per", "nodelist", "dependency", "exclusive")
+    return [
+        option for option in further if not option.strip().removeprefix("--").startswith(spread)
+    ]
 
 
 def _sweep_keys(source: Source, keys: dict[str, Any]) -> dict[str, Any]:

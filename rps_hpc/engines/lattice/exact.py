@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import LossWatch, shared_by_replicas
+from rps_hpc.engines.base import Census, LossWatch, shared_by_replicas
 from rps_hpc.engines.compiler.transitions import attempt_rate, moves, reactions
 from rps_hpc.engines.lattice.attempts import BondSampler, attempt_events, sampler_for
 from rps_hpc.engines.lattice.state import Lattice, States
@@ -64,12 +64,18 @@ def take_steps(
     sampler: BondSampler,
     key: Words,
     watch: LossWatch,
+    census: Census,
     first: int,
     counts: NDArray[np.int64],
 ) -> int:
     """Take a step for each count of attempts, or up to a loss. Return the step reached."""
+    taken = 0
     for step in range(first, first + len(counts)):
         attempt_events(cells, sampler, open_stream(key, step, 0), counts[step - first])
+        if step + 1 == census.steps[taken]:
+            for species in range(census.counts.shape[1]):
+                census.counts[taken, species] = count_sites(cells, species + 1)
+            taken += 1
         if (step + 1) % watch.every == 0 and _species_present(cells, watch.species) < watch.present:
             return step + 1
     return first + len(counts)
@@ -97,6 +103,6 @@ class ExactLattice(Lattice):
         species = range(1, self._setup.model.species + 1)
         return np.array([count_sites(self._flat, state) for state in species], np.int64)
 
-    def _step(self, steps: range, watch: LossWatch) -> int:
+    def _step(self, steps: range, watch: LossWatch, census: Census) -> int:
         counts = event_counts(self._seed, self._mean, steps)
-        return take_steps(*self._arguments, watch, steps.start, counts)
+        return take_steps(*self._arguments, watch, census, steps.start, counts)

@@ -66,11 +66,14 @@ class PassTables(NamedTuple):
 
 
 def write_passes(bits: int, structure: PassStructure) -> Function:
-    """Write `kernel(band, runs, runs_end, tables, rng_state, digits)`. The last are the maps'."""
-    function, code = Function(6, bits), structure.code
-    band, runs, runs_end, tables, rng_state, digits = function.parameters
+    """Write `kernel(band, runs, runs_end, tables, rng_state, digits, ahead)`.
+
+    The `digits` are those of the maps. The next band lies `ahead` bytes away, and is prefetched.
+    """
+    function, code = Function(7, bits), structure.code
+    band, runs, runs_end, tables, rng_state, digits, ahead = function.parameters
     table = tables.record(PassTables)
-    update = _Update(function, structure, table)
+    update = _Update(function, structure, table, ahead)
     with function.for_(runs, runs_end, 8 * len(Run._fields)) as address:
         run = address.record(Run)
         _copy(function, table, (run.gather, run.scatter), code.planes, band, table.partners)
@@ -116,8 +119,11 @@ def _copy(
 class _Update:
     """Emits the update of a Run, one register at a time."""
 
-    def __init__(self, function: Function, structure: PassStructure, table: PassTables) -> None:
+    def __init__(
+        self, function: Function, structure: PassStructure, table: PassTables, ahead: Value
+    ) -> None:
         self._function, self._structure, self._table = function, structure, table
+        self._ahead = ahead
         circuits = structure.reactions, structure.moves
         self._numbers = {each: Uniforms(function, Digits.of(each)) for each in circuits if each}
 
@@ -146,6 +152,8 @@ class _Update:
             places = [
                 [end + at + n * table.plane_bytes for n in range(code.planes)] for end in ends
             ]
+            for place in (*places[0], *places[1]):
+                (place + self._ahead).prefetch()
             if structure.reactions:
                 twice, repeats = (_passes_a_multiple(*each) for each in phases)
                 attempts = self._attempts(run, at, repeats) & bonds

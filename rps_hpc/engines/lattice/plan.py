@@ -38,6 +38,7 @@ from rps_hpc.errors import BadInput
 from rps_hpc.model.setup import Setup
 from rps_hpc.model.space import Space
 from rps_hpc.parallel import Comm
+from rps_hpc.simd.jit import vector_slowness
 
 # A step cannot be interrupted, so it must be of a bearable length.
 MAX_SWEEPS_PER_STEP = 10**6
@@ -45,9 +46,9 @@ MAX_ATTEMPTS_PER_STEP = 10**13
 # Lines along x are numbered in 32 bits.
 MAX_LINES = 2**31
 # Rough costs on one core, in seconds.
-_ATTEMPT, _SINGLE_EVENT, _BAND = 3e-9, 6e-9, 1.5e-7
+_ATTEMPT, _SINGLE_EVENT, _BAND, _COUNTED_SITE = 4.5e-9, 6e-9, 1.2e-7, 1e-11
 # And for a bond: in a fair pass, in any other, and for each threshold that it is compared with.
-_FAIR_BOND, _BOND, _THRESHOLD = 1e-11, 5e-11, 4e-12
+_FAIR_BOND, _BOND, _THRESHOLD = 8e-12, 4e-11, 4e-12
 _BLOCK_BYTES = 2**24
 _EXACT = Kernel("lattice exact", 1)
 _SPLIT = Kernel("lattice split", 2)
@@ -109,7 +110,7 @@ def _bond_seconds(splitting: Splitting) -> float:
     reacting = moving + _THRESHOLD * (4 + threshold_count(splitting.reaction_circuit))
     events = float(attempt_rate(splitting.remainder))
     others = (splitting.sweeps - 1) * (_FAIR_BOND if splitting.fair else moving)
-    return reacting + others + _SINGLE_EVENT * events
+    return (reacting + others) * vector_slowness() + _SINGLE_EVENT * events
 
 
 def _other_bytes(setup: Setup, ranks: int) -> int:
@@ -178,6 +179,8 @@ def _plan(
         memory=memory,
         checkpoint=per_site * setup.space.sites,
         step_seconds=seconds,
+        record_seconds=_COUNTED_SITE * setup.model.species * setup.space.sites,
+        takes_census=True,
         compile=partial(compile_by_running, plan_lattice, tiny_setup("lattice", "exact")),
         start_fault=partial(_start_fault, setup.model.species),
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import LossWatch
+from rps_hpc.engines.base import Census, LossWatch
 from rps_hpc.engines.colours import direction_orders
 from rps_hpc.engines.lattice.bands import band_count, band_rows, rows_of
 from rps_hpc.engines.lattice.bit_layout import BandLayout
@@ -71,7 +71,13 @@ class SweepPlan(NamedTuple):
 
 @inlined
 def _update_band(
-    grid: Words, band: int, half: int, kernels: Kernels, plan: SweepPlan, tables: BandTables
+    grid: Words,
+    band: int,
+    half: int,
+    kernels: Kernels,
+    plan: SweepPlan,
+    tables: BandTables,
+    ahead: int,
 ) -> None:
     rng_state, odd = plan.streams[band * BAND_WORDS :], half & 1
     reacts = plan.reacting <= half < plan.reacting + 2
@@ -79,7 +85,7 @@ def _update_band(
     start, stop = tables.runs + tables.starts[program], tables.runs + tables.starts[program + 1]
     digits = plan.digits + band * plan.digit_bytes
     passes = kernels.reacting if reacts else kernels.moving
-    invoke(passes, (grid, start, stop, tables.passes, rng_state, digits))
+    invoke(passes, (grid, start, stop, tables.passes, rng_state, digits, ahead))
     count = draw_poisson(tables.poisson, rng_state) if reacts else 0
     if count:
         maps = plan.maps + band * plan.map_bytes
@@ -115,6 +121,7 @@ def update_sublattices(
     tables: tuple[BandTables, ...],
     row: Words,
     watch: LossWatch,
+    census: Census,
     step: int,
     numbers: tuple[int, int],
 ) -> int:
@@ -123,7 +130,7 @@ def update_sublattices(
     Each update but the first begins by trading first rows along the bands, starting with `row`.
     It leaves in `row` what a neighbouring rank needs for the next update.
     """
-    halves, last = 2 * plan.sweeps * plan.substeps, slab.bands - 1
+    halves, last, taken = 2 * plan.sweeps * plan.substeps, slab.bands - 1, 0
     for number in range(numbers[0], numbers[1]):
         odd, half = number & 1, number % (2 * plan.sweeps)
         # Each update sets out from the band at which the last one ended, which is still in cache.
@@ -133,10 +140,13 @@ def update_sublattices(
                 trade_first_row(grid, slab, band, row, True)
             if number % halves == 0:
                 _open_band(plan, step + number // halves, band)
-            own = grid[band * slab.band_words :]
-            _update_band(own, band, half, kernels, plan, tables[int(band == last)])
+            own, ahead = grid[band * slab.band_words :], (-8 if odd else 8) * slab.band_words
+            _update_band(own, band, half, kernels, plan, tables[int(band == last)], ahead)
         trade_first_row(grid, slab, odd * last, row, False)
         reached = step + (number + 1) // halves
+        if reached == census.steps[taken]:
+            count_species(grid, slab, census.counts[taken])
+            taken += 1
         if (number + 1) % halves == 0 and _has_lost(grid, slab, watch, reached):
             return reached
     return step + numbers[1] // halves
@@ -214,8 +224,8 @@ class SplitLattice(Lattice):
         count_species(self._grid, self._slab, counts)
         return counts
 
-    def _step(self, steps: range, watch: LossWatch) -> int:
-        count, fixed = self._halves * len(steps), (*self._arguments, watch, steps.start)
+    def _step(self, steps: range, watch: LossWatch, census: Census) -> int:
+        count, fixed = self._halves * len(steps), (*self._arguments, watch, census, steps.start)
         reached = steps.stop
         if self._comm.size == 1:
             reached = update_sublattices(*fixed, (0, count))

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import NO_WATCH, LossWatch, Observation, Start, shared_by_replicas
+from rps_hpc.engines.base import (
+    NO_CENSUS,
+    NO_WATCH,
+    Census,
+    LossWatch,
+    Observation,
+    Start,
+    shared_by_replicas,
+)
 from rps_hpc.engines.compiler.transitions import (
     MapScale,
     by_pair,
@@ -93,7 +101,7 @@ class Lattice(ABC):
         """Count this rank's individuals of each species."""
 
     @abstractmethod
-    def _step(self, steps: range, watch: LossWatch) -> int: ...
+    def _step(self, steps: range, watch: LossWatch, census: Census) -> int: ...
 
     def _own(self, rows: range) -> tuple[int, int]:
         return rows.start - self._rows.start, rows.stop - self._rows.start
@@ -137,11 +145,11 @@ class Lattice(ABC):
         self._counts = self._absorbing = None
 
     def advance(self, steps: range) -> None:
-        self.advance_until_loss(steps, NO_WATCH)
+        self.advance_watching(steps, NO_WATCH, NO_CENSUS)
 
-    def advance_until_loss(self, steps: range, watch: LossWatch) -> int:
+    def advance_watching(self, steps: range, watch: LossWatch, census: Census) -> int:
         self._counts = self._absorbing = None
-        return self._step(steps, watch)
+        return self._step(steps, watch, census)
 
     def _state_counts(self) -> NDArray[np.int64]:
         if self._counts is None:
@@ -150,7 +158,10 @@ class Lattice(ABC):
         return self._counts
 
     def observe(self) -> Observation:
-        return {"density": self._state_counts()[1:] / self._living}
+        return {"density": self.densities_of(self._state_counts()[1:])}
+
+    def densities_of(self, counts: NDArray[np.int64]) -> NDArray[np.float64]:
+        return counts / self._living
 
     def is_absorbing(self) -> bool:
         if self._absorbing is None:

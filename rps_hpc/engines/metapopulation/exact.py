@@ -2,9 +2,9 @@
 
 import math
 
-from rps_hpc.engines.base import LossWatch, shared_by_replicas
+from rps_hpc.engines.base import Census, LossWatch, shared_by_replicas
 from rps_hpc.engines.compiler.transitions import Transition, moves
-from rps_hpc.engines.metapopulation.scans import Bounds, Integers, has_lost
+from rps_hpc.engines.metapopulation.scans import Bounds, Integers, add_up, has_lost
 from rps_hpc.engines.metapopulation.single_attempts import Chain, attempts_per_patch, chain_kernel
 from rps_hpc.engines.metapopulation.state import Patches
 from rps_hpc.engines.torus import torus_shape
@@ -38,13 +38,18 @@ def take_steps(
     key: Words,
     rng_state: Words,
     watch: LossWatch,
+    census: Census,
     first: int,
     counts: Integers,
 ) -> int:
     """Take a step for each count of attempts, or up to a loss. Return the step reached."""
+    taken = 0
     for step in range(first, first + len(counts)):
         store_stream(rng_state, 0, open_stream(key, step, 0))
         invoke(chain, (tables, rng_state, counts[step - first], 0, len(bounds) - 2))
+        if step + 1 == census.steps[taken]:
+            add_up(bounds, lowest, census.counts[taken])
+            taken += 1
         if has_lost(bounds, lowest, watch, step + 1):
             return step + 1
     return first + len(counts)
@@ -66,6 +71,6 @@ class ExactPatches(Patches):
             *streams,
         )
 
-    def advance_until_loss(self, steps: range, watch: LossWatch) -> int:
+    def advance_watching(self, steps: range, watch: LossWatch, census: Census) -> int:
         counts = event_counts(self._seed, self._mean, steps)
-        return take_steps(*self._arguments, watch, steps.start, counts)
+        return take_steps(*self._arguments, watch, census, steps.start, counts)

@@ -23,7 +23,8 @@ from rps_hpc.simd.jit import vector_bits
 _EXACT_ATTEMPTS_PER_STEP = 2**26
 _MOST_STEPS_IN_ONE = 2**20
 # Rough costs: an attempt of `exact`, a pass, and a vector's attempt for a species or a threshold.
-_EXACT_SECONDS, _PASS_SECONDS, _VECTOR_SECONDS = 1e-8, 1e-7, 7e-10
+_EXACT_SECONDS, _PASS_SECONDS, _VECTOR_SECONDS = 7e-9, 1e-7, 1.1e-9
+_COUNTED_BYTE = 5e-11
 _EXACT = Kernel("metapopulation exact", 2)
 _SPLIT = Kernel("metapopulation split", 2)
 
@@ -50,6 +51,8 @@ def plan_metapopulation(setup: Setup, ranks: int) -> Plan:
         memory=held_bytes(setup, ranks) + ranks * sampling,
         checkpoint=layout.nbytes + saved_site_bytes(space) * space.sites,
         step_seconds=rate * dt * _EXACT_SECONDS if exact else _split_cost(setup, dt),
+        record_seconds=_COUNTED_BYTE * layout.nbytes,
+        takes_census=True,
         compile=partial(_compile, setup, exact),
         start_fault=partial(overfilled, capacity=space.capacity),
     )

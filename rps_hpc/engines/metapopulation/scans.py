@@ -42,15 +42,15 @@ def activity_of(setup: Setup, first_row: int, columns: Integers) -> Activity:
 
 
 @kernel
-def add_up(bounds: Bounds, sums: Integers) -> None:
-    """Add up each of the first bounds over all patches."""
-    for row in range(len(bounds)):
+def add_up(bounds: Bounds, lowest: int, sums: Integers) -> None:
+    """Add up how far each of the first bounds lies above the `lowest`, over a rank's patches."""
+    for row in range(1, len(bounds) - 1):
         for plane in range(len(sums)):
             for z in range(bounds.shape[2]):
                 line, total = bounds[row, plane, z], 0
                 for x in range(len(line)):
                     total += line[x]
-                sums[plane] += total
+                sums[plane] += total - lowest * len(line)
 
 
 @routine

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from rps_hpc.engines.base import LossWatch
-from rps_hpc.engines.metapopulation.scans import Bounds, Integers, has_lost
+from rps_hpc.engines.base import Census, LossWatch
+from rps_hpc.engines.metapopulation.scans import Bounds, Integers, add_up, has_lost
 from rps_hpc.engines.metapopulation.split_tables import GROUP, PassTable, PatchKernels, PatchTables
 from rps_hpc.engines.metapopulation.splitting import Pass, sweep_orders, sweeps_per_step
 from rps_hpc.engines.metapopulation.state import Patches, rows_of
@@ -88,10 +88,12 @@ def run_passes(
     bounds: Bounds,
     plan: PatchSweep,
     watch: LossWatch,
+    census: Census,
     sweeps: tuple[int, int],
     passes: tuple[int, int],
 ) -> int:
     """Run a range of the passes of a range of sweeps, or up to a loss. Return the step reached."""
+    taken = 0
     for sweep in range(sweeps[0], sweeps[1]):
         for index in range(passes[0], passes[1]):
             own, halo = plan.passes[sweep % 2, index]
@@ -104,6 +106,9 @@ def run_passes(
                 else:
                     _react_one_by_one(plan, table, sweep, index)
         step, within = divmod(sweep + 1, plan.sweeps)
+        if step == census.steps[taken]:
+            add_up(bounds, plan.lowest, census.counts[taken])
+            taken += 1
         if within == 0 and has_lost(bounds, plan.lowest, watch, step):
             return step
     return sweeps[1] // plan.sweeps
@@ -142,8 +147,8 @@ class SplitPatches(Patches):
         )
         self._stages = [_stages(passes, setup, comm.size) for passes in orders]
 
-    def advance_until_loss(self, steps: range, watch: LossWatch) -> int:
-        fixed, sweeps = (self.bounds, self._plan, watch), self._plan.sweeps
+    def advance_watching(self, steps: range, watch: LossWatch, census: Census) -> int:
+        fixed, sweeps = (self.bounds, self._plan, watch, census), self._plan.sweeps
         if self.comm.size == 1:
             every_pass = 0, self._stages[0][-1][1]
             return run_passes(*fixed, (steps.start * sweeps, steps.stop * sweeps), every_pass)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rps_hpc.engines.base import NO_WATCH, LossWatch, Observation, Start
+from rps_hpc.engines.base import NO_CENSUS, NO_WATCH, Census, LossWatch, Observation, Start
 from rps_hpc.engines.compiler.transitions import has_walls
 from rps_hpc.engines.environment import Subdomain
 from rps_hpc.engines.metapopulation.scans import Activity, activity_of, add_up, any_event
@@ -136,10 +136,10 @@ class Patches(ABC):
         self._activity: Activity = activity_of(setup, self.rows.start, self._columns)
 
     @abstractmethod
-    def advance_until_loss(self, steps: range, watch: LossWatch) -> int: ...
+    def advance_watching(self, steps: range, watch: LossWatch, census: Census) -> int: ...
 
     def advance(self, steps: range) -> None:
-        self.advance_until_loss(steps, NO_WATCH)
+        self.advance_watching(steps, NO_WATCH, NO_CENSUS)
 
     def begin(self, start: Start) -> None:
         if not self._living:
@@ -152,11 +152,14 @@ class Patches(ABC):
                     self._put(rows, plane, end * habitat)
 
     def observe(self) -> Observation:
-        sums, own = np.zeros(self._species, np.int64), self.bounds[1:-1]
-        add_up(own, sums)
-        ends = (sums - self._code.lowest * own[:, 0].size) // self._code.unit
-        totals = np.diff(self.comm.total(ends), prepend=0)
-        return {"density": totals / (self._living * self._space.capacity)}
+        sums = np.zeros(self._species, np.int64)
+        add_up(self.bounds, self._code.lowest, sums)
+        return {"density": self.densities_of(self.comm.total(sums))}
+
+    def densities_of(self, counts: NDArray[np.int64]) -> NDArray[np.float64]:
+        """This engine's kernels count the numbers under each bound."""
+        totals = np.diff(counts // self._code.unit, prepend=0)
+        return totals / (self._living * self._space.capacity)
 
     def is_absorbing(self) -> bool:
         self.exchange_halos(self.bounds)

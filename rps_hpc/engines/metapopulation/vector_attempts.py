@@ -151,10 +151,8 @@ class _Vector:
     def solve(self, tails: Value, thresholds: Value, roundings: list[Value]) -> None:
         circuit, uniform, tail = self._structure.circuit, self._number(), Variable(tails)
         entries = [thresholds + n * ENTRY_BYTES for n in range(threshold_count(circuit))]
-        rounding, rounded = (
-            Variable(roundings[0]),
-            [self._threshold(e, roundings[0]) for e in entries],
-        )
+        rounding = Variable(roundings[0])
+        rounded = [self._threshold(entry, roundings[0]) for entry in entries]
         scales = {t.scale: self._scale(t.scale, roundings[1]) for t in circuit if t.scale.map}
         # The loop asks a number, not a vector, so that the processor learns early where it ends.
         busiest = _least(uniform)

@@ -16,10 +16,11 @@ from rps_hpc.errors import BadInput
 from rps_hpc.initial.patterns import named_pattern
 from rps_hpc.model.setup import Setup
 from rps_hpc.parallel import Comm
+from rps_hpc.simd.jit import vector_slowness
 
 # Per byte of a layer and stage.
-_SECONDS = {"vector": 4e-10, "fftw": 1e-9}
-_CALL_SECONDS = 1e-5
+_SECONDS = {"vector": 3.8e-10, "fftw": 1.2e-9}
+_CALL_SECONDS = 6e-6
 
 
 def plan_spectral(setup: Setup, ranks: int) -> Plan:
@@ -45,7 +46,7 @@ def plan_spectral(setup: Setup, ranks: int) -> Plan:
         derived |= {"c": dispersion} if problem.options.form == "b" else {"c3": -dispersion}
         fault = partial(amplitude_fault, amplitude=equation.amplitude)
     transformed = 2 * grid.plane_bytes if grid.is_box else grid.plane_bytes
-    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * transformed
+    seconds = _CALL_SECONDS + _SECONDS[transforms[0]] * transformed * math.sqrt(vector_slowness())
     return Plan(
         kernel=Kernel(f"spectral {stepper.name}", stepper.version),
         dt=problem.dt,
@@ -54,6 +55,7 @@ def plan_spectral(setup: Setup, ranks: int) -> Plan:
         memory=_memory(problem, ranks),
         checkpoint=(problem.state_layers + 1) * saved_layout(grid).nbytes,
         step_seconds=seconds * (stepper.stages - 1 + _layers(problem)),
+        record_seconds=seconds / 2,
         compile=lambda: _compile(problem),
         start_fault=fault,
         derived=derived,
