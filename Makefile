@@ -6,7 +6,7 @@ TOOLS := $(if $(PRODUCT),.venv/tools)
 RANKS ?= 2 3 4
 PIP = .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo install test test-serial test-mpi test-slow lint bench
+.PHONY: demo install test test-serial test-mpi test-slow test-arm test-kills lint bench
 
 demo: $(PRODUCT)
 	$(BIN)/rps run spirals --force -o demo
@@ -26,7 +26,7 @@ install: $(PRODUCT)
 test: test-serial test-mpi
 
 test-serial: $(TOOLS)
-	$(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile -m 'not slow and not mpi' $(PYTEST)
+	$(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --dist loadfile -m 'not slow and not mpi and not arm and not kills' $(PYTEST)
 
 # Ranks may outnumber cores, and must then yield to each other.
 test-mpi: $(TOOLS)
@@ -38,6 +38,12 @@ test-mpi: $(TOOLS)
 
 test-slow: $(TOOLS)
 	$(BIN)/python -m pytest -ra -n auto --maxprocesses 4 --timeout 1800 -m slow $(PYTEST)
+
+test-arm: $(TOOLS)
+	$(BIN)/python -m pytest -ra --timeout 3000 -m arm $(PYTEST) tests/test_arm.py
+
+test-kills: $(TOOLS)
+	$(BIN)/python -m pytest -s --timeout 0 -m kills $(PYTEST) tests/io/test_kills.py
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
