@@ -11,6 +11,7 @@ from rps_hpc.ensemble.points import Point
 from rps_hpc.errors import BadInput
 from rps_hpc.initial.grids import split_variable
 from rps_hpc.io.results_table import Entry
+from rps_hpc.io.sweep_folder import input_path
 from rps_hpc.runtime.grid_values import content_name, with_readers
 from rps_hpc.runtime.inputs import InputFile, has_digest, input_files, is_sound_array
 
@@ -25,7 +26,7 @@ class StoredInputs:
         self.adopted: set[str] = set()
 
     def _copy(self, digest: str) -> Path | None:
-        return self.folder and self.folder.absolute() / f"input-{self._run_id}-{digest}"
+        return self.folder and input_path(self.folder.absolute(), self._run_id, digest)
 
     def refuse_changed(self, stored: Iterable[Point], named: Iterable[Point]) -> None:
         """Raise BadInput if a request names a file that has changed since its points began."""
@@ -88,7 +89,7 @@ class StoredInputs:
         for copy, (file, digest) in missing.items():
             if self._digest(file) == digest:
                 file.copy_to(copy, digest)
-        self._is_kept.cache_clear()
+                self._is_kept.cache_clear()
 
     def _without_copy(self, point: Point) -> Iterable[tuple[InputFile, str, Path]]:
         has_space = point.config.setup.method.traits.has_space

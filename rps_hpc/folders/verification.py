@@ -10,7 +10,7 @@ from rps_hpc.io.checkpoints import open_checkpoint
 from rps_hpc.io.index import INDEX, arrays_named_in, index_path, is_sweep
 from rps_hpc.io.run_index import Index, read_index
 from rps_hpc.io.snapshots import numbered_segments, sound_frames
-from rps_hpc.io.sweep_folder import checkpoints_in
+from rps_hpc.io.sweep_folder import checkpoints_in, input_path
 from rps_hpc.io.sweep_index import read_results
 from rps_hpc.parallel import Comm
 from rps_hpc.runtime.inputs import has_digest, is_sound_array
@@ -106,6 +106,6 @@ def _of_sweep(sweep: Path) -> Iterator[Finding]:
         yield from (finding for finding in findings if finding.verdict != MISSING)
     digests = {d for entry in results.entries.values() for d in (entry.inputs or {}).values()}
     for digest in sorted(digests):
-        copy = sweep / f"input-{results.run_id}-{digest}"
+        copy = input_path(sweep, results.run_id, digest)
         remedy = "The next launch copies the original again, if that has not changed."
         yield _judged(copy, has_digest(copy, digest), remedy)

@@ -1,5 +1,6 @@
 """A run's folder while a job writes to it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -19,15 +20,11 @@ class RunFolder:
     def __init__(self, comm: Comm, folder: Folder, index: Index, *, room: int, gzip: bool) -> None:
         """Go on after the snapshots whose times `index` lists, with `room` for so many more."""
         self._comm, self._folder, self.index = comm, folder, index
-        # Names are never used twice, so that a reader cannot meet new data under an old name.
-        self._numbers = count(next_number(index))
+        self._new_path = new_paths(folder.path, index)
         self._segments, kept = None, len(index.snapshot_times)
         if index.layout:
             self._segments = Segments(comm, self._new_segment, index.layout, kept + room, gzip)
             self._segments.take_up(index.segments or [], kept)
-
-    def _new_path(self, kind: str) -> Path:
-        return self._folder.path / f"{kind}-{self.index.run_id}-{next(self._numbers):06d}.h5"
 
     def _new_segment(self) -> Path:
         return self._new_path("snapshots")
@@ -64,6 +61,11 @@ class RunFolder:
         on_root(self._comm, commit)
 
 
-def next_number(index: Index) -> int:
-    """Return a number that none of the listed files has in its name."""
-    return 1 + max((int(name[:-3].rpartition("-")[2]) for name in index.files), default=0)
+def new_paths(folder: Path, index: Index) -> Callable[[str], Path]:
+    """Return a function that names the run's next file of a kind, such as "snapshots".
+
+    Names are never used twice, so that a reader cannot meet new data under an old name.
+    """
+    last = max((int(name[:-3].rpartition("-")[2]) for name in index.files), default=0)
+    numbers = count(last + 1)
+    return lambda kind: folder / f"{kind}-{index.run_id}-{next(numbers):06d}.h5"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from itertools import accumulate, count
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from rps_analysis.io.files import read_hdf5
 from rps_hpc.errors import BadInput
 from rps_hpc.io.folder import Folder
 from rps_hpc.io.index import index_path
-from rps_hpc.io.run_folder import next_number
+from rps_hpc.io.run_folder import new_paths
 from rps_hpc.io.run_index import Index, Segment, write_index
 from rps_hpc.io.segments import LOST_HINT, SegmentDraft, is_sound, open_segment
 from rps_hpc.parallel import Comm
@@ -60,14 +60,14 @@ def drop_lost_snapshots(folder: Folder, index: Index) -> list[float]:
     """
     if index.layout is None:
         return []
-    segments, kept, names = [], [], count(next_number(index))
+    segments, kept, new_path = [], [], new_paths(folder.path, index)
     for segment, numbers in numbered_segments(folder.path, index):
         sound = sound_frames(folder.path, index, segment, numbers)
         kept += [numbers[at] for at in sound]
         if len(sound) == segment.count:
             segments.append(segment)
         elif sound:
-            path = folder.path / f"snapshots-{index.run_id}-{next(names):06d}.h5"
+            path = new_path("snapshots")
             draft = SegmentDraft(Comm(), path, index.layout, len(sound), gzip=False)
             draft.copy_in(segment, only=sound)
             segments.append(draft.seal())

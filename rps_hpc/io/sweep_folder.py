@@ -78,6 +78,10 @@ def checkpoint_path(folder: Path, run_id: str, owner: Owner, step: int) -> Path:
     return folder / f"member-{run_id}-{point}-{replicas.start}-{replicas.stop}-{step:019d}.h5"
 
 
+def input_path(folder: Path, run_id: str, digest: str) -> Path:
+    return folder / f"input-{run_id}-{digest}"
+
+
 def checkpoints_in(folder: Path, run_id: str) -> dict[Owner, list[Path]]:
     """Return the files of each replica job that is saved partway, the latest last."""
     pattern = re.compile(rf"member-{re.escape(run_id)}-(\w+)-(\d+)-(\d+)-\d+\.h5")
